@@ -1,0 +1,57 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from qlp.errors import QlpError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse, before any long work, a path that cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise QlpError(f"Cannot write {target}: it is a folder. Name a file.")
+    if not target.parent.is_dir():
+        raise QlpError(f"Cannot write {target}: the folder {target.parent} does not exist.")
+    if not _is_stream(target) and not os.access(target.parent, os.W_OK):
+        raise QlpError(f"Cannot write {target}: no permission to write in its folder.")
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """A binary file that replaces ``path`` only once the block has ended without an error."""
+    check_writable(path)
+    if _is_stream(Path(path)):
+        with Path(path).open("wb") as stream:
+            yield stream
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise QlpError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def _is_stream(path: Path) -> bool:
+    """Devices and named pipes are written in place: renaming over one would destroy it."""
+    return path.exists() and not path.is_file()

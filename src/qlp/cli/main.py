@@ -1,0 +1,69 @@
+"""The ``qlp`` command: its subcommands, and how it ends."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import qlp
+from qlp.cli.groups import with_option_groups
+from qlp.errors import QlpError
+
+# Each is the function of that name in the module of that name.
+COMMANDS: tuple[str, ...] = ()
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qlp {qlp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Predict the missing links of a network with continuous-time quantum walks.
+
+    Try: qlp predict example:les-miserables
+    """
+
+
+for _name in COMMANDS:
+    app.command(_name)(with_option_groups(getattr(import_module(f"qlp.cli.{_name}"), _name)))
+
+
+def main() -> None:
+    """Run the command. Bad input ends with status 2; Ctrl-C and a closed pipe end quietly."""
+    # Unwinding, unlike dying, removes half-written files and stops local workers.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    try:
+        try:
+            app(prog_name="qlp")
+        finally:
+            sys.stdout.flush()
+    except QlpError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory. Ask for fewer results or fewer --threads.", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        # Python flushes standard output again on exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)

@@ -1,0 +1,44 @@
+"""The one error that users are meant to see, and the checks that many layers share."""
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from importlib import import_module
+from types import ModuleType
+
+
+class QlpError(ValueError):
+    """Bad input or usage. The message gives the cause, the place and the remedy."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence with the known names closest to ``word``, or "" when none is close.
+
+    >>> did_you_mean("tp53", ["TP53", "MDM2"])
+    " Did you mean 'TP53'?"
+    """
+    folded = word.casefold()
+    by_folded = {name.casefold(): name for name in known}
+    containing = [name for name in by_folded if folded and folded in name]
+    closest = sorted(containing, key=len)[:3] or difflib.get_close_matches(folded, by_folded)
+    if not closest:
+        return ""
+    return f" Did you mean {' or '.join(repr(by_folded[name]) for name in closest)}?"
+
+
+def check_count(name: str, value: object, least: int = 1) -> int:
+    """``value`` as an int, if it is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise QlpError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise QlpError(
+            f"This needs the '{extra}' extra ({module} cannot be imported). "
+            f"In the project's folder, run: pip install '.[{extra}]'"
+        ) from error

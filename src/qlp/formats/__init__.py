@@ -1,0 +1,1 @@
+"""Readers and writers: files and Python objects in, networks and tables out."""

@@ -1,0 +1,1 @@
+"""The link prediction methods, one family a file."""

@@ -1,0 +1,1 @@
+"""Reducers: what becomes of blocks of scores."""

@@ -1,0 +1,1 @@
+"""Choosing parameters on links held out from the input."""
