@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qlp.errors import QlpError as QlpError
+    from qlp.formats.read import read_network as read_network
     from qlp.network import Network as Network
 
 __version__ = "1.0.0"
@@ -16,6 +17,7 @@ __version__ = "1.0.0"
 _HOMES = {
     "Network": "qlp.network",
     "QlpError": "qlp.errors",
+    "read_network": "qlp.formats.read",
 }
 
 __all__ = sorted(_HOMES)

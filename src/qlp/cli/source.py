@@ -1,0 +1,79 @@
+"""The NETWORK argument and the options that say how to read it."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import qlp
+
+if TYPE_CHECKING:
+    from qlp.network import Network
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        *names,
+        help=help,
+        metavar=metavar,
+        show_default=False,
+        rich_help_panel="Reading the network",
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    """The arguments of :func:`qlp.read_network`, under the same names."""
+
+    network: Annotated[
+        str,
+        typer.Argument(
+            metavar="NETWORK",
+            help="A file, - for standard input, or example:les-miserables, example:karate "
+            "or example:florentine.",
+            show_default=False,
+        ),
+    ]
+    format: Annotated[
+        str | None,
+        _option(
+            metavar="NAME",
+            help="Override the detected format: links, tsv, csv, spaces, matrix, adjlist, sif, "
+            "mitab, mtx, pajek, gml, graphml, gexf or json.",
+        ),
+    ] = None
+    columns: Annotated[
+        str | None,
+        _option(
+            metavar="A,B,WEIGHT",
+            help="The two columns of nodes and, if wanted, that of the weight or confidence: "
+            "by name, or by number from 1.",
+        ),
+    ] = None
+    header: Annotated[
+        bool | None,
+        _option("--header/--no-header", help="Say whether the first row names the columns."),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _option(
+            metavar="COLUMN=VALUE",
+            help="Keep only the rows that match; also !=, <, <=, > and >=. Repeat to require more.",
+        ),
+    ] = None
+    min_confidence: Annotated[
+        float | None,
+        _option(metavar="X", help="Keep only the rows whose confidence or weight is at least X."),
+    ] = None
+    weighted: Annotated[bool, _option("--weighted", help="Use the weights of the links.")] = False
+    bipartite: Annotated[
+        bool, _option("--bipartite", help="Predict only links between the network's two sides.")
+    ] = False
+    keep_self_loops: Annotated[
+        bool, _option("--keep-self-loops", help="Keep links from a node to itself.")
+    ] = False
+
+    def read(self) -> "Network":
+        """Read the network."""
+        options = {field.name: getattr(self, field.name) for field in fields(self)}
+        return qlp.read_network(options.pop("network"), **options)
