@@ -9,12 +9,30 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qlp.errors import QlpError as QlpError
     from qlp.formats.read import read_network as read_network
+    from qlp.methods.base import Method as Method
+    from qlp.methods.catalog import get_method as get_method
+    from qlp.methods.walk import Walk as Walk
     from qlp.network import Network as Network
+    from qlp.prediction.predicting import predict as predict
+    from qlp.prediction.result import Predictions as Predictions
+    from qlp.ranking.links import Link as Link
+    from qlp.statistics.describing import NetworkInfo as NetworkInfo
+    from qlp.statistics.describing import info as info
+    from qlp.tuning.search import Tuning as Tuning
 
 __version__ = "1.0.0"
 
 # Loaded on first use, so that `qlp --help` starts without SciPy or Numba.
 _HOMES = {
+    "Link": "qlp.ranking.links",
+    "Method": "qlp.methods.base",
+    "NetworkInfo": "qlp.statistics.describing",
+    "Predictions": "qlp.prediction.result",
+    "Tuning": "qlp.tuning.search",
+    "Walk": "qlp.methods.walk",
+    "get_method": "qlp.methods.catalog",
+    "info": "qlp.statistics.describing",
+    "predict": "qlp.prediction.predicting",
     "Network": "qlp.network",
     "QlpError": "qlp.errors",
     "read_network": "qlp.formats.read",

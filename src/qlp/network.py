@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -138,6 +138,33 @@ def build_network(
     sorted_sides = None if sides is None else np.asarray(sides, dtype=bool)[order]
     sorted_nodes = tuple(nodes[i] for i in order)
     return Network(sorted_nodes, adjacency, weights is not None, sorted_sides, summary)
+
+
+def require_candidates(network: Network) -> None:
+    """Refuse a network with nothing to predict."""
+    if network.candidate_count == 0:
+        raise QlpError(
+            f"{network.summary.source} is a complete graph: every pair that could be linked "
+            "already is, so no link is missing."
+        )
+
+
+def are_candidates(network: Network, pairs: Ints) -> Bools:
+    """For rows ``(i, j)`` of positions, whether each could be a missing link."""
+    if len(pairs) == 0:
+        return np.zeros(0, dtype=bool)
+    first, second = pairs.T
+    sides = np.arange(network.node_count) if network.sides is None else network.sides
+    open_pairs: Bools = (sides[first] != sides[second]) & (network.adjacency[first, second] == 0)
+    return open_pairs
+
+
+def positions_of(network: Network, nodes: Iterable[Hashable]) -> Ints:
+    """The sorted, distinct positions of the nodes that a user chose. A lone name counts as one."""
+    chosen = [nodes] if isinstance(nodes, str) or not isinstance(nodes, Iterable) else list(nodes)
+    if not chosen:
+        raise QlpError("The list of nodes is empty. Name a node, or leave it out to take all.")
+    return np.unique([network.index(node) for node in chosen])
 
 
 def without_links(network: Network, links: Ints) -> Network:

@@ -13,7 +13,10 @@ from qlp.cli.groups import with_option_groups
 from qlp.errors import QlpError
 
 # Each is the function of that name in the module of that name.
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = (
+    "predict",
+    "info",
+)
 
 app = typer.Typer(
     add_completion=False,

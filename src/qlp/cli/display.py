@@ -1,0 +1,78 @@
+"""What the commands print: results on standard output, all else on standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qlp.cli.options import Common
+from qlp.cli.source import Source
+
+if TYPE_CHECKING:
+    from qlp.network import Network
+    from qlp.ranking.links import LinkList
+
+# Control characters in a name must not steer the terminal.
+_VISIBLE = {code: f"\\x{code:02x}" for code in (*range(0x20), *range(0x7F, 0xA0))}
+
+
+def say(messages: Iterable[str], common: Common) -> None:
+    """Print messages to standard error, unless told to be quiet."""
+    if not common.quiet:
+        for message in messages:
+            print(message.translate(_VISIBLE), file=sys.stderr)
+
+
+def load(source: Source, common: Common) -> "Network":
+    """Read the network, and say what was read, merged and dropped."""
+    network = source.read()
+    summary = network.summary
+    counts = [
+        (summary.repeats, "repeat", "merged"),
+        (summary.self_loops, "self-loop", "kept" if source.keep_self_loops else "dropped"),
+        (summary.dropped, "row", "left out"),
+    ]
+    changes = [f"{n:,} {noun}{'s' * (n != 1)} {fate}" for n, noun, fate in counts if n]
+    line = f"Read {summary.source}: {network.node_count:,} nodes, {network.link_count:,} links"
+    line += f" ({', '.join(changes)})." if changes else "."
+    say([line, *summary.notes, *(f"Warning: {text}" for text in summary.warnings)], common)
+    return network
+
+
+def show_links(links: "LinkList", output: Path | None, common: Common) -> None:
+    """Print the notes; then write the links to a file, a terminal or a pipe."""
+    from qlp.formats.write import write_tsv
+    from qlp.ranking.links import format_cell
+
+    say(links.notes, common)
+    if output is not None:
+        links.save(output)
+        say([f"Wrote {len(links):,} links to {output}."], common)
+    elif sys.stdout.isatty():
+        table = links.to_dict()
+        rows = enumerate(zip(*table.values(), strict=True), start=1)
+        cells = [[str(rank), *map(format_cell, row)] for rank, row in rows]
+        print_table(["#", *table], cells, left=(1, 2))
+    else:
+        write_tsv(links.to_dict(), sys.stdout)
+
+
+def print_table(
+    header: Sequence[str] | None, rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)
+) -> None:
+    """Aligned columns, to the right except those in ``left``. Never cuts a name short."""
+    from rich.cells import cell_len
+
+    lines = [[cell.translate(_VISIBLE) for cell in row] for row in [*filter(None, [header]), *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for number, line in enumerate(lines):
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        padded = [c + gaps[i] if i in left else gaps[i] + c for i, c in enumerate(line)]
+        text = "  ".join(padded).rstrip()
+        print(f"\x1b[1m{text}\x1b[0m" if header and not number and sys.stdout.isatty() else text)
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON."""
+    print(json.dumps(value, indent=2, allow_nan=False))

@@ -1,0 +1,37 @@
+"""``qlp info``"""
+
+import qlp
+from qlp.cli.display import load, print_json, print_table
+from qlp.cli.options import Common, JsonOption
+from qlp.cli.source import Source
+
+
+def info(*, source: Source, as_json: JsonOption = False, common: Common) -> None:
+    """Describe a network, and what was merged or dropped on reading it."""
+    facts = qlp.info(load(source, common), seed=common.seed, threads=common.threads)
+    if as_json:
+        print_json(facts.to_dict())
+        return
+    scope = "in the largest component" if facts.components > 1 else ""
+    at_least = about = ""
+    if facts.distances_sampled:
+        scope = f"sampled from {facts.distances_sampled} start nodes {scope}"
+        at_least, about = "≥ ", "≈ "
+    rows = [
+        ("Nodes", f"{facts.nodes:,}", "on two sides" * facts.bipartite),
+        ("Links", f"{facts.links:,}", "weighted" * facts.weighted),
+        ("Mean degree", f"{facts.mean_degree:.3f}", ""),
+        ("Largest degree", f"{facts.max_degree:,}", ""),
+        ("Density", f"{facts.density:.3g}", ""),
+        ("Longest distance", f"{at_least}{facts.max_distance}", scope),
+        ("Mean distance", f"{about}{facts.mean_distance:.3f}", scope),
+        ("Mean clustering", f"{facts.clustering:.4f}", ""),
+        ("Components", f"{facts.components:,}", ""),
+        ("Nodes in the largest", f"{facts.largest_component:,}", ""),
+        ("Nodes with no link", f"{facts.isolated_nodes:,}", ""),
+        ("Rows read", f"{facts.rows:,}", ""),
+        ("Repeats merged", f"{facts.repeats:,}", ""),
+        ("Self-loops", f"{facts.self_loops:,}", "kept" if source.keep_self_loops else "dropped"),
+        ("Rows left out", f"{facts.dropped:,}", ""),
+    ]
+    print_table(None, rows, left=(0, 2))

@@ -1,0 +1,71 @@
+"""Options that mean the same in every command."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+_PANEL = "Running"
+
+METHOD_HELP = (
+    "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. Names: auto, "
+    "nqlp-even, nqlp-odd, qlp-even, qlp-odd, blend, lo, katz, l3, ch-l3, ch-l2, ra, cn, aa, "
+    "jaccard, pa."
+)
+
+MethodOption = Annotated[str, typer.Option("--method", "-m", metavar="METHOD", help=METHOD_HELP)]
+NodesOption = Annotated[
+    list[str] | None,
+    typer.Option("--node", metavar="NAME", help="Only the pairs of this node. Repeat for more."),
+]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write to a file: .tsv, .csv, .xlsx, .json, .parquet, .sif or .graphml.",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _running(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=_PANEL)
+
+
+@dataclass(frozen=True)
+class Common:
+    """Options of every command."""
+
+    seed: Annotated[int, _running(metavar="N", help="Decides every random choice.")] = 0
+    threads: Annotated[int | None, _running(metavar="N", help="Default: all cores.")] = None
+    quiet: Annotated[bool, _running("--quiet", "-q", help="Print only results and errors.")] = False
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments of a public function that shows progress."""
+        return {"seed": self.seed, "threads": self.threads, "progress": not self.quiet}
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Options of the commands whose work may be long."""
+
+    workers: Annotated[
+        int | None, _running(metavar="N", help="Run on a local Dask cluster of N processes.")
+    ] = None
+    scheduler: Annotated[
+        str | None, _running(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None
+    checkpoint: Annotated[
+        Path | None, _running(metavar="DIR", help="Save progress here, and go on from it.")
+    ] = None
+
+    @contextmanager
+    def connect(self, common: Common) -> Iterator[dict[str, Any]]:
+        """The keyword arguments of a public function, with a client that lasts for the block."""
+        yield common.arguments | {"client": None, "checkpoint": self.checkpoint}

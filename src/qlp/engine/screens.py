@@ -1,0 +1,64 @@
+"""Cheap scores with proven errors, which rule out columns before the exact series sees them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.hamiltonian import Hamiltonian
+from qlp.engine.matrix_function import SeriesScorer
+from qlp.engine.recurrence import RUN
+from qlp.engine.scoring import Entries, Scorer, Wanted
+from qlp.engine.series import for_candidates, truncate, typical_value
+from qlp.engine.sparse_series import SparseSeriesScorer, error_gains
+
+# Both in units of a typical good entry.
+_DROP_THRESHOLDS = (2e-3, 4e-4, 8e-5, 1.6e-5)
+_BLOCK_TRUNCATION = 6e-3
+
+
+class BlockScreen(SeriesScorer):
+    """A short series in float32. Its error is the tail that was cut, plus worst-case round-off."""
+
+    last_screen = True
+
+    def __init__(self, hamiltonian: Hamiltonian, series: Floats, error: float) -> None:
+        short, tail = truncate(for_candidates(series), error)
+        super().__init__(hamiltonian, [short], hamiltonian.radius, True, np.float32)
+        # A step rounds each term at most this often. Its inputs are 2‖bₙ₊₁‖ + ‖bₙ₊₂‖ + |cₙ|, and
+        # ‖bₙ‖ ≤ Σ (m − n + 1)|cₘ| over m ≥ n. The sum over all steps gives the rest.
+        longest = int(np.diff(self.graph.starts).max())
+        roundings = min(RUN, longest) + math.ceil(longest / RUN) + 8
+        orders = np.arange(len(short))
+        inputs = float((np.abs(short) * (1.5 * orders * (orders + 1) + 1)).sum())
+        self._errors = (tail + 1.01 * roundings * 2.0**-24 * inputs) * error_gains(hamiltonian)
+
+    def scan(self, columns: Ints, wanted: Wanted) -> Iterator[Entries]:
+        for entries in super().scan(columns, wanted):
+            yield entries._replace(errors=self._errors[entries.block])
+
+
+class ScreenedScorer(SeriesScorer):
+    """The exact squared series, offering screens for it."""
+
+    def __init__(self, hamiltonian: Hamiltonian, series: Floats) -> None:
+        super().__init__(hamiltonian, [series], hamiltonian.radius, squared=True)
+        self._screened = hamiltonian, series
+
+    def __getstate__(self) -> dict[str, object]:
+        """Workers only scan, and need neither the node names nor the screens."""
+        return {key: value for key, value in vars(self).items() if key != "_screened"}
+
+    def screen(self, level: int, columns: Ints) -> Scorer | None:
+        hamiltonian, series = self._screened
+        typical = typical_value(series, hamiltonian.typical_row_norm / hamiltonian.radius)
+        block = BlockScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
+        if level < len(_DROP_THRESHOLDS):
+            threshold = _DROP_THRESHOLDS[level] * typical
+            sparse = SparseSeriesScorer(
+                hamiltonian, series, hamiltonian.radius, True, threshold, block.column_seconds
+            )
+            if sparse.cheaper_than(block.column_seconds / 3, columns):
+                return sparse
+        return block

@@ -1,0 +1,96 @@
+"""Functions of the spectrum, and their Chebyshev series."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import jv
+
+from qlp.arrays import Floats
+
+# What is cut from an exact series, relative to its largest term that reaches a candidate.
+EXACT = 1e-13
+
+
+class SpectralFunction(Protocol):
+    """A scalar function f, to be applied to a matrix whose spectrum lies within ±radius."""
+
+    def __call__(self, eigenvalues: Floats, /) -> Floats:
+        """f at each eigenvalue."""
+
+    def most_terms(self, radius: float, /) -> int:
+        """A number of terms that is sure to reach round-off."""
+
+    def coefficients(self, radius: float, /) -> Floats:
+        """The cₙ of f(x) = Σ cₙ Tₙ(x / radius), each to full relative precision."""
+
+
+@dataclass(frozen=True)
+class Wave:
+    """cos(x·time) or sin(x·time), by the Jacobi-Anger expansion."""
+
+    time: float
+    odd: bool
+
+    def __call__(self, eigenvalues: Floats) -> Floats:
+        phases = eigenvalues * self.time
+        return np.sin(phases) if self.odd else np.cos(phases)
+
+    def most_terms(self, radius: float) -> int:
+        phase = radius * self.time
+        return int(phase + 12 * phase ** (1 / 3)) + 12
+
+    def coefficients(self, radius: float) -> Floats:
+        orders = np.arange(self.most_terms(radius))
+        signs = np.where(orders % 2 == self.odd, (-1.0) ** (orders // 2), 0.0)
+        series: Floats = np.where(orders == 0, 1, 2) * signs * jv(orders, radius * self.time)
+        return series
+
+
+def geometric_terms(pole: complex) -> int:
+    """The length of the series of 1 / (1 − pole·u) on −1 ≤ u ≤ 1."""
+    decay = -math.log(abs(pole / (1 + (1 - pole**2) ** 0.5)))
+    return int(min(45 / max(decay, 1e-300), 1e15)) + 8
+
+
+def geometric_series(pole: complex) -> Floats:
+    """The Chebyshev coefficients of 1 / (1 − pole·u), complex where the pole is."""
+    root = (1 - pole**2) ** 0.5
+    orders = np.arange(geometric_terms(pole))
+    series: Floats = np.where(orders == 0, 1, 2) / root * (pole / (1 + root)) ** orders
+    return series
+
+
+def reach(series: Floats) -> float:
+    """The largest term that can reach a candidate: T₀ and T₁ touch only a node and its links."""
+    return float(np.abs(series[2:]).max())
+
+
+def truncate(series: Floats, error: float) -> tuple[Floats, float]:
+    """The shortest start of a series whose tail sums to at most ``error``, and that sum."""
+    tails = np.append(np.cumsum(np.abs(series[::-1]))[::-1], 0.0)
+    length = max(3, int(np.argmax(tails <= error)))
+    return series[:length], float(tails[length])
+
+
+def exact_series(function: SpectralFunction, radius: float) -> Floats:
+    """The series to round-off, relative to what candidates see, so tiny times rank correctly."""
+    series = function.coefficients(radius)
+    return truncate(series, EXACT * min(1.0, reach(series)))[0]
+
+
+def for_candidates(series: Floats) -> Floats:
+    """The series without the two terms that no candidate sees."""
+    return np.concatenate([np.zeros(2), series[2:]])
+
+
+def typical_value(series: Floats, point: float) -> float:
+    """The size of a good candidate's entry, where the local spectrum reaches ``point`` ≤ 1.
+
+    This only sets thresholds that trade speed between passes; no bound rests on it.
+    """
+    series = for_candidates(series)
+    value, slope = (chebyshev.chebval(0.0, part) for part in (series, chebyshev.chebder(series)))
+    return min(reach(series), abs(float(chebyshev.chebval(point, series) - value - slope * point)))

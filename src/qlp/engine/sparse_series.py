@@ -1,0 +1,186 @@
+"""Clenshaw's recurrence on a sparse vector, dropping small entries at a known price.
+
+Dropping dₙ at step n changes the result by Tₙ(H/λ)dₙ, and ‖Tₙ(H/λ)‖₂ ≤ 1, so Σ‖dₙ‖₂ bounds the
+error of every entry of the column.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.compiling import kernel
+from qlp.engine.hamiltonian import Hamiltonian
+from qlp.engine.lanes import LANES
+from qlp.engine.layout import Graph, largest_after, weights_of
+from qlp.engine.local import Tally, emit_column, spread
+from qlp.engine.scoring import Collector, Entries, Scorer, Sink, Wanted, blocks_of
+from qlp.engine.series import for_candidates, reach
+
+SECONDS_PER_VISIT = 6e-9
+_PROBES = 64
+
+
+class _Recurrence(NamedTuple):
+    factors: Floats
+    series: Floats
+    radius: float
+    threshold: float
+    most_visits: float
+    squared: bool
+
+
+@kernel
+def _column(
+    graph: Graph,
+    weights: Floats | None,
+    recurrence: _Recurrence,
+    column: int,
+    tally: Tally,
+    kept_nodes: Ints,
+    kept_values: Floats,
+) -> tuple[int, float, int]:
+    """Leave f(H)ᵢⱼ / sᵢ in the tally. Returns its size, the error bound and the links visited."""
+    factors, series, radius, threshold, most_visits, _ = recurrence
+    values, seen, touched = tally
+    starts = graph.starts
+    kept = np.zeros(2, np.int64)  # bₙ₊₁ and bₙ₊₂, in the rows of their parity
+    error, visits, used = 0.0, 0, 0
+    for order in range(len(series) - 1, -1, -1):
+        own, newer = order % 2, 1 - order % 2
+        touched[0], seen[column], used = column, 1, 1
+        values[column] = series[order] / factors[column]
+        for place in range(kept[own]):
+            node = kept_nodes[own, place]
+            values[node] -= kept_values[own, place] / factors[node]
+            touched[used] = node
+            used += 1 - seen[node]
+            seen[node] = 1
+        gain = (2.0 if order else 1.0) / radius
+        for place in range(kept[newer]):
+            node = kept_nodes[newer, place]
+            visits += np.int64(starts[node + 1] - starts[node]) + 2
+            if visits > most_visits:
+                return used, np.inf, visits
+            amount = gain * factors[node] * kept_values[newer, place]
+            used = spread(graph, weights, node, amount, 0, tally, used)
+        if order == 0:
+            break
+        dropped, count = 0.0, 0
+        for place in range(used):
+            node = touched[place]
+            value = values[node] * factors[node]
+            values[node], seen[node] = 0.0, 0
+            # An entry is worth its square in error, and costs its degree to keep.
+            keep = value * value > threshold * threshold * (starts[node + 1] - starts[node])
+            kept_nodes[own, count], kept_values[own, count] = node, value
+            count += keep
+            dropped += 0.0 if keep else value * value
+        kept[own] = count
+        error += np.sqrt(dropped)
+    return used, error, visits
+
+
+@kernel
+def _fill(
+    graph: Graph,
+    weights: Floats | None,
+    recurrence: _Recurrence,
+    unit: float,
+    block: Ints,
+    once: bool,
+    scratch: tuple[Tally, Ints, Floats],
+    errors: Floats,
+    sink: Sink,
+) -> int:
+    tally, kept_nodes, kept_values = scratch
+    values, factors = tally.values, recurrence.factors
+    count = 0
+    for lane, column in enumerate(block):
+        used, error, _ = _column(graph, weights, recurrence, column, tally, kept_nodes, kept_values)
+        for row in tally.touched[:used]:
+            value = values[row] * factors[row] * unit if error < np.inf else 0.0
+            squared = value * value / (factors[row] * factors[column])
+            values[row] = squared if recurrence.squared else value
+        count = emit_column(tally, used, column, lane, (column + 1) * once, graph, sink, count)
+        errors[lane] = error * unit
+    return count
+
+
+def error_gains(hamiltonian: Hamiltonian) -> Floats:
+    """For each column, the most by which the root of a later row's score magnifies an error."""
+    weights = 1 / hamiltonian.factors
+    return np.sqrt(weights * largest_after(weights))
+
+
+class SparseSeriesScorer(Scorer):
+    """A series that drops entries below ``threshold``, and reports each column's error bound.
+
+    A column that would take more than ``most_seconds`` is given up, with an infinite error.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        series: Floats,
+        radius: float,
+        squared: bool,
+        threshold: float,
+        most_seconds: float = np.inf,
+    ) -> None:
+        super().__init__(hamiltonian.network, np.inf, 40 * hamiltonian.network.node_count)
+        self._weights = weights_of(hamiltonian.network)
+        self._unit = reach(series)
+        self._gains = error_gains(hamiltonian)
+        self._recurrence = _Recurrence(
+            hamiltonian.factors,
+            for_candidates(series) / self._unit,
+            radius,
+            threshold / self._unit,
+            most_seconds / SECONDS_PER_VISIT,
+            squared,
+        )
+
+    def cheaper_than(self, seconds: float, columns: Ints) -> bool:
+        """Count the work on a spread of the columns, and keep it as ``column_seconds``.
+
+        Counts, unlike timings, give the same choice on every run.
+        """
+        probes = columns[(np.arange(_PROBES) * 2 + 1) * len(columns) // (2 * _PROBES)]
+        allowed = seconds * _PROBES / SECONDS_PER_VISIT
+        most = min(self._recurrence.most_visits, allowed)
+        recurrence = self._recurrence._replace(most_visits=most)
+        tally, *kept = self._scratch()
+        visits = 0
+        for column in probes:
+            used, _, spent = _column(self.graph, self._weights, recurrence, column, tally, *kept)
+            tally.values[tally.touched[:used]] = tally.seen[tally.touched[:used]] = 0
+            visits += spent + 200
+            if visits > allowed:
+                return False
+        self.column_seconds = visits * SECONDS_PER_VISIT / _PROBES
+        return True
+
+    def _scratch(self) -> Any:
+        shape = (2, self.size + 1)
+        return Tally.empty(self.size), np.empty(shape, np.uint32), np.empty(shape)
+
+    def scan(self, columns: Ints, wanted: Wanted) -> Iterator[Entries]:
+        collector = Collector(self, wanted)
+        scratch, errors = self._scratch(), np.empty(LANES)
+        for block in blocks_of(columns):
+            count = _fill(
+                self.graph,
+                self._weights,
+                self._recurrence,
+                self._unit,
+                block,
+                wanted.once,
+                scratch,
+                errors,
+                collector.open(),
+            )
+            # The margin stands for round-off, which is some millions of times smaller.
+            bounds = (errors[: len(block)] + 1e-9 * self._unit) * (self._gains[block] + 1e-300)
+            yield collector.close(block, count)._replace(errors=bounds)

@@ -1,0 +1,56 @@
+"""Preferential attachment: what degree alone can predict."""
+
+from dataclasses import dataclass
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.compiling import kernel
+from qlp.engine.layout import Graph, largest_after
+from qlp.engine.local import LocalScorer, Tally, emit_column
+from qlp.engine.scoring import Scorer, Sink
+from qlp.methods.base import BaseMethod
+from qlp.network import Network
+
+
+@dataclass(frozen=True)
+class PreferentialAttachment(BaseMethod):
+    """kᵢkⱼ, as in NetworkX; with weights, the product of the strengths."""
+
+    @property
+    def name(self) -> str:
+        return "pa"
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        return _DegreeScorer(network)
+
+
+class _DegreeScorer(LocalScorer):
+    def __init__(self, network: Network) -> None:
+        super().__init__(network, 1e-6 + 2e-9 * network.node_count)
+        self._degrees = network.degrees, largest_after(network.degrees)
+
+    def fill(self, block: Ints, firsts: Ints, scratch: Tally, sink: Sink) -> int:
+        return _fill(self.graph, *self._degrees, block, firsts, scratch, sink)
+
+
+@kernel
+def _fill(
+    graph: Graph,
+    degrees: Floats,
+    later_degrees: Floats,
+    block: Ints,
+    firsts: Ints,
+    tally: Tally,
+    sink: Sink,
+) -> int:
+    values, _, touched = tally
+    count = 0
+    for lane, column in enumerate(block):
+        used, floor = 0, sink.floors[lane]
+        for row in range(firsts[lane], len(degrees)):
+            values[row] = degrees[row] * degrees[column]
+            touched[used] = row
+            used += 1
+            if later_degrees[row] * degrees[column] < floor:
+                break
+        count = emit_column(tally, used, column, lane, firsts[lane], graph, sink, count)
+    return count

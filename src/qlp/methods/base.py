@@ -1,0 +1,151 @@
+"""What a method is: the protocol for users' own, and the base of the built-in ones."""
+
+import dataclasses
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.scoring import FunctionScorer, Scorer
+from qlp.errors import QlpError
+from qlp.network import Network
+from qlp.tuning.search import LEAST_LINKS, Tuning, TuningPlan, tune
+
+
+@runtime_checkable
+class Method(Protocol):
+    """Anything with ``prepare`` is a method. A ``name`` attribute labels it in results.
+
+    >>> import qlp
+    >>> class TwoSteps:
+    ...     name = "two-steps"
+    ...     def prepare(self, network):
+    ...         matrix = network.adjacency
+    ...         return lambda columns: matrix @ matrix[:, columns]
+    >>> qlp.predict("example:karate", TwoSteps(), top=1)[0]
+    Link(source=2, target=33, score=6.0)
+    """
+
+    def prepare(self, network: Network) -> Callable[[Ints], Floats]:
+        """A function from positions in ``network.nodes`` to their scores against every node.
+
+        It returns a dense or sparse array of shape (nodes, len(positions)), and may be called from
+        several threads. Scores are symmetric, higher is likelier, and 0 means no evidence.
+        """
+
+
+class Fit(NamedTuple):
+    """A method with every parameter set, how that was done, and what to tell the user."""
+
+    method: "BaseMethod"
+    tuning: Tuning | None = None
+    notes: tuple[str, ...] = ()
+
+
+class BaseMethod(ABC):
+    """A frozen dataclass whose fields are its parameters. ``str`` gives the text that parses to it.
+
+    Attributes:
+        parameters: The fields that may follow the name, as in ``name:key=value``.
+    """
+
+    parameters: tuple[str, ...] = ()
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The name, without parameters."""
+
+    @property
+    def even_only(self) -> bool:
+        """Whether only paths of even length count, which never cross a bipartite network."""
+        return False
+
+    @property
+    def takes_weights(self) -> bool:
+        """Whether there is a weighted form."""
+        return True
+
+    @abstractmethod
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        """The scorer of a fitted method, for a job of about ``columns`` columns (default: all)."""
+
+    def fit(self, network: Network, plan: TuningPlan) -> Fit:
+        """Check that the method suits the network, and tune what was left out on its links."""
+        self.check(network)
+        return self._tuned(network, plan)
+
+    def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
+        return Fit(self)
+
+    def check(self, network: Network) -> None:
+        """Refuse a network on which the method means nothing."""
+        if network.weighted and not self.takes_weights:
+            raise QlpError(
+                f"{self.name} has no weighted form. Leave out --weighted, or choose another method."
+            )
+        if network.sides is not None and self.even_only:
+            raise QlpError(
+                f"{self.name} has nothing to offer on a bipartite network: it counts paths of even "
+                "length, which end on the side where they start. Use nqlp-odd, lo or l3."
+            )
+
+    def prepare(self, network: Network) -> Callable[[Ints], Floats]:
+        """See :class:`Method`."""
+        return self.fit(network, TuningPlan()).method.scorer(network)
+
+    def __str__(self) -> str:
+        values = {key: getattr(self, key) for key in self.parameters}
+        defaults = {key: getattr(type(self), key) for key in self.parameters}
+        given = [f"{key}={value}" for key, value in values.items() if value != defaults[key]]
+        return f"{self.name}:{','.join(given)}" if given else self.name
+
+
+@dataclasses.dataclass(frozen=True)
+class OwnMethod(BaseMethod):
+    """A user's method, behind the interface of the built-in ones."""
+
+    method: Method
+
+    @property
+    def name(self) -> str:
+        return str(getattr(self.method, "name", type(self.method).__name__))
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        return FunctionScorer(network, self.method.prepare(network), self.name)
+
+
+def choose(
+    network: Network,
+    settings: Sequence[BaseMethod],
+    make_scorer: Callable[[Network], Scorer],
+    default: BaseMethod,
+    plan: TuningPlan,
+) -> Fit:
+    """The setting that best finds held-out links, or ``default`` where none can be told apart."""
+    tuning = tune(network, [str(setting) for setting in settings], make_scorer, plan)
+    if tuning is not None:
+        return Fit(settings[tuning.best], tuning, (str(tuning),))
+    if network.link_count < LEAST_LINKS:
+        reason = f"The network is too small to tune on (under {LEAST_LINKS} links)"
+    else:
+        reason = "No setting found any held-out link"
+    return Fit(default, None, (f"{reason}: using the default, {default}.",))
+
+
+def set_positive(method: Any, key: str) -> None:
+    """Check that a frozen method's parameter is None or finite and positive; store a float."""
+    value = getattr(method, key)
+    if value is None:
+        return
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and math.isfinite(value) and float(value) > 0):
+        raise QlpError(f"{method.name}: {key} must be a finite, positive number, not {value!r}.")
+    object.__setattr__(method, key, float(value))
+
+
+def two_digits(value: float) -> float:
+    """A grid value that is easy to quote and to type again."""
+    return float(f"{value:.2g}")

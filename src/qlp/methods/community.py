@@ -1,0 +1,254 @@
+"""Cannistraci-Hebb methods: paths weighted by how closed their local community is.
+
+An inner node x of a path from i to j weighs w(x) = (1 + int) / (1 + ext). Its links are internal
+(int) if they stay in the pair's community, and external (ext) if they reach neither that nor i or j.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.compiling import kernel
+from qlp.engine.layout import Graph
+from qlp.engine.local import LocalScorer, Tally, clear, emit_column, spread
+from qlp.engine.scoring import Scorer, Sink
+from qlp.errors import QlpError
+from qlp.methods.base import BaseMethod
+from qlp.methods.paths import SECONDS_PER_PATH, mean_walks
+from qlp.network import Network
+
+_L2, _L3_2020, _L3_2022 = range(3)
+
+
+@dataclass(frozen=True)
+class CommunityL2(BaseMethod):
+    """Σ w(z) over the common neighbours z, which are also the community (CH2-L2)."""
+
+    @property
+    def name(self) -> str:
+        return "ch-l2"
+
+    @property
+    def even_only(self) -> bool:
+        return True
+
+    @property
+    def takes_weights(self) -> bool:
+        return False
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        return _CommunityScorer(network, _L2, mean_walks(network, 3) / 10)
+
+
+@dataclass(frozen=True)
+class CommunityL3(BaseMethod):
+    """Σ √(w(a) w(b)) over the paths i–a–b–j (CH2-L3).
+
+    By the rule of 2020, which gives the paper's figures, a neighbour of one end counts its links to
+    the neighbours of the other end. By that of 2022, it counts its links to all inner nodes.
+    """
+
+    rule: int = 2020
+
+    parameters = ("rule",)
+
+    def __post_init__(self) -> None:
+        if self.rule not in (2020, 2022):
+            raise QlpError(f"ch-l3: rule must be 2020 or 2022, not {self.rule!r}.")
+        object.__setattr__(self, "rule", int(self.rule))
+
+    @property
+    def name(self) -> str:
+        return "ch-l3"
+
+    @property
+    def takes_weights(self) -> bool:
+        return False
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        if self.rule == 2020:
+            return _CommunityScorer(network, _L3_2020, mean_walks(network, 3))
+        return _CommunityScorer(network, _L3_2022, 30 * mean_walks(network, 3))
+
+
+class _Scratch(NamedTuple):
+    near: Ints  # 1 for the neighbours of the column
+    shared: Tally  # for each node, its common neighbours with the column
+    counts: Tally
+    sums: Tally
+    scores: Tally
+    roots: Floats  # for each link from a neighbour x of the column to a row, √w(x)
+
+
+class _CommunityScorer(LocalScorer):
+    def __init__(self, network: Network, form: int, steps: float) -> None:
+        loops = network.adjacency.diagonal()
+        if loops.any():  # a self-loop is neither inside nor outside a community
+            network = replace(network, adjacency=network.adjacency - sparse.diags_array(loops))
+        super().__init__(network, 1e-6 + SECONDS_PER_PATH * steps, 8 * network.adjacency.nnz)
+        self._form = form
+
+    def scratch(self) -> _Scratch:
+        shared, counts, sums, scores = (Tally.empty(self.size) for _ in range(4))
+        roots = np.empty(len(self.graph.neighbours))
+        return _Scratch(np.zeros(self.size, np.uint8), shared, counts, sums, scores, roots)
+
+    def fill(self, block: Ints, firsts: Ints, scratch: _Scratch, sink: Sink) -> int:
+        return _fill(self.graph, self._form, block, firsts, scratch, sink)
+
+
+@kernel
+def _fill(graph: Graph, form: int, block: Ints, firsts: Ints, scratch: _Scratch, sink: Sink) -> int:
+    count = 0
+    for lane, column in enumerate(block):
+        first, around = firsts[lane], _around(graph, column)
+        scratch.near[around] = 1
+        if form == _L2:
+            used = _length_two(graph, around, first, scratch)
+        else:
+            reached = 0
+            for node in around:
+                reached = spread(graph, None, node, 1.0, 0, scratch.shared, reached)
+            if form == _L3_2020:
+                used = _length_three(graph, column, first, scratch)
+            else:
+                used = _length_three_inner(graph, column, first, reached, scratch)
+            clear(scratch.shared, reached)
+        scratch.near[around] = 0
+        count = emit_column(scratch.scores, used, column, lane, first, graph, sink, count)
+    return count
+
+
+@kernel
+def _around(graph: Graph, node: int) -> Ints:
+    return graph.neighbours[graph.starts[node] : graph.starts[node + 1]]
+
+
+@kernel
+def _weight(degree: float, internal: float, to_ends: float) -> float:
+    # Pairs that are already linked can make `external` negative; they are discarded later.
+    return (1 + internal) / (1 + max(0.0, degree - internal - to_ends))
+
+
+@kernel
+def _length_two(graph: Graph, around: Ints, first: int, scratch: _Scratch) -> int:
+    values, seen, touched = scratch.scores
+    near, counts = scratch.near, scratch.counts
+    used = 0
+    for middle in around:
+        others = _around(graph, middle)
+        counted = 0
+        for other in others:
+            if near[other]:
+                counted = spread(graph, None, other, 1.0, first, counts, counted)
+        for row in others:
+            if row >= first:
+                values[row] += _weight(len(others), counts.values[row], 2)
+                touched[used] = row
+                used += 1 - seen[row]
+                seen[row] = 1
+        clear(counts, counted)
+    return used
+
+
+@kernel
+def _common_neighbour_roots(graph: Graph, column: int, first: int, scratch: _Scratch) -> None:
+    """√w(x) for each x adjacent to both ends: its community is both ends' neighbours."""
+    starts, neighbours = graph
+    near, counts = scratch.near, scratch.counts
+    for middle in _around(graph, column):
+        others = _around(graph, middle)
+        counted = 0
+        for other in others:
+            if not near[other]:
+                counted = spread(graph, None, other, 1.0, first, counts, counted)
+        for link in range(starts[middle], starts[middle + 1]):
+            internal = scratch.shared.values[middle] + counts.values[neighbours[link]]
+            scratch.roots[link] = np.sqrt(_weight(len(others), internal, 2))
+        clear(counts, counted)
+
+
+@kernel
+def _length_three(graph: Graph, column: int, first: int, scratch: _Scratch) -> int:
+    """The paths column–b–a–row, gathered by b, whose weight needs only their number."""
+    _common_neighbour_roots(graph, column, first, scratch)
+    starts, neighbours = graph
+    near, shared, roots = scratch.near, scratch.shared.values, scratch.roots
+    counts, sums, rows = scratch.counts.values, scratch.sums.values, scratch.sums.touched
+    values, seen, touched = scratch.scores
+    used = 0
+    for b in _around(graph, column):
+        reached = 0
+        for a in _around(graph, b):
+            if a == column:
+                continue
+            root = np.sqrt(_weight(starts[a + 1] - starts[a], shared[a], 1))
+            for link in range(np.int64(starts[a + 1]) - 1, np.int64(starts[a]) - 1, -1):
+                row = neighbours[link]
+                if row < first:
+                    break
+                rows[reached] = row
+                reached += counts[row] == 0
+                counts[row] += 1
+                sums[row] += roots[link] if near[a] else root
+        for link in range(starts[b], starts[b + 1]):
+            sums[neighbours[link]] *= -roots[link]  # the sign marks b as adjacent to both ends
+        for place in range(reached):
+            row = rows[place]
+            root = np.sqrt(_weight(starts[b + 1] - starts[b], counts[row], 1))
+            values[row] += -sums[row] if sums[row] < 0 else sums[row] * root
+            counts[row] = sums[row] = 0.0
+            touched[used] = row
+            used += 1 - seen[row]
+            seen[row] = 1
+    return used
+
+
+@kernel
+def _length_three_inner(
+    graph: Graph, column: int, first: int, reached: int, scratch: _Scratch
+) -> int:
+    """The rule of 2022, where the community differs from pair to pair."""
+    used = 0
+    for a in scratch.shared.touched[:reached]:
+        used = spread(graph, None, a, 0.0, first, scratch.scores, used)
+    for row in scratch.scores.touched[:used]:
+        if row != column and not scratch.near[row]:
+            scratch.scores.values[row] = _inner_score(graph, row, scratch)
+    return used
+
+
+@kernel
+def _inner_score(graph: Graph, row: int, scratch: _Scratch) -> float:
+    starts, neighbours = graph
+    near, shared = scratch.near, scratch.shared.values
+    roots, inner, members = scratch.counts
+    near_row = scratch.sums.seen
+    ends = _around(graph, row)
+    size = 0
+    for a in ends:
+        near_row[a] = 1
+        if shared[a]:
+            members[size] = a
+            size += 1 - inner[a]
+            inner[a] = 1
+            for link in range(starts[a], starts[a + 1]):
+                b = neighbours[link]
+                if near[b] and not inner[b]:
+                    members[size], inner[b] = b, 1
+                    size += 1
+    for x in members[:size]:
+        internal = 0
+        for link in range(starts[x], starts[x + 1]):
+            internal += inner[neighbours[link]]
+        roots[x] = np.sqrt(_weight(starts[x + 1] - starts[x], internal, near[x] + near_row[x]))
+    score = 0.0
+    for a in ends:
+        near_row[a] = 0
+        for link in range(starts[a], starts[a + 1] if shared[a] else starts[a]):
+            score += roots[a] * roots[neighbours[link]] * near[neighbours[link]]
+    clear(scratch.counts, size)
+    return score

@@ -1,0 +1,169 @@
+"""Methods that add up paths of length 2 or 3."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.compiling import kernel
+from qlp.engine.layout import Graph, weights_of
+from qlp.engine.local import LocalScorer, Tally, clear, emit_column, spread
+from qlp.engine.scoring import Scorer, Sink
+from qlp.methods.base import BaseMethod
+from qlp.network import Network
+
+SECONDS_PER_PATH = 3e-9
+
+
+@dataclass(frozen=True)
+class CommonNeighbours(BaseMethod):
+    """A sum over the common neighbours z of a pair, as in NetworkX.
+
+    Each counts 1 (``cn``), 1/k(z) (``ra``) or 1/log k(z) (``aa``); ``jaccard`` divides ``cn`` by
+    the size of the two neighbourhoods' union. With weights, a path counts the product of its two,
+    k is the strength, and ``aa`` takes log(1 + k), which stays positive.
+    """
+
+    kind: Literal["cn", "ra", "aa", "jaccard"]
+
+    @property
+    def name(self) -> str:
+        return self.kind
+
+    @property
+    def even_only(self) -> bool:
+        return True
+
+    @property
+    def takes_weights(self) -> bool:
+        return self.kind != "jaccard"
+
+    def node_weights(self, network: Network) -> Floats:
+        """What a path through each node counts."""
+        degrees = network.degrees
+        if self.kind == "ra":
+            return _reciprocal(degrees)
+        if self.kind == "aa":
+            logs = np.log1p(degrees) if network.weighted else np.log(np.maximum(degrees, 1))
+            return _reciprocal(logs)
+        return np.ones(network.node_count)
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        return _TwoPathScorer(network, self.node_weights(network), self.kind == "jaccard")
+
+
+@dataclass(frozen=True)
+class L3(BaseMethod):
+    """(A D^-½ A D^-½ A)ᵢⱼ: paths of length 3, normalised by degree (Kovács et al. 2019)."""
+
+    @property
+    def name(self) -> str:
+        return "l3"
+
+    def node_weights(self, network: Network) -> Floats:
+        """The factor that each inner node gives a path."""
+        return _reciprocal(np.sqrt(network.degrees))
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        return _ThreePathScorer(network, self.node_weights(network))
+
+
+def mean_walks(network: Network, length: Literal[2, 3]) -> float:
+    """The mean number of walks of the given length from a node."""
+    counts = np.diff(network.adjacency.indptr).astype(float)
+    walks = counts**2 if length == 2 else np.repeat(counts, counts.astype(int))
+    if length == 3:
+        walks *= counts[network.adjacency.indices]
+    return float(walks.sum()) / network.node_count
+
+
+def _reciprocal(values: Floats) -> Floats:
+    inverse: Floats = np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
+    return inverse
+
+
+class _TwoPathScorer(LocalScorer):
+    def __init__(self, network: Network, node_weights: Floats, over_union: bool) -> None:
+        super().__init__(network, 1e-6 + SECONDS_PER_PATH * mean_walks(network, 2))
+        self._terms = weights_of(network), node_weights, over_union
+
+    def fill(self, block: Ints, firsts: Ints, scratch: Tally, sink: Sink) -> int:
+        return _fill_two(self.graph, *self._terms, block, firsts, scratch, sink)
+
+
+class _ThreePathScorer(LocalScorer):
+    def __init__(self, network: Network, node_weights: Floats) -> None:
+        steps = min(mean_walks(network, 3), network.adjacency.nnz)
+        super().__init__(network, 1e-6 + SECONDS_PER_PATH * steps)
+        self._terms = weights_of(network), node_weights
+
+    def scratch(self) -> tuple[Tally, Tally]:
+        return Tally.empty(self.size), Tally.empty(self.size)
+
+    def fill(self, block: Ints, firsts: Ints, scratch: tuple[Tally, Tally], sink: Sink) -> int:
+        return _fill_three(self.graph, *self._terms, block, firsts, *scratch, sink)
+
+
+@kernel
+def two_steps(
+    graph: Graph,
+    weights: Floats | None,
+    node_weights: Floats,
+    column: int,
+    first: int,
+    tally: Tally,
+) -> int:
+    """Tally the walks of length 2 from ``column``, and return the number of their ends."""
+    used = 0
+    for link in range(graph.starts[column], graph.starts[column + 1]):
+        middle = graph.neighbours[link]
+        amount = node_weights[middle] * (1.0 if weights is None else weights[link])
+        used = spread(graph, weights, middle, amount, first, tally, used)
+    return used
+
+
+@kernel
+def _fill_two(
+    graph: Graph,
+    weights: Floats | None,
+    node_weights: Floats,
+    over_union: bool,
+    block: Ints,
+    firsts: Ints,
+    tally: Tally,
+    sink: Sink,
+) -> int:
+    starts, values = graph.starts, tally.values
+    count = 0
+    for lane, column in enumerate(block):
+        used = two_steps(graph, weights, node_weights, column, firsts[lane], tally)
+        if over_union:
+            degree = starts[column + 1] - starts[column]
+            for row in tally.touched[:used]:
+                values[row] /= degree + starts[row + 1] - starts[row] - values[row]
+        count = emit_column(tally, used, column, lane, firsts[lane], graph, sink, count)
+    return count
+
+
+@kernel
+def _fill_three(
+    graph: Graph,
+    weights: Floats | None,
+    node_weights: Floats,
+    block: Ints,
+    firsts: Ints,
+    inner: Tally,
+    tally: Tally,
+    sink: Sink,
+) -> int:
+    count = 0
+    for lane, column in enumerate(block):
+        reached = two_steps(graph, weights, node_weights, column, 0, inner)
+        used = 0
+        for node in inner.touched[:reached]:
+            amount = inner.values[node] * node_weights[node]
+            used = spread(graph, weights, node, amount, firsts[lane], tally, used)
+        clear(inner, reached)
+        count = emit_column(tally, used, column, lane, firsts[lane], graph, sink, count)
+    return count

@@ -1,0 +1,159 @@
+"""Methods that invert a matrix: Katz's index and linear optimisation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qlp.arrays import Floats
+from qlp.engine.hamiltonian import Hamiltonian
+from qlp.engine.scoring import Scorer
+from qlp.engine.series import geometric_series, geometric_terms
+from qlp.engine.spectral import exact_scorer, rough_scorer
+from qlp.errors import QlpError
+from qlp.methods.base import BaseMethod, Fit, choose, set_positive, two_digits
+from qlp.network import Network
+from qlp.tuning.search import TuningPlan
+
+# Grids in the network's own scale: α·λ² and β·λ, for the spectral radius λ.
+_LO_STRENGTHS = (0.1, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256)
+_KATZ_FRACTIONS = (0.001, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
+_LEAST_STRENGTH, _MOST_STRENGTH = 1e-30, 1e12
+
+
+@dataclass(frozen=True)
+class LoFunction:
+    """αx³ / (1 + αx²), which is x − Im(1 / (1 − i√α x)) / √α."""
+
+    alpha: float
+
+    def __call__(self, eigenvalues: Floats) -> Floats:
+        return self.alpha * eigenvalues**3 / (1 + self.alpha * eigenvalues**2)
+
+    def most_terms(self, radius: float) -> int:
+        return geometric_terms(1j * self.alpha**0.5 * radius)
+
+    def coefficients(self, radius: float) -> Floats:
+        series: Floats = -geometric_series(1j * self.alpha**0.5 * radius).imag / self.alpha**0.5
+        series[::2] = 0  # exactly, where the complex powers leave round-off
+        series[1] += radius
+        return series
+
+
+@dataclass(frozen=True)
+class KatzFunction:
+    """1 / (1 − βx) − 1."""
+
+    beta: float
+
+    def __call__(self, eigenvalues: Floats) -> Floats:
+        return self.beta * eigenvalues / (1 - self.beta * eigenvalues)
+
+    def most_terms(self, radius: float) -> int:
+        return geometric_terms(self.beta * radius)
+
+    def coefficients(self, radius: float) -> Floats:
+        series = geometric_series(self.beta * radius)
+        return series - (np.arange(len(series)) == 0)
+
+
+@dataclass(frozen=True)
+class LinearOptimisation(BaseMethod):
+    """(αA³(I + αA²)⁻¹)ᵢⱼ, with its sign (Pech et al. 2019). An α of None is tuned."""
+
+    alpha: float | None = None
+
+    parameters = ("alpha",)
+
+    def __post_init__(self) -> None:
+        set_positive(self, "alpha")
+
+    @property
+    def name(self) -> str:
+        return "lo"
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        assert self.alpha is not None
+        hamiltonian = Hamiltonian(network)
+        scale = hamiltonian.radius**-2
+        if not _LEAST_STRENGTH <= self.alpha / scale <= _MOST_STRENGTH:
+            raise QlpError(
+                f"{self}: on this network alpha must lie between {_LEAST_STRENGTH * scale:.1g} "
+                f"and {_MOST_STRENGTH * scale:.1g}. Leave it out to have it tuned."
+            )
+        return exact_scorer(hamiltonian, LoFunction(self.alpha), squared=False, columns=columns)
+
+    def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
+        if self.alpha is not None:
+            return Fit(self)
+        radius = Hamiltonian(network).radius
+        alphas = [two_digits(strength / radius**2) for strength in _LO_STRENGTHS]
+        functions = [LoFunction(alpha) for alpha in alphas]
+        return choose(
+            network,
+            [LinearOptimisation(alpha) for alpha in alphas],
+            lambda training: rough_scorer(Hamiltonian(training), functions, squared=False),
+            LinearOptimisation(two_digits(1 / radius**2)),
+            plan,
+        )
+
+
+@dataclass(frozen=True)
+class Katz(BaseMethod):
+    """((I − βA)⁻¹ − I)ᵢⱼ, the sum of βⁿ over all walks (Katz 1953). A β of None is tuned."""
+
+    beta: float | None = None
+
+    parameters = ("beta",)
+
+    def __post_init__(self) -> None:
+        set_positive(self, "beta")
+
+    @property
+    def name(self) -> str:
+        return "katz"
+
+    def check(self, network: Network) -> None:
+        if self.beta is None:
+            return
+        lower, upper = _TightHamiltonian(network).bounds
+        if self.beta * upper >= 1:
+            problem = "diverges" if self.beta * lower >= 1 - 1e-9 else "is too close to diverging"
+            raise QlpError(
+                f"{self} {problem}: beta must be below 1/λmax, which is {1 / upper:.6g} on this "
+                "network. Give a smaller one, or leave it out to have it tuned."
+            )
+        if self.beta * upper < _LEAST_STRENGTH:
+            raise QlpError(f"{self}: beta is too small to leave a score. Give a larger one.")
+
+    def scorer(self, network: Network, columns: int | None = None) -> Scorer:
+        assert self.beta is not None
+        self.check(network)
+        function = KatzFunction(self.beta)
+        return exact_scorer(_TightHamiltonian(network), function, squared=False, columns=columns)
+
+    def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
+        if self.beta is not None:
+            return Fit(self)
+        radius = _TightHamiltonian(network).radius
+        betas = [two_digits(fraction / radius) for fraction in _KATZ_FRACTIONS]
+        functions = [KatzFunction(beta) for beta in betas]
+        return choose(
+            network,
+            [Katz(beta) for beta in betas],
+            lambda training: rough_scorer(_TightHamiltonian(training), functions, squared=False),
+            Katz(two_digits(0.5 / radius)),
+            plan,
+        )
+
+
+class _TightHamiltonian(Hamiltonian):
+    """Katz's pole may lie just beyond the spectrum, so the usual 1% of slack is too much."""
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        return self.radius_between(1e-7, 500)
+
+    @cached_property
+    def radius(self) -> float:
+        return self.bounds[1]

@@ -1,0 +1,1 @@
+"""The main job: from a network to its likeliest missing links."""

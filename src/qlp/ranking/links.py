@@ -1,0 +1,109 @@
+"""A list of links as users see it: by name, as a table, or in a file."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from html import escape
+from typing import Any, NamedTuple, overload
+
+from qlp.atomic import PathLike
+from qlp.errors import import_extra
+from qlp.formats.write import write_links
+from qlp.network import Network
+from qlp.ranking.pairs import Pairs
+
+_SHOWN_ROWS = 10
+
+
+class Link(NamedTuple):
+    """A predicted link."""
+
+    source: Hashable
+    target: Hashable
+    score: float
+
+
+class LinkList(Sequence[Link]):
+    """A sequence of ``(source, target, score)``.
+
+    Attributes:
+        network: The network that the links belong to.
+        method: The method with all its parameters, as text that can be given again.
+        notes: What was chosen or left out, in sentences.
+    """
+
+    _score_name = "score"
+
+    def __init__(
+        self, network: Network, pairs: Pairs, method: str, notes: Sequence[str] = ()
+    ) -> None:
+        self.network = network
+        self.method = method
+        self.notes = tuple(notes)
+        self._pairs = pairs
+
+    def __len__(self) -> int:
+        return len(self._pairs.scores)
+
+    def __iter__(self) -> Iterator[Link]:
+        return self._links(self._pairs)
+
+    @overload
+    def __getitem__(self, index: int) -> Link: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Link]: ...
+    def __getitem__(self, index: int | slice) -> Link | list[Link]:
+        if isinstance(index, slice):
+            return list(self._links(self._pairs.take(index)))
+        place = range(len(self))[index]
+        return self[place : place + 1][0]
+
+    def _links(self, pairs: Pairs) -> Iterator[Link]:
+        nodes = self.network.nodes
+        for source, target, score in zip(*(array.tolist() for array in pairs), strict=True):
+            yield Link(nodes[source], nodes[target], score)
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """The table, as a list for each column."""
+        nodes = self.network.nodes
+        return {
+            "source": [nodes[i] for i in self._pairs.sources.tolist()],
+            "target": [nodes[i] for i in self._pairs.targets.tolist()],
+            self._score_name: self._pairs.scores.tolist(),
+        }
+
+    def to_pandas(self) -> Any:
+        """The table, as a pandas data frame."""
+        return import_extra("pandas", "pandas").DataFrame(self.to_dict())
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as .tsv, .csv, .xlsx, .json or .parquet, or as .sif or .graphml."""
+        write_links(self.to_dict(), path, self.network)
+
+    def _preview(self) -> tuple[str, list[list[str]]]:
+        table = self.to_dict()
+        columns = [
+            [name, *(format_cell(value) for value in values[:_SHOWN_ROWS])]
+            + ["…"] * (len(self) > _SHOWN_ROWS)
+            for name, values in table.items()
+        ]
+        return f"{len(self):,} links by {self.method}", list(map(list, zip(*columns, strict=True)))
+
+    def __repr__(self) -> str:
+        title, rows = self._preview()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join([title, *lines])
+
+    def _repr_html_(self) -> str:
+        title, (header, *rows) = self._preview()
+        head = "".join(f"<th>{cell}</th>" for cell in header)
+        body = "".join(f"<tr>{''.join(f'<td>{escape(c)}</td>' for c in row)}</tr>" for row in rows)
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{escape(title)}</caption>'
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{notes}</div>"
+        )
+
+
+def format_cell(value: object) -> str:
+    """A value as a person reads it in a table."""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

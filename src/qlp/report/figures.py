@@ -1,0 +1,75 @@
+"""The look that all plots share, and saving them."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qlp.atomic import PathLike, atomic_write, check_writable
+from qlp.errors import QlpError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then three of Tol's.
+COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00",
+    "#56b4e9", "#332288", "#777777", "#882255", "#999933",
+)  # fmt: skip
+_FORMATS = (".png", ".svg", ".pdf")
+_STYLE: dict[Any, Any] = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "font.size": 10,
+    "text.usetex": False,
+    "svg.hashsalt": "qlp",
+}
+
+
+@contextmanager
+def new_figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
+    """A figure to draw on within the block. It needs no screen, and shows in a notebook."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE | {"axes.prop_cycle": matplotlib.cycler(color=COLOURS)}):
+        figure = Figure(figsize=(width, height), layout="constrained")
+        # Without pyplot, a notebook would show only the figure's name.
+        figure._repr_png_ = lambda: render(figure, "png")  # type: ignore[attr-defined]
+        yield figure
+
+
+def literal(text: object) -> str:
+    """Users' text, safe from being set as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def check_figure_path(path: PathLike) -> None:
+    """Refuse a bad extension or place before any long work."""
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise QlpError(f"Cannot draw to {path}: the name must end in {', '.join(_FORMATS)}.")
+    check_writable(path)
+
+
+def render(figure: "Figure", kind: str) -> bytes:
+    """The figure as PNG, SVG or PDF, with no date in it."""
+    import matplotlib
+
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(buffer, format=kind, dpi=130, metadata=undated)
+    return buffer.getvalue()
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    """Write the figure in the format that the extension names."""
+    check_figure_path(path)
+    content = render(figure, Path(path).suffix.lower()[1:])
+    with atomic_write(path) as file:
+        file.write(content)

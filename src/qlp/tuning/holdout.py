@@ -1,0 +1,23 @@
+"""Hiding links from a network, and sampling start nodes where all would take too long."""
+
+import numpy as np
+
+from qlp.arrays import Ints
+from qlp.engine.lanes import LANES
+from qlp.engine.layout import Layout
+from qlp.network import Network, without_links
+
+
+def hold_out(network: Network, share: float, random: np.random.Generator) -> tuple[Network, Ints]:
+    """The network less a random share of its links, and those links as sorted rows."""
+    links = network.links()
+    count = min(max(1, round(share * len(links))), len(links) - 1)
+    hidden = links[np.sort(random.choice(len(links), count, replace=False))]
+    return without_links(network, hidden), hidden
+
+
+def sample_columns(layout: Layout, count: int, random: np.random.Generator) -> Ints:
+    """About ``count`` columns, each equally likely, spread evenly over the degrees."""
+    size = layout.network.node_count
+    count = min(size, max(LANES, count - count % LANES))
+    return np.unique(((np.arange(count) + random.random(count)) * size / count).astype(np.int64))
