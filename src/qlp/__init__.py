@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qlp.errors import QlpError as QlpError
+    from qlp.evaluation.evaluating import evaluate as evaluate
+    from qlp.evaluation.result import Evaluation as Evaluation
     from qlp.formats.read import read_network as read_network
     from qlp.methods.base import Method as Method
     from qlp.methods.catalog import get_method as get_method
@@ -24,6 +26,8 @@ __version__ = "1.0.0"
 
 # Loaded on first use, so that `qlp --help` starts without SciPy or Numba.
 _HOMES = {
+    "Evaluation": "qlp.evaluation.result",
+    "evaluate": "qlp.evaluation.evaluating",
     "Link": "qlp.ranking.links",
     "Method": "qlp.methods.base",
     "NetworkInfo": "qlp.statistics.describing",

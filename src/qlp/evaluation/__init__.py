@@ -1,0 +1,1 @@
+"""Comparing methods on links that they have not seen."""

@@ -1,0 +1,179 @@
+"""Running methods on splits, and keeping only the few numbers that results are made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.evaluation.metrics import Tiers
+from qlp.evaluation.result import METRICS, Evaluation, MethodResult
+from qlp.evaluation.scope import Ranked, Scope
+from qlp.evaluation.splits import Folds, Split
+from qlp.evaluation.summary import Comparison, compare, mean_curve, summarise
+from qlp.methods.base import BaseMethod, Fit
+from qlp.network import Network
+from qlp.tuning.holdout import sample_columns
+from qlp.tuning.search import Tuning, TuningPlan
+
+# Closer together near 0, where the curves of a sparse network bend.
+_RATES = np.linspace(0, 1, 101) ** 2
+_CURVE_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Design:
+    """What to measure, and how.
+
+    Attributes:
+        k: The rank of precision@k.
+        last_rank: Where the precision curve ends.
+        sample: The number of start nodes in each split, or None for all.
+    """
+
+    tuning: TuningPlan
+    k: int
+    last_rank: int
+    sample: int | None = None
+    tune_once: bool = False
+
+
+def run_trials(
+    network: Network,
+    splits: Folds | Sequence[Split],
+    methods: Sequence[BaseMethod],
+    design: Design,
+    notes: Sequence[str] = (),
+) -> Evaluation:
+    """Fit each method on each split's training links alone, and judge it on the test links."""
+    execution = design.tuning.execution
+    ranks = _curve_ranks(network, design)
+    records = [_Record(method, design, ranks) for method in methods]
+    test_links = unreachable = unknown = 0
+    sampled_nodes = None
+    with execution.progress.bar("Evaluating", len(splits) * len(methods)) as advance:
+        for number, split in enumerate(splits):
+            sample = None
+            if design.sample is not None:
+                random = np.random.default_rng([design.tuning.seed, 3, number])
+                sample = sample_columns(split.layout, design.sample, random)
+                sampled_nodes = len(sample)
+            scope = Scope(split, sample, grouped=sample is not None or len(splits) == 1)
+            for record in records:
+                record.add(scope.rank(record.fit(split.training), execution))
+                advance(1)
+            test_links += len(split.test)
+            unreachable += split.unreachable
+            unknown += split.unknown
+    best = max(records, key=lambda record: record.values("auc_pr").mean())
+    return Evaluation(
+        source=network.summary.source,
+        nodes=network.node_count,
+        links=network.link_count,
+        folds=len(splits),
+        seed=design.tuning.seed,
+        k=design.k,
+        test_links=test_links,
+        unreachable_links=unreachable,
+        unknown_links=unknown,
+        sampled_nodes=sampled_nodes,
+        methods=tuple(record.result(best) for record in records),
+        remarks=(*notes, *(note for record in records for note in record.notes())),
+    )
+
+
+def _curve_ranks(network: Network, design: Design) -> Ints:
+    """Each of the first ranks, round ones, and others evenly spread, as far as a sample can see."""
+    last = design.last_rank
+    spread = np.linspace(1, last, _CURVE_POINTS).round().astype(int)
+    ranks = np.unique(np.concatenate([np.arange(1, 101), 10 ** np.arange(10), spread]))
+    # Ten pairs of a sample are the least that a precision can rest on.
+    first = 1 if design.sample is None else 10 * network.node_count / (2 * design.sample)
+    return ranks[(min(first, last) <= ranks) & (ranks <= last)]
+
+
+@dataclass(eq=False)
+class _Record:
+    """One method's figures so far."""
+
+    method: BaseMethod
+    design: Design
+    ranks: Ints
+    _first: Fit | None = None
+    _chosen: list[str] = field(default_factory=list)
+    _tunings: list[Tuning] = field(default_factory=list)
+    _untuned: list[str] = field(default_factory=list)
+    # For each split, a row of the metrics and then one for each jackknife replicate.
+    _metrics: list[Floats] = field(default_factory=list)
+    _curves: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)
+
+    def fit(self, training: Network) -> BaseMethod:
+        """The method with its parameters for this split."""
+        if self._first is not None and self.design.tune_once:
+            fit = self._first
+        else:
+            fit = self.method.fit(training, self.design.tuning)
+            self._first = self._first or fit
+            if fit.tuning is not None:
+                self._tunings.append(fit.tuning)
+            elif fit.notes:
+                self._untuned.append(" ".join(fit.notes))
+        self._chosen.append(str(fit.method))
+        return fit.method
+
+    def add(self, ranked: Ranked) -> None:
+        """Measure one split's ranking."""
+        whole = ranked.whole
+        self._metrics.append(np.array([self._measure(t) for t in (whole, *ranked.replicates)]))
+        self._curves.append(
+            (whole.precision_at(self.ranks), whole.roc_curve(_RATES), whole.pr_curve(_RATES[1:]))
+        )
+
+    def _measure(self, tiers: Tiers) -> list[float]:
+        values = {
+            "auc_pr": tiers.auc_pr(),
+            "auc_roc": tiers.auc_roc(),
+            "precision_at_k": tiers.precision_at(np.array([self.design.k]))[0],
+            "ndcg": tiers.ndcg(),
+        }
+        return [values[name] for name in METRICS]
+
+    def values(self, metric: str) -> Floats:
+        """The metric in each split."""
+        return np.array([rows[0, METRICS.index(metric)] for rows in self._metrics])
+
+    def replicates(self, metric: str) -> list[Floats]:
+        """The metric's jackknife values in each split."""
+        return [rows[1:, METRICS.index(metric)] for rows in self._metrics]
+
+    def notes(self) -> list[str]:
+        """What fitting had to say, other than which setting won."""
+        if not self._untuned:
+            return []
+        several = len(self._chosen) > 1
+        count = f" (in {len(self._untuned)} of {len(self._chosen)} folds)" if several else ""
+        return [f"{self.method}{count}: {self._untuned[0]}"]
+
+    def result(self, best: "_Record") -> MethodResult:
+        """The summary over all splits."""
+        sampled = self.design.sample is not None
+        precision, roc, pr = zip(*self._curves, strict=True)
+        return MethodResult(
+            method=str(self.method),
+            chosen=tuple(self._chosen),
+            **{
+                name: summarise(self.values(name), self.replicates(name) if sampled else None)
+                for name in METRICS
+            },
+            versus_best=None if self is best else self._versus(best),
+            precision_curve=mean_curve(self.ranks, precision),
+            roc_curve=mean_curve(_RATES, roc),
+            pr_curve=mean_curve(_RATES[1:], pr),
+            tunings=tuple(self._tunings),
+        )
+
+    def _versus(self, best: "_Record") -> Comparison:
+        return compare(
+            self.values("auc_pr") - best.values("auc_pr"),
+            self.replicates("auc_pr")[0] - best.replicates("auc_pr")[0],
+        )
