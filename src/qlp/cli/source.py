@@ -39,7 +39,7 @@ class Source:
         _option(
             metavar="NAME",
             help="Override the detected format: links, tsv, csv, spaces, matrix, adjlist, sif, "
-            "mitab, mtx, pajek, gml, graphml, gexf or json.",
+            "mitab, mtx, pajek, gml, graphml, gexf, json, xlsx or parquet.",
         ),
     ] = None
     columns: Annotated[
@@ -72,6 +72,14 @@ class Source:
     keep_self_loops: Annotated[
         bool, _option("--keep-self-loops", help="Keep links from a node to itself.")
     ] = False
+    encoding: Annotated[
+        str | None,
+        _option(metavar="NAME", help="The encoding, if not UTF-8, UTF-16 or Windows-1252."),
+    ] = None
+    part: Annotated[
+        str | None,
+        _option(metavar="NAME", help="The sheet of a workbook, or the file in an archive."),
+    ] = None
 
     def read(self) -> "Network":
         """Read the network."""

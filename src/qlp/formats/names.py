@@ -1,0 +1,68 @@
+"""Node names from files: one spelling for each, and warnings about those that look damaged."""
+
+from __future__ import annotations
+
+import re
+import string
+import unicodedata
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from qlp.formats.reading import Reading, listed, shown
+
+PADDING = string.whitespace + "\0\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
+_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_DATE = rf"\d\d?[-. ]+{_MONTH}(?:-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{2,4}}"
+_SUSPECTS = {
+    _DATE: "A spreadsheet may have turned gene names into dates, which were kept as typed: {}.",
+    r"-+|\?|#N/A|#[A-Z/0]+[!?]": "These look like missing names, and were kept as nodes: {}.",
+    r"(?s).*[\x00-\x1f].*": "Some names hold a tab, a line break or a control character: {}.",
+    r"[(\[{][^)\]}]*": "Some names open a bracket and never close it. Check the separator: {}.",
+}
+
+
+def to_text(cell: Any) -> str:
+    """A typed cell as its owner sees it: 7 and not 7.0, and nothing for no value."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace")
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).removesuffix(" 00:00:00")
+
+
+def clean_name(cell: Any) -> str:
+    """A cell as a node name: text, without padding, with composed accents."""
+    return unicodedata.normalize("NFC", to_text(cell).strip(PADDING))
+
+
+def warn_of_odd_names(nodes: Sequence[Hashable], reading: Reading) -> None:
+    """Point out names that a spreadsheet or a slip of the hand may have changed."""
+    names = [node for node in nodes if isinstance(node, str)]
+    if all(map(str.isdigit, names)):
+        return
+    unusual = sorted(name for name in names if not name.isalnum())
+    for pattern, warning in _SUSPECTS.items():
+        if suspects := list(filter(re.compile(pattern, re.IGNORECASE).fullmatch, unusual)):
+            reading.warn(warning.format(listed(suspects, 3)))
+
+    first_spelling: dict[str, str] = {}
+    twins = [
+        sorted([other, name])
+        for name in names
+        if (other := first_spelling.setdefault(_loosely(name), name)) != name
+    ]
+    if twins:
+        one, other = min(twins)
+        more = f", as do {len(twins) - 1:,} more" if len(twins) > 1 else ""
+        reading.warn(
+            f"{shown(one)} and {shown(other)} differ only in case or form{more}. "
+            "They were kept as separate nodes."
+        )
+
+
+def _loosely(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".0").removesuffix(".")

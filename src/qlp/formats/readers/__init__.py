@@ -1,0 +1,1 @@
+"""One reader a file. Each turns its input into raw links."""

@@ -1,0 +1,60 @@
+"""Which character separates the cells of a text."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+from qlp.formats.tables.layout import KONECT_BANNER
+from qlp.formats.text import Text
+
+# Excel's way to declare the separator, on the first line.
+SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
+
+_QUOTED = re.compile(r'(?<![^\s,;|])"[^"]*+"')
+_PADDED = re.compile(r"(?<![ \t])[ \t]*+([,;|])[ \t]*+")
+_DECIMALS_LAST = re.compile(r"[^\s,]+ +[^\s,]+( +[-+]?\d+(,\d+)?([eE][-+]?\d+)?)+")
+
+
+def detect_separator(text: Text, format: str | None = None) -> str:
+    """The separator. A space stands for any run of spaces and tabs."""
+    if format in ("tsv", "spaces"):
+        return "\t" if format == "tsv" else " "
+    if declaration := SEPARATOR_LINE.match(text.opening):
+        return declaration[1]
+    sample = _QUOTED.sub("quoted", "\n".join(text.opening_lines()))
+    padded = [line.strip() for line in sample.split("\n") if line.strip(" \t,;")]
+    lines = [_PADDED.sub(r"\1", line) for line in padded]
+
+    def share(mark: str) -> float:
+        return sum(mark in line for line in lines) / max(len(lines), 1)
+
+    punctuation = _comma_or_semicolon(lines, share(","), share(";"))
+    if format == "csv":
+        return punctuation
+    if KONECT_BANNER.match(text.opening) and share(",") < 0.5:
+        return " "  # KONECT mixes tabs and spaces within a line.
+    has_tabs = sum("\t" in line for line in padded) >= len(padded) / 2
+    if share("\t") >= 0.5 or (share("\t") and has_tabs):
+        return "\t"
+    is_spaced = sum(bool(_DECIMALS_LAST.fullmatch(line)) for line in padded if "," in line)
+    if share(punctuation) >= 0.5 and is_spaced < 0.9 * share(punctuation) * len(lines):
+        return punctuation
+    # Bars also occur inside identifiers, as in sp|P04637.
+    if share("|") >= 0.5 and (share(" ") < 1 or len({len(line.split()) for line in lines}) > 1):
+        return "|"
+    if share("\t"):
+        return "\t"
+    return punctuation if share(punctuation) > share(" ") else " "
+
+
+def _comma_or_semicolon(lines: list[str], commas: float, semicolons: float) -> str:
+    """The one that splits more lines alike. Semicolons win a tie: names and decimals use commas."""
+    if min(commas, semicolons) < 0.5:
+        return ";" if semicolons > commas else ","
+    comma, semicolon = (
+        max(Counter(line.count(mark) for line in lines if mark in line).values()) for mark in ",;"
+    )
+    # A list such as x;y in a late column leaves the first two commas ahead of every semicolon.
+    is_list = all(line.split(";")[0].count(",") >= 2 for line in lines)
+    return "," if comma > semicolon or is_list else ";"

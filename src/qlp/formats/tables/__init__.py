@@ -1,0 +1,1 @@
+"""What all tables share: finding the header, choosing the columns, keeping rows."""

@@ -1,0 +1,1 @@
+"""One writer a file. Each puts columns of results into a binary file."""
