@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from qlp.network import Network as Network
     from qlp.prediction.predicting import predict as predict
     from qlp.prediction.result import Predictions as Predictions
+    from qlp.quantum.circuits import Circuit as Circuit
+    from qlp.quantum.circuits import circuit as circuit
+    from qlp.quantum.costing import resources as resources
+    from qlp.quantum.costs import Resources as Resources
+    from qlp.quantum.samples import Samples as Samples
+    from qlp.quantum.sampling import sample as sample
     from qlp.ranking.links import Link as Link
     from qlp.statistics.describing import NetworkInfo as NetworkInfo
     from qlp.statistics.describing import info as info
@@ -40,6 +46,12 @@ _HOMES = {
     "Network": "qlp.network",
     "QlpError": "qlp.errors",
     "read_network": "qlp.formats.read",
+    "Circuit": "qlp.quantum.circuits",
+    "circuit": "qlp.quantum.circuits",
+    "Resources": "qlp.quantum.costs",
+    "resources": "qlp.quantum.costing",
+    "Samples": "qlp.quantum.samples",
+    "sample": "qlp.quantum.sampling",
 }
 
 __all__ = sorted(_HOMES)

@@ -16,6 +16,9 @@ from qlp.errors import QlpError
 COMMANDS = (
     "predict",
     "info",
+    "sample",
+    "circuit",
+    "resources",
 )
 
 app = typer.Typer(

@@ -1,0 +1,64 @@
+"""``qlp resources``"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qlp
+from qlp.cli.circuit import ErrorOption, WalkOption
+from qlp.cli.display import load, print_json, say
+from qlp.cli.options import Common, JsonOption
+from qlp.cli.sample import AllocationOption
+from qlp.cli.source import Source
+
+
+def resources(
+    *,
+    source: Source,
+    method: WalkOption = "auto",
+    top: Annotated[int, typer.Option(metavar="K", help="The shots are to see the top K.")] = 100,
+    shots: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Cost a run of N shots. Default: enough to see the top."),
+    ] = None,
+    allocation: AllocationOption = "equal",
+    node: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The start node of the circuits. Default: the main hub."),
+    ] = None,
+    error: ErrorOption = 0.01,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw the scaling over scale-free exponents: .png, .svg or .pdf."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    common: Common,
+) -> None:
+    """Say what the quantum algorithm would cost, beside classical methods."""
+    from qlp.quantum.walks import as_walk
+    from qlp.report.figures import check_figure_path
+
+    walk = as_walk(method)
+    if plot is not None:
+        check_figure_path(plot)
+    costs = qlp.resources(
+        load(source, common),
+        walk,
+        top=top,
+        shots=shots,
+        allocation=allocation,
+        node=node,
+        error=error,
+        **common.arguments,
+    )
+    say(costs.notes, common)
+    if as_json:
+        print_json(costs.to_dict())
+    else:
+        print(costs)
+    if plot is not None:
+        costs.plot(plot)
+        say([f"Drew {plot}."], common)

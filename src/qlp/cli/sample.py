@@ -1,0 +1,145 @@
+"""``qlp sample``"""
+
+import re
+import sys
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import qlp
+from qlp.cli.circuit import ErrorOption, SynthesisOption, WalkOption
+from qlp.cli.display import load, say, show_links
+from qlp.cli.options import Cluster, Common, OutputOption
+from qlp.cli.source import Source
+from qlp.errors import QlpError
+
+AllocationOption = Annotated[
+    str, typer.Option(metavar="equal|degree", help="How the start nodes share the shots.")
+]
+_TOP_ON_A_TERMINAL = 20
+
+
+def _circuits(*, help: str, metavar: str) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Circuits")
+
+
+def sample(
+    *,
+    source: Source,
+    method: WalkOption = "auto",
+    shots: Annotated[
+        float | None, typer.Option(metavar="N", help="The shots in all, such as 5000 or 1e8.")
+    ] = None,
+    shots_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Instead, lines of a start node and its own shots."),
+    ] = None,
+    nodes: Annotated[
+        list[str] | None,
+        typer.Option("--node", metavar="NAME", help="A start node; repeat for more. Default: all."),
+    ] = None,
+    allocation: AllocationOption = "equal",
+    backend: Annotated[
+        str,
+        typer.Option(
+            metavar="ideal|aer", help="Draw from the exact probabilities, or simulate the circuits."
+        ),
+    ] = "ideal",
+    top: Annotated[
+        int | None,
+        typer.Option(
+            metavar="K",
+            help=f"List the K best pairs. Default: all, or {_TOP_ON_A_TERMINAL} on a terminal.",
+        ),
+    ] = None,
+    hold_out: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Hide this share of the links, and look for them."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw precision against shots (.png, .svg, .pdf): on the links of --hold-out, "
+            "or else on the exact top.",
+        ),
+    ] = None,
+    output: OutputOption = None,
+    synthesis: SynthesisOption = "product",
+    error: ErrorOption = 0.01,
+    noise: Annotated[
+        float | None,
+        _circuits(metavar="P", help="Aer's error rate: P after CX and on readout, P/10 after U."),
+    ] = None,
+    max_shots: Annotated[
+        int | None, _circuits(metavar="N", help="Split the work into jobs of at most N shots.")
+    ] = None,
+    common: Common,
+    cluster: Cluster,
+) -> None:
+    """Run the quantum algorithm shot by shot, and count the links that it hits."""
+    from qlp.formats.write import check_output
+    from qlp.quantum.walks import as_walk
+    from qlp.report.figures import check_figure_path
+
+    walk = as_walk(method)
+    if shots is not None and shots_file is None:
+        asked: float | dict[Hashable, int] = shots
+    elif shots_file is not None and shots is None:
+        asked = _read_shots(shots_file)
+    else:
+        raise QlpError("Give either --shots, such as --shots 100000, or --shots-file.")
+    if output is not None:
+        check_output(output)
+    if plot is not None:
+        check_figure_path(plot)
+    on_terminal = output is None and sys.stdout.isatty()
+    network = load(source, common)
+    with cluster.connect(common) as running:
+        links = qlp.sample(
+            network,
+            walk,
+            shots=asked,
+            nodes=nodes or None,
+            allocation=allocation,
+            top=_TOP_ON_A_TERMINAL if top is None and on_terminal else top,
+            hold_out=hold_out,
+            backend=backend,
+            synthesis=synthesis,
+            error=error,
+            noise=noise,
+            max_shots=max_shots,
+            **running,
+        )
+    show_links(links, output, common)
+    if hold_out is not None and not common.quiet:
+        found = links.precision(top)
+        line = (
+            f"Precision of the top {found['top']:,} on the held-out links: "
+            f"{found['precision'][-1]:.1%} from the shots, {found['exact']:.1%} exactly."
+        )
+        say([line], common)
+    if plot is not None:
+        links.plot(plot, top=top)
+        say([f"Drew {plot}."], common)
+
+
+def _read_shots(path: Path) -> dict[Hashable, int]:
+    """Lines of a name and a number, with a tab, a comma or spaces between; a header may lead."""
+    try:
+        lines = path.read_text(encoding="utf-8-sig").splitlines()
+    except OSError as error:
+        raise QlpError(f"Cannot read {path}: {error.strerror}.") from error
+    except UnicodeError as error:
+        raise QlpError(f"Cannot read {path}: save it as UTF-8 text.") from error
+    shots: dict[Hashable, int] = {}
+    rows = [(n, line.strip()) for n, line in enumerate(lines, 1) if line.strip()[:1] not in "#"]
+    for number, line in rows:
+        row = re.fullmatch(r'"?(.+?)"?\s*[\s,;]\s*(\d{1,18})', line)
+        if row:
+            shots[row[1]] = shots.get(row[1], 0) + int(row[2])
+        elif number != rows[0][0] or not line[-1].isalpha():
+            raise QlpError(f"{path}, line {number}: expected a node and a whole number of shots.")
+    return shots

@@ -1,0 +1,1 @@
+"""The quantum algorithm itself: its shots, its circuits and its costs."""

@@ -1,0 +1,73 @@
+"""Qiskit Aer: the noise model, the way to simulate a circuit, and the limit of what can be."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+from qlp.errors import QlpError, import_extra
+from qlp.quantum.synthesis.build import INSTEAD, qubit_count
+from qlp.quantum.synthesis.plan import Plan
+
+# About an hour of one core.
+MOST_UPDATES = 2e12
+MOST_AMPLITUDES = 2**27
+# In the time of one update of an amplitude: what any gate costs, what a matrix product state pays
+# for each qubit that a gate may cross or a shot reads, and what it takes to hand over a shot.
+_GATE_OVERHEAD, _CHAIN_OVERHEAD, _SHOT_OVERHEAD = 500, 2000, 1000
+
+
+def noise_model(noise: Any) -> Any:
+    """Aer's model for an error rate p: depolarising p after CX, p/10 after U, and p on readout."""
+    models = import_extra("qiskit_aer.noise", "quantum")
+    if noise is None or isinstance(noise, models.NoiseModel):
+        return noise
+    if not (isinstance(noise, numbers.Real) and 0 <= float(noise) <= 0.5):
+        raise QlpError(
+            f"--noise is an error rate from 0 to 0.5, such as 0.001, not {noise!r}. "
+            "In Python it may also be a NoiseModel."
+        )
+    rate = float(noise)
+    if rate == 0:
+        return None
+    model = models.NoiseModel(basis_gates=["cx", "u"])
+    model.add_all_qubit_quantum_error(models.depolarizing_error(rate, 2), "cx")
+    model.add_all_qubit_quantum_error(models.depolarizing_error(rate / 10, 1), "u")
+    model.add_all_qubit_readout_error([[1 - rate, rate], [rate, 1 - rate]])
+    return model
+
+
+def cheapest_simulation(plan: Plan, shots: Sequence[int], noisy: bool) -> str:
+    """Aer's cheapest method for circuits like the plan's, unless even that is too much."""
+    qubits, gates, total = qubit_count(plan), 2 * plan.size.cx + 1, sum(shots)
+    # Unless a density matrix holds all errors at once, each noisy shot is a run of its own.
+    runs = total if noisy else len(shots)
+    updates: dict[str, float] = {}
+    if 2**qubits <= MOST_AMPLITUDES:
+        updates["statevector"] = runs * gates * (2**qubits + _GATE_OVERHEAD)
+    if noisy and 4**qubits <= MOST_AMPLITUDES:
+        updates["density_matrix"] = len(shots) * gates * (4**qubits + _GATE_OVERHEAD) * 4
+    # One walker is little entangled, however many qubits it has. Errors add walkers.
+    if plan.one_hot and (updates or not noisy):
+        updates["matrix_product_state"] = (runs * gates + total) * qubits * _CHAIN_OVERHEAD
+    if not updates:
+        size = f"2^{qubits:,} amplitudes; the limit is 2^{MOST_AMPLITUDES.bit_length() - 1}"
+        raise QlpError(
+            f"Aer cannot simulate this{' with noise' * noisy}: {qubits:,} qubits need {size}. "
+            f"--synthesis product needs the fewest qubits. {INSTEAD}"
+        )
+    method = min(updates, key=updates.__getitem__)
+    if (work := updates[method] + total * _SHOT_OVERHEAD) > MOST_UPDATES:
+        raise QlpError(
+            f"Aer would take too long: {total:,} shots of {len(shots):,} circuits, each of "
+            f"{qubits:,} qubits and about {plan.size.cx:,} CX gates, need about {work:.0e} "
+            f"operations; the limit is {MOST_UPDATES:.0e}. Ask for fewer shots or start nodes. "
+            + INSTEAD
+        )
+    return method
+
+
+def aer_sampler(method: str, model: Any, threads: int) -> Any:
+    """Aer's own SamplerV2, with a seed that each job will replace."""
+    options = {"method": method, "noise_model": model, "max_parallel_threads": threads}
+    primitives = import_extra("qiskit_aer.primitives", "quantum")
+    return primitives.SamplerV2(seed=0, options={"backend_options": options})

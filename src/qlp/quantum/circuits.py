@@ -1,0 +1,192 @@
+"""The ``circuit`` function, and what it returns."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qlp.atomic import PathLike, check_writable, write_text
+from qlp.engine.execution import Execution
+from qlp.errors import QlpError, check_count, import_extra
+from qlp.formats.read import read_network
+from qlp.methods.base import Fit, Method
+from qlp.network import Network
+from qlp.quantum.synthesis.build import build, buildable_plan, check_choices
+from qlp.quantum.synthesis.plan import Plan
+from qlp.quantum.walks import as_walk, evolutions, fit_walk
+from qlp.report.figures import new_figure, save_figure
+from qlp.tuning.search import TuningPlan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_GATES_DRAWN = 1000
+MOST_QUBITS_DRAWN = 100
+_DRAWING_FORMATS = (".txt", ".png", ".svg", ".pdf")
+
+
+def circuit(
+    network: Any,
+    method: str | Method = "auto",
+    *,
+    node: Hashable,
+    synthesis: str = "product",
+    error: float = 0.01,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Circuit:
+    """The circuit of one shot from one start node: exp(−it X⊗H)|0⟩|node⟩, then measurement.
+
+    One circuit serves both parities: it measures 0 in ``parity`` for even and 1 for odd.
+
+    Args:
+        network: A :class:`Network`, or anything that :func:`read_network` takes.
+        method: A quantum walk. A time left out is tuned, as in :func:`sample`.
+        node: The start node.
+        synthesis: ``product``, a product formula on ⌈log₂N⌉ + 1 qubits; ``one-hot``, a shallow one
+            on N + 1; ``qsp``, qubitisation and signal processing; or ``dense``, the reference,
+            which Qiskit synthesises from the classically computed unitary.
+        error: The most total variation distance of the measured outcome from the exact one.
+        seed: Decides which links tuning holds out.
+        threads: How many threads tuning uses; all cores by default.
+        progress: Show the progress of tuning on standard error.
+
+    >>> walk = circuit("example:florentine", "nqlp-odd:time=1", node="Medici")
+    >>> walk.qubits, walk.error <= 0.01, [register.name for register in walk.qiskit.cregs]
+    (5, True, ['parity', 'node'])
+    """
+    chosen = as_walk(method)
+    check_choices(synthesis, error)
+    import_extra("qiskit", "quantum")
+    network = read_network(network)
+    start = network.index(node)
+    execution = Execution.of(None, threads=threads, progress=progress)
+    tuning = TuningPlan(check_count("--seed", seed, least=0), execution)
+    walk, fit = fit_walk(chosen, network, tuning)
+    (evolution,) = evolutions(network, walk, [start], error)
+    return Circuit(network, start, fit, synthesis, buildable_plan(synthesis, evolution))
+
+
+class Circuit:
+    """The circuit of one start node.
+
+    Attributes:
+        qiskit: The Qiskit circuit, in ``cx`` and ``u`` gates. It measures into the bit registers
+            ``parity`` and ``node``.
+        nodes: The node at each value of the ``node`` register, or at each bit for ``one-hot``.
+        start: The start node.
+        method: The walk with its time, as text that can be given again.
+        synthesis: How the circuit was built.
+        qubits: The number of qubits.
+        cx: The number of CX gates, with any qubit able to reach any other.
+        depth: The number of layers of CX gates.
+        error: A computed bound on the total variation distance; None for ``dense``, which is exact.
+        notes: What was chosen, in sentences.
+    """
+
+    def __init__(self, network: Network, start: int, fit: Fit, synthesis: str, plan: Plan) -> None:
+        built = build(plan, start)
+        self.qiskit = built.gates
+        self.nodes = tuple(network.nodes[i] for i in plan.order.tolist())
+        self.start = network.nodes[start]
+        self.method = str(fit.method)
+        self.synthesis = synthesis
+        self.qubits = int(built.gates.num_qubits)
+        self.cx = int(built.gates.count_ops().get("cx", 0))
+        self.depth = int(built.gates.depth(lambda instruction: instruction.name == "cx"))
+        self.error = plan.size.error
+        self.notes = fit.notes
+        self._outline = built.outline
+        self._recipe = plan.size.recipe
+        self._one_hot = plan.one_hot
+
+    def to_dict(self) -> dict[str, Any]:
+        """The facts, with names as text, ready for JSON."""
+        facts = ("method", "synthesis", "qubits", "cx", "depth", "error")
+        names = {"start": str(self.start), "nodes": [str(node) for node in self.nodes]}
+        return {fact: getattr(self, fact) for fact in facts} | names
+
+    def to_qasm(self) -> str:
+        """The circuit as OpenQASM 3, with the names of the nodes in comments."""
+        version, body = import_extra("qiskit.qasm3", "quantum").dumps(self.qiskit).split("\n", 1)
+        place = "node[{}] = 1" if self._one_hot else "node = {}"
+        comments = [
+            f"{self.method} from {_harmless(self.start)}; {self.synthesis}: {self._recipe}",
+            "parity = 0: even; parity = 1: odd",
+            *(f"{place.format(i)}: {_harmless(node)}" for i, node in enumerate(self.nodes)),
+        ]
+        return "\n".join([version, *(f"// {comment}" for comment in comments), body])
+
+    def save(self, path: PathLike) -> None:
+        """Write the circuit as OpenQASM 3."""
+        write_text(path, self.to_qasm())
+
+    def draw(self, path: PathLike | None = None, *, gates: bool = False) -> Figure | str:
+        """Draw one box for each stage, or every gate if ``gates``.
+
+        A path that ends in .txt gets text, and .png, .svg or .pdf a picture. Either is returned.
+        """
+        if path is not None:
+            check_drawing_path(path)
+        drawn = self.qiskit if gates else self._outline
+        if self.qubits > MOST_QUBITS_DRAWN or (gates and len(drawn) > MOST_GATES_DRAWN):
+            raise QlpError(
+                f"This circuit has {self.qubits:,} qubits and {len(self.qiskit):,} gates, and a "
+                f"drawing holds {MOST_QUBITS_DRAWN} and {MOST_GATES_DRAWN:,}. Draw its stages, not "
+                "its gates, or choose a synthesis with fewer qubits."
+            )
+        if path is not None and Path(path).suffix.lower() == ".txt":
+            text = str(drawn.draw("text", fold=-1))
+            write_text(path, text + "\n")
+            return text
+        import_extra("pylatexenc", "quantum")
+        with new_figure() as figure:
+            _fit_drawing(figure, drawn)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def __repr__(self) -> str:
+        error = "exact" if self.error is None else f"error at most {self.error:.2g}"
+        return (
+            f"{self.method} from {self.start}, by {self.synthesis} ({self._recipe}): "
+            f"{self.qubits:,} qubits, {self.cx:,} CX in {self.depth:,} layers, {error}"
+        )
+
+    def _repr_html_(self) -> str:
+        small = self.qubits <= 20
+        drawing = str(self._outline.draw("text", fold=-1)) if small else ""
+        lines = "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.notes))
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{lines}<pre style="line-height: 1.1; '
+            f'white-space: pre; overflow-x: auto">{escape(drawing)}</pre></div>'
+        )
+
+
+def check_drawing_path(path: PathLike) -> None:
+    """Refuse a bad extension or place before any long work."""
+    if Path(path).suffix.lower() not in _DRAWING_FORMATS:
+        raise QlpError(
+            f"Cannot draw to {path}: the name must end in {', '.join(_DRAWING_FORMATS)}."
+        )
+    check_writable(path)
+
+
+def _fit_drawing(figure: Figure, drawn: Any) -> None:
+    """Qiskit sizes its text by the axes, so draw once to measure and again at the right size."""
+    figure.set_layout_engine("none")
+    for _ in range(2):
+        figure.clear()
+        axes = figure.add_axes((0, 0, 1, 1))
+        drawn.draw("mpl", ax=axes, fold=30)
+        (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+        figure.set_size_inches(0.5 * (right - left), 0.5 * (top - bottom))
+
+
+def _harmless(node: Hashable) -> str:
+    """A name as an ASCII JSON string, which cannot end a comment or pass for a statement."""
+    return json.dumps(str(node)).replace("/", r"\/").replace(";", r"\u003b")

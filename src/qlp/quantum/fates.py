@@ -1,0 +1,44 @@
+"""What becomes of a shot: it is useful, or it is discarded for one of five reasons."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qlp.arrays import Ints
+
+
+class Fate(IntEnum):
+    """A shot is invalid if it names no node; otherwise the first reason that applies counts."""
+
+    USEFUL = 0
+    OTHER_PARITY = 1
+    START_NODE = 2
+    KNOWN_LINK = 3
+    SAME_SIDE = 4
+    INVALID = 5
+
+
+FATE_COUNT = len(Fate)
+
+
+class Measured(NamedTuple):
+    """The outcome of all the shots.
+
+    Attributes:
+        hits: The useful shots, by start node (row) and measured node (column).
+        fates: The number of shots of each :class:`Fate`.
+    """
+
+    hits: sparse.csr_array
+    fates: Ints
+
+
+def shares_by_name(fates: Any) -> dict[str, float]:
+    """Counts or weights of the fates, as shares of their sum.
+
+    >>> shares_by_name([1, 3, 0, 0, 0, 0])["other_parity"]
+    0.75
+    """
+    return {fate.name.lower(): float(fates[fate] / np.sum(fates)) for fate in Fate}

@@ -1,0 +1,173 @@
+"""The shots of a perfect quantum computer, drawn from the engine's amplitudes.
+
+Only the wanted parity is computed: the other has whatever probability is left.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.compiling import kernel
+from qlp.engine.execution import Execution
+from qlp.engine.jobs import Job, Reducer, State, concatenate
+from qlp.engine.layout import Graph, Layout
+from qlp.engine.matrix_function import BlockScorer
+from qlp.engine.scoring import Scorer
+from qlp.engine.spectral import block_scorer
+from qlp.methods.walk import Walk
+from qlp.quantum.fates import FATE_COUNT, Fate, Measured
+
+# A pair that was hit, with the copies that merging and ranking it make.
+_PAIR_BYTES = 80
+# Up to this many shots for each node that they may hit, drawing them one by one is faster.
+_MOST_SHOTS_DRAWN_SINGLY = 8
+
+
+def measure_ideally(
+    layout: Layout, walk: Walk, shots: Ints, seed: int, execution: Execution
+) -> Measured:
+    """Draw ``shots[node]`` outcomes from each start node."""
+    columns = np.flatnonzero(shots[layout.original])
+    scorer = _amplitudes(layout, walk, len(columns))
+    state = execution.run(Job("Sampling", scorer, _Shots(layout, shots, seed), columns))
+    size = len(shots)
+    lengths = np.bincount(columns + 1, state["lengths"], size + 1).astype(np.int64)
+    hits = sparse.csr_array((state["counts"], state["nodes"], lengths.cumsum()), shape=(size, size))
+    return Measured(hits[layout.position], state["fates"].sum(axis=0))
+
+
+def expected_fates(layout: Layout, walk: Walk, weights: Floats, execution: Execution) -> Floats:
+    """The probability of each fate, where start nodes are chosen by their weights."""
+    weights = weights[layout.original]
+    columns = np.flatnonzero(weights)
+    scorer = _amplitudes(layout, walk, len(columns))
+    chances = execution.run(Job("Finding the useful share", scorer, _Chances(), columns))["chances"]
+    return np.asarray(np.average(chances, axis=0, weights=weights[columns]))
+
+
+def _amplitudes(layout: Layout, walk: Walk, columns: int) -> BlockScorer:
+    hamiltonian = walk.hamiltonian(layout.network)
+    return block_scorer(hamiltonian, [walk.wave(hamiltonian)], squared=False, columns=columns)
+
+
+class _Chances(Reducer):
+    def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
+        parts = [chances for _, chances, _ in _distributions(scorer, columns)]
+        return {"chances": np.concatenate([np.empty((0, FATE_COUNT)), *parts])}
+
+    def merge(self, states: Sequence[State]) -> State:
+        return concatenate(states)
+
+
+class _Shots(Reducer):
+    def __init__(self, layout: Layout, shots: Ints, seed: int) -> None:
+        self._original = layout.original
+        self._shots = shots[layout.original]
+        self._seed = seed
+        self.state_bytes = _PAIR_BYTES * int(np.minimum(shots, len(shots)).sum())
+
+    def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
+        none = np.empty(0, dtype=np.int64)
+        empty: State = {"nodes": none.astype(np.int32), "counts": none, "lengths": none}
+        states: list[State] = [empty | {"fates": none.reshape(0, FATE_COUNT)}]
+        for block, chances, running in _distributions(scorer, columns):
+            # A stream for each block: the result cannot depend on who draws it, or when.
+            random = np.random.default_rng([self._seed, 3, int(block[0])])
+            fates = random.multinomial(self._shots[block], chances)
+            rows, counts, lengths = _scatter(running, fates[:, Fate.USEFUL].copy(), random)
+            nodes = self._original[rows]
+            states.append({"nodes": nodes, "counts": counts, "lengths": lengths, "fates": fates})
+        return concatenate(states)
+
+    def merge(self, states: Sequence[State]) -> State:
+        return concatenate(states)
+
+
+def _distributions(scorer: Scorer, columns: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """Each block, its chance of each fate, and running sums of the chances of its candidates."""
+    assert isinstance(scorer, BlockScorer)
+    for block, (amplitudes,) in scorer.values(columns):
+        chances = np.zeros((len(block), FATE_COUNT))
+        _set_aside(amplitudes, block, scorer.graph, scorer.sides, chances)
+        _accumulate(amplitudes)
+        chances[:, Fate.USEFUL] = amplitudes[-1]
+        chances[:, Fate.OTHER_PARITY] = np.maximum(0, 1 - chances.sum(axis=1))
+        yield block, chances / chances.sum(axis=1, keepdims=True), amplitudes
+
+
+@kernel
+def _set_aside(amplitudes: Floats, block: Ints, graph: Graph, sides: Any, chances: Floats) -> None:
+    """Move the probability of each node that is no candidate to its fate."""
+    starts, neighbours = graph
+    for lane, start in enumerate(block):
+        chances[lane, Fate.START_NODE.value] = amplitudes[start, lane] ** 2
+        amplitudes[start, lane] = 0
+        for node in neighbours[starts[start] : starts[start + 1]]:
+            chances[lane, Fate.KNOWN_LINK.value] += amplitudes[node, lane] ** 2
+            amplitudes[node, lane] = 0
+    if sides is not None:
+        for node in range(len(amplitudes)):
+            for lane, start in enumerate(block):
+                if sides[node] == sides[start]:
+                    chances[lane, Fate.SAME_SIDE.value] += amplitudes[node, lane] ** 2
+                    amplitudes[node, lane] = 0
+
+
+@kernel
+def _accumulate(amplitudes: Floats) -> None:
+    """Replace each column by the running sum of its squares."""
+    sums = np.zeros(amplitudes.shape[1])
+    for row in range(len(amplitudes)):
+        for lane in range(len(sums)):
+            sums[lane] += amplitudes[row, lane] ** 2
+            amplitudes[row, lane] = sums[lane]
+
+
+@kernel
+def _scatter(running: Floats, shots: Ints, random: Any) -> tuple[Ints, Ints, Ints]:
+    """One multinomial draw for each column: the rows hit, how often, and how many rows a column."""
+    size = len(running)
+    room = np.minimum(shots, size).sum() + 1
+    rows, counts = np.empty(room, np.int32), np.empty(room, np.int64)
+    lengths = np.zeros(len(shots), np.int64)
+    tally = np.zeros(size, np.int64)
+    used = 0
+    for lane in np.flatnonzero(shots):
+        if shots[lane] <= _MOST_SHOTS_DRAWN_SINGLY * size:
+            _draw_singly(running[:, lane], shots[lane], random, tally)
+        else:
+            _draw_in_bulk(running[:, lane], shots[lane], random, tally)
+        before = used
+        for row in range(size):
+            rows[used], counts[used] = row, tally[row]
+            used += tally[row] > 0
+            tally[row] = 0
+        lengths[lane] = used - before
+    return rows[:used], counts[:used], lengths
+
+
+@kernel
+def _draw_singly(running: Floats, shots: int, random: Any, tally: Ints) -> None:
+    """Sums of exponential gaps are uniform points already in order, so one pass places them."""
+    points = np.cumsum(random.standard_exponential(shots + 1))
+    scale = running[-1] / points[-1]
+    row = 0
+    for point in points[:-1]:
+        while running[row] < point * scale and row < len(running) - 1:
+            row += 1
+        tally[row] += 1
+
+
+@kernel
+def _draw_in_bulk(running: Floats, shots: int, random: Any, tally: Ints) -> None:
+    """From the last row up, each takes its binomial share of the shots that are left."""
+    for row in range(len(running) - 1, -1, -1):
+        if shots == 0:
+            return
+        below = running[row - 1] if row else 0.0
+        if below < running[row]:
+            tally[row] = random.binomial(shots, 1 - below / running[row])
+            shots -= tally[row]

@@ -1,0 +1,151 @@
+"""The ``sample`` function."""
+
+import numbers
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.arrays import Floats, Ints
+from qlp.atomic import PathLike
+from qlp.engine.execution import Execution
+from qlp.engine.layout import Layout
+from qlp.errors import QlpError, check_count
+from qlp.formats.read import read_network
+from qlp.methods.base import Method
+from qlp.network import Network, require_candidates
+from qlp.quantum.allocation import shots_by_node
+from qlp.quantum.devices import Device
+from qlp.quantum.ideal import measure_ideally
+from qlp.quantum.precision import Experiment
+from qlp.quantum.samples import Samples
+from qlp.quantum.walks import as_walk, fit_walk, useful_share, waste_warnings
+from qlp.ranking.pairs import Pairs
+from qlp.tuning import holdout
+from qlp.tuning.search import TuningPlan
+
+
+def sample(
+    network: Any,
+    method: str | Method = "auto",
+    *,
+    shots: float | Mapping[Hashable, int],
+    nodes: Iterable[Hashable] | None = None,
+    allocation: str = "equal",
+    top: int | None = None,
+    hold_out: float | None = None,
+    backend: Any = None,
+    synthesis: str = "product",
+    error: float = 0.01,
+    noise: Any = None,
+    sampler: Any = None,
+    pass_manager: Any = None,
+    max_shots: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    client: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = False,
+) -> Samples:
+    """Run the quantum algorithm shot by shot, and list the missing links that it hits.
+
+    A shot from node j gives (even, i) with probability cos(Ht)ᵢⱼ², and (odd, i) with sin(Ht)ᵢⱼ². It
+    is useful if it has the method's parity and i, j could be a missing link.
+
+    Args:
+        network: A :class:`Network`, or anything that :func:`read_network` takes.
+        method: A quantum walk. A time left out is tuned, among those that give useful shots.
+        shots: How many in all, or a mapping from each start node to its own number.
+        nodes: The start nodes; all by default.
+        allocation: Share the shots among them as ``equal``, or in proportion to ``degree``.
+        top: How many pairs to list; by default all that were hit.
+        hold_out: Hide this share of the links first, for :meth:`Samples.precision` to look for.
+        backend: ``"ideal"`` (the default) draws from the exact probabilities, with no circuit.
+            ``"aer"`` simulates the circuits. A Qiskit backend runs them.
+        synthesis: How to build the circuits; see :func:`circuit`.
+        error: The total variation distance that each circuit may have.
+        noise: For Aer, an error rate p (after CX and on readout; p/10 after U) or a NoiseModel.
+        sampler: Any Qiskit SamplerV2, to run the circuits.
+        pass_manager: Fits the circuits to the device, in place of the backend's default passes.
+        max_shots: The most shots in one job, if fewer than the backend allows.
+        seed: Decides the shots of simulators, and which links are held out.
+        threads: How many threads to use; all cores by default.
+        client: A Dask client, to draw ideal shots on its workers.
+        checkpoint: A folder in which to save the progress of ideal shots, and from which to go on.
+        progress: Show progress bars and estimates on standard error.
+
+    >>> links = sample("example:karate", "nqlp-odd:time=1", shots=1_000_000, top=1)
+    >>> links[0].source, links[0].target, round(links.shares["useful"], 2)
+    (2, 33, 0.03)
+    """
+    chosen = as_walk(method)
+    device = Device.of(backend, sampler, pass_manager, noise, synthesis, error, max_shots)
+    if device is not None and (client is not None or checkpoint is not None):
+        raise QlpError("A cluster or a checkpoint serves --backend ideal alone. Leave it out.")
+    top = None if top is None else check_count("--top", top)
+    seed = check_count("--seed", seed, least=0)
+    random = np.random.default_rng([seed, 2])
+    network, hidden = _hide(read_network(network), hold_out, random)
+    require_candidates(network)
+    by_node = shots_by_node(network, shots, allocation, nodes, random)
+
+    execution = Execution.of(
+        ("sample", network, chosen, by_node, seed),
+        threads=threads,
+        client=client,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    walk, fit = fit_walk(chosen, network, TuningPlan(seed, execution))
+    layout, weights = Layout.of(network), by_node.astype(float)
+    plans = {} if device is None else device.plan(network, walk, by_node)
+    share = useful_share(layout, walk, weights, execution)
+    notes = list(waste_warnings(share, layout, walk, weights, execution))
+    if device is None:
+        hits, fates = measure_ideally(layout, walk, by_node, seed, execution)
+    else:
+        if notes and device.sampler is not None:  # while the user can still stop paying for it
+            warnings.warn(notes[0].removeprefix("Warning: "), stacklevel=2)
+        hits, fates = device.measure(network, walk, plans, by_node, seed, execution)
+        notes += _beside_perfect(share, device)
+    if hidden is not None:
+        notes.append(f"Held out {len(hidden):,} links first: they count as missing.")
+
+    seen, counts = _scored(hits, by_node, walk.hamiltonian(network).factors)
+    experiment = Experiment(network, walk, by_node, seen, counts, hidden, seed, threads)
+    return Samples(experiment, fates, top, str(device or "ideal"), fit, notes)
+
+
+def _beside_perfect(share: float, device: Device) -> list[str]:
+    """Errors land on candidates too, so a device's useful share means little by itself."""
+    notes = [f"With no error at all, about {100 * share:.2g}% of the shots would be useful."]
+    if share < device.error and device.synthesis != "dense":
+        notes.append(
+            f"Warning: the circuits may misplace more shots than that ({device.error:g} of all). "
+            "Give a smaller --error."
+        )
+    return notes
+
+
+def _hide(
+    network: Network, share: float | None, random: np.random.Generator
+) -> tuple[Network, Ints | None]:
+    if share is None:
+        return network, None
+    if not (isinstance(share, numbers.Real) and 0 < share < 1):
+        raise QlpError(f"--hold-out is a share between 0 and 1, such as 0.1, not {share!r}.")
+    if network.link_count < 2:
+        raise QlpError("A network of one link has none to hold out. Leave out --hold-out.")
+    return holdout.hold_out(network, share, random)
+
+
+def _scored(hits: sparse.csr_array, shots: Ints, factors: Floats) -> tuple[Pairs, Ints]:
+    """Each pair that was hit, in the order of names, with its score and its count."""
+    entries = hits.tocoo()
+    ends = np.minimum(entries.row, entries.col), np.maximum(entries.row, entries.col)
+    merged = sparse.csr_array((entries.data, ends), shape=hits.shape).tocoo()
+    sources, targets, counts = merged.row, merged.col, merged.data
+    scores = counts / ((shots[sources] + shots[targets]) * (factors[sources] * factors[targets]))
+    return Pairs(sources, targets, scores), counts

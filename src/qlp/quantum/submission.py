@@ -1,0 +1,82 @@
+"""Sending circuits to a Qiskit SamplerV2: in jobs that fit its limits, each with its own seed."""
+
+import numbers
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# Where the samplers of Qiskit, Aer and IBM's runtime keep a seed. None takes one for a single job.
+_SEED_PATHS = (
+    ("_seed",),
+    ("options", "seed_simulator"),
+    ("options", "simulator", "seed_simulator"),
+)
+
+
+class Batch(NamedTuple):
+    """Shots of one start node's circuit."""
+
+    start: int
+    circuit: Any
+    shots: int
+
+
+@dataclass(frozen=True)
+class Submitter:
+    """A sampler, and the most shots and circuits that one job may hold."""
+
+    sampler: Any
+    most_shots: int
+    most_circuits: int | None
+    seed: int
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, Any]]:
+        """Each part of each batch, with the bits that it measured."""
+        for number, job in enumerate(self._jobs(batches)):
+            with self._own_seed(number):
+                results = self.sampler.run([(b.circuit, None, b.shots) for b in job]).result()
+            for batch, result in zip(job, results, strict=True):
+                yield batch, result.data
+
+    def _jobs(self, batches: Iterable[Batch]) -> Iterator[list[Batch]]:
+        # A seeded sampler would give every circuit of a job the same random stream.
+        most_circuits = 1 if self._seed_slot() else self.most_circuits
+        job: list[Batch] = []
+        for batch in batches:
+            for done in range(0, batch.shots, self.most_shots):
+                part = batch._replace(shots=min(self.most_shots, batch.shots - done))
+                too_many_shots = part.shots + sum(other.shots for other in job) > self.most_shots
+                if too_many_shots or len(job) == most_circuits:
+                    yield job
+                    job = []
+                job.append(part)
+        if job:
+            yield job
+
+    @contextmanager
+    def _own_seed(self, number: int) -> Iterator[None]:
+        """Give a seeded sampler another seed for one job, which would otherwise repeat the last."""
+        slot = self._seed_slot()
+        if slot is None:
+            yield
+            return
+        original, replace = slot
+        replace(int(np.random.default_rng([self.seed, 4, original, number]).integers(2**48)))
+        try:
+            yield
+        finally:
+            replace(original)
+
+    def _seed_slot(self) -> tuple[int, Callable[[int], None]] | None:
+        """The sampler's whole-number seed and the way to set it, if it has one."""
+        for *parents, name in _SEED_PATHS:
+            owner = self.sampler
+            for parent in parents:
+                owner = getattr(owner, parent, None)
+            if isinstance(seed := getattr(owner, name, None), numbers.Integral):
+                return int(seed), partial(setattr, owner, name)
+        return None

@@ -1,0 +1,92 @@
+"""One rotation whose angle depends on the value of a register.
+
+A CX from a control to the target flips the sign of later rotations, so a rotation made while a set
+s of controls is folded in adds ±angle, by the parity of s in the register's value. The angles are
+thus a Walsh transform (Möttönen et al. 2004). If only the first M values can occur, the first M
+sets are enough: 34 nodes cost about 34 gates, not 64.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.quantum.synthesis.plan import bits_for
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplexer:
+    """Rotations by ``angles``, each with the controls of its bit mask in ``parities`` folded in.
+
+    >>> Multiplexer.of(np.array([0.1, 0.2, 0.3, 0.7])).cx
+    4
+    """
+
+    parities: Ints
+    angles: Floats
+
+    @classmethod
+    def of(cls, angles: Floats) -> Multiplexer:
+        """Rotate by ``angles[x]`` where the register holds x, and anyhow at larger values."""
+        spectrum = _walsh(_extended(angles))
+        steps = np.arange(len(spectrum))
+        gray = steps ^ (steps >> 1)
+        needed = gray[np.abs(spectrum[gray]) > 1e-13 * np.abs(spectrum).max()]
+        return cls(needed, spectrum[needed])
+
+    @property
+    def cx(self) -> int:
+        """The number of CX gates."""
+        path = np.pad(self.parities, 1)
+        return int(np.bitwise_count(path[1:] ^ path[:-1]).sum())
+
+    def write(
+        self,
+        circuit: QuantumCircuit,
+        rotate: Callable[[float, int], object],
+        controls: Sequence[int],
+        target: int,
+        scale: float = 1.0,
+    ) -> None:
+        """Append the gates. ``rotate`` is the circuit's ``ry`` or ``rz``."""
+        folded = 0
+        for parity, angle in zip(self.parities.tolist(), self.angles.tolist(), strict=True):
+            for bit in set_bits(folded ^ parity):
+                circuit.cx(controls[bit], target)
+            rotate(scale * angle, target)
+            folded = parity
+        for bit in set_bits(folded):
+            circuit.cx(controls[bit], target)
+
+
+def set_bits(mask: int) -> list[int]:
+    """The positions of the ones in ``mask``.
+
+    >>> set_bits(0b1010)
+    [1, 3]
+    """
+    return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
+
+
+def _extended(values: Floats) -> Floats:
+    """Pad to a power of two so that the Walsh transform is zero past ``len(values)``."""
+    if len(values).bit_count() == 1:
+        return values
+    half = 1 << bits_for(len(values)) - 1
+    low, high = values[:half], values[half:]
+    # Repeating the difference makes it ignore the bits that the values in `high` never set.
+    return np.concatenate([low, low + np.resize(_extended(high - low[: len(high)]), half)])
+
+
+def _walsh(values: Floats) -> Floats:
+    for bit in range(bits_for(len(values))):
+        low, high = values.reshape(-1, 2, 1 << bit).transpose(1, 0, 2)
+        values = np.stack([low + high, low - high], axis=1).ravel() / 2
+    return values

@@ -1,0 +1,116 @@
+"""A product formula with one qubit a node: wide, but shallow.
+
+The walker is the one qubit that is set, and a link is an XX + YY rotation of two CX gates. A CZ
+between the ancilla and a node reverses, for ancilla 1, every link of that node. So a link needs no
+control: exactly one of its ends must be reversed when its turn comes. A sweep takes the nodes
+colour by colour, which reverses each node once and runs the links of a colour in parallel rounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from qlp.arrays import Bools, Ints
+from qlp.quantum.synthesis.formula import Formula, Schedule, Terms, upper_entries
+from qlp.quantum.synthesis.plan import Evolution, Size
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+class OneHot:
+    """The plan of the ``one-hot`` synthesis."""
+
+    one_hot = True
+
+    def __init__(self, evolution: Evolution) -> None:
+        self._start = evolution.start
+        self._ancilla = evolution.size
+        self.registers = {"walker": evolution.size, "ancilla": 1}
+        self.order: Ints = np.arange(evolution.size)
+
+        ends, weights = upper_entries(evolution.hamiltonian)
+        colours = _node_colours(evolution.hamiltonian)
+        # The first end, of the lower colour, is the one to reverse.
+        ends = np.take_along_axis(ends, np.argsort(colours[ends], axis=1), axis=1)
+        by_colour = np.argsort(colours[ends[:, 0]], kind="stable")
+        ends, weights = ends[by_colour], weights[by_colour]
+        turn = np.lexsort([_rounds(ends, evolution.size), colours[ends[:, 0]]])
+        self._terms = Terms(ends[turn], weights[turn], np.arange(len(weights) + 1))
+        self._formula = Formula.shortest(evolution, self._terms)
+
+    @cached_property
+    def size(self) -> Size:
+        """The size of the circuit."""
+        return self._formula.size(self._count_cx)
+
+    def write(self, circuit: QuantumCircuit) -> Iterator[str]:
+        """Append the sweeps."""
+        from qiskit.circuit.library import XXPlusYYGate
+
+        schedule = self._formula.schedule()
+        ends = self._terms.ends[schedule.groups]
+        angles = 2 * self._terms.weights[schedule.groups] * schedule.durations
+        at_first, before, at_last = self._reversals(schedule)
+        # Every qubit starts in a known state, where a CZ is a Z on the ancilla or nothing.
+        if at_first[self._start]:
+            circuit.z(self._ancilla)
+        for name, positions in schedule.by_sweep():
+            for position in positions:
+                for node in ends[position, before[position]].tolist():
+                    circuit.cz(self._ancilla, node)
+                u, v = ends[position].tolist()
+                if u == v:
+                    circuit.crz(angles[position], u, self._ancilla)
+                else:
+                    circuit.append(XXPlusYYGate(angles[position]), [u, v])
+                if position == len(ends) - 1:
+                    for node in np.flatnonzero(at_last).tolist():
+                        circuit.cz(self._ancilla, node)
+            yield name
+
+    def _reversals(self, schedule: Schedule) -> tuple[Bools, Bools, Bools]:
+        """The nodes reversed at first, the ends to switch before each term, and those at last."""
+        ends = self._terms.ends[schedule.groups]
+        visits = np.flatnonzero(np.repeat(ends[:, 0] != ends[:, 1], 2))
+        visits = visits[np.argsort(ends.flat[visits], kind="stable")]
+        nodes, is_reversed = ends.flat[visits], visits % 2 == 0
+        first, last = np.diff(nodes, prepend=-1) != 0, np.diff(nodes, append=-1) != 0
+
+        at_first, at_last = np.zeros((2, self._ancilla), dtype=bool)
+        at_first[nodes[first]], at_last[nodes[last]] = is_reversed[first], is_reversed[last]
+        before = np.zeros(ends.shape, dtype=bool)
+        before.flat[visits] = ~first & (is_reversed != np.roll(is_reversed, 1))
+        return at_first, before, at_last
+
+    def _count_cx(self, schedule: Schedule) -> int:
+        _, before, at_last = self._reversals(schedule)
+        return 2 * len(schedule.groups) + int(before.sum()) + int(at_last.sum())
+
+
+def _node_colours(hamiltonian: sparse.csr_array) -> Ints:
+    """Greedy colours, hubs first, such that linked nodes differ."""
+    colours = np.full(hamiltonian.shape[0], -1)
+    bounds = hamiltonian.indptr
+    for node in np.argsort(-np.diff(bounds), kind="stable").tolist():
+        taken = set(colours[hamiltonian.indices[bounds[node] : bounds[node + 1]]].tolist())
+        colours[node] = min(set(range(len(taken) + 1)) - taken)
+    return colours
+
+
+def _rounds(ends: Ints, node_count: int) -> Ints:
+    """For each link, the first round in which both its ends are free."""
+    busy = [0] * node_count
+    rounds = []
+    for u, v in ends.tolist():
+        taken = busy[u] | busy[v]
+        free = ~taken & (taken + 1)
+        busy[u] |= free
+        busy[v] |= free
+        rounds.append(free.bit_length())
+    return np.array(rounds)

@@ -1,0 +1,164 @@
+"""Qubitisation and quantum signal processing (Low and Chuang).
+
+The oracle loads a node's links into a second register. For any positive vector d,
+
+    |j⟩|0⟩ → |j⟩ (Σₖ √(Hⱼₖ dₖ / α dⱼ) |k⟩ + rest |N⟩),        α = maxⱼ (Hd)ⱼ / dⱼ.
+
+Oracle, swap of the registers and inverse oracle are a block encoding of H/α (Childs 2010). With a
+reflection they make a step W whose eigenvalues are exp(±iθ), cos θ = H/α, and rotations of a
+signal qubit between steps sum the series exp(−iαt cos θ) = Σₖ (−i)^|k| J_|k|(αt) Wᵏ.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse, special
+
+from qlp.arrays import Floats, Ints
+from qlp.quantum.synthesis.multiplexer import Multiplexer
+from qlp.quantum.synthesis.phases import Complexes, on_circle, processing_rotations
+from qlp.quantum.synthesis.plan import Evolution, Size, bits_for, outcomes
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+# The oracle has about N² angles. Past this they are not computed just to be counted.
+MOST_NODES_COUNTED = 1024
+POWER_ITERATIONS = 30
+TOFFOLI_CX = 6
+
+
+class Qsp:
+    """The plan of the ``qsp`` synthesis."""
+
+    one_hot = False
+
+    def __init__(self, evolution: Evolution) -> None:
+        self._evolution = evolution
+        self._bits = bits = bits_for(evolution.size + 1)
+        self.registers = {"walker": bits, "ancilla": 1, "neighbour": bits, "signal": 1}
+        self._walker, self._ancilla = list(range(bits)), bits
+        self._neighbour, self._signal = list(range(bits + 1, 2 * bits + 1)), 2 * bits + 1
+        self.order: Ints = np.arange(evolution.size)
+        self._balance, self._norm = _balance(evolution.hamiltonian)
+        self._series, self._error = self._shortest_series()
+
+    @cached_property
+    def size(self) -> Size:
+        """The size of the circuit."""
+        degree, node_count = len(self._series) // 2, self._evolution.size
+        counted = node_count <= MOST_NODES_COUNTED
+        if counted:
+            oracle = sum(multiplexer.cx for multiplexer in self._oracle)
+        else:
+            oracle = (node_count + 1) * ((1 << self._bits) - 1)
+        queries = 2 * degree - 1
+        swaps = 2 * degree * (self._bits * (TOFFOLI_CX + 1) + 1)
+        reflections = 2 * (degree - 1) << self._bits
+        return Size(
+            cx=queries * oracle + swaps + reflections,
+            counted=counted,
+            error=self._error,
+            recipe=f"degree {degree:,} in H/{self._norm:.3g}",
+            queries=queries,
+            cx_per_query=oracle,
+        )
+
+    def write(self, circuit: QuantumCircuit) -> Iterator[str]:
+        """Append W for signal 0 and its inverse for signal 1, in turn, between the rotations.
+
+        Neighbouring steps share their oracle calls. The first reflection would do nothing, and
+        what follows the last swap would not touch a measured qubit.
+        """
+        oracle = circuit.copy_empty_like()
+        for level, multiplexer in enumerate(self._oracle):
+            *lower, target = self._neighbour[: level + 1]
+            multiplexer.write(oracle, oracle.ry, lower + self._walker, target)
+        inverse = oracle.inverse()
+        reflection = Multiplexer.of(np.pi * (np.arange(1 << self._bits) > 0))
+
+        first, *rotations, _ = processing_rotations(self._series)
+        circuit.unitary(first, self._signal)
+        for step, rotation in enumerate(rotations):
+            circuit.compose(inverse if step % 2 else oracle, inplace=True)
+            yield "oracle†" if step % 2 else "oracle"
+            if step % 2:
+                reflection.write(circuit, circuit.rz, self._neighbour, self._signal)
+                circuit.unitary(rotation, self._signal)
+                reflection.write(circuit, circuit.rz, self._neighbour, self._signal)
+            else:
+                self._swap_around(circuit, rotation)
+            yield "reflect" if step % 2 else "swap"
+
+    def _swap_around(self, circuit: QuantumCircuit, rotation: Complexes) -> None:
+        """Z⊗SWAP for signal 0, the rotation, then Z⊗SWAP for signal 1."""
+
+        def inner_swap() -> None:
+            circuit.cz(self._signal, self._ancilla)
+            for walker, neighbour in zip(self._walker, self._neighbour, strict=True):
+                circuit.ccx(self._signal, walker, neighbour)
+
+        circuit.cx(self._neighbour, self._walker)
+        circuit.x(self._signal)
+        inner_swap()
+        circuit.x(self._signal)
+        circuit.unitary(rotation, self._signal)
+        inner_swap()
+        circuit.cx(self._neighbour, self._walker)
+
+    @cached_property
+    def _oracle(self) -> list[Multiplexer]:
+        """For each neighbour qubit, its rotation given the node and the qubits below."""
+        size, balance = self._evolution.size, self._balance
+        chances = np.zeros((size + 1, 1 << self._bits))
+        chances[:size, :size] = self._evolution.hamiltonian.toarray() * balance
+        chances[:size] /= self._norm * balance[:, None]
+        chances[:, size] = np.maximum(0, 1 - chances.sum(axis=1))
+        multiplexers = []
+        for level in range(self._bits):
+            split = np.sqrt(chances.reshape(size + 1, -1, 2, 1 << level).sum(axis=1))
+            multiplexers.append(Multiplexer.of(2 * np.arctan2(split[:, 1], split[:, 0]).ravel()))
+        return multiplexers
+
+    def _shortest_series(self) -> tuple[Complexes, float]:
+        """The coefficients of W⁻ᵈ … Wᵈ for the least d that meets the error, and its bound."""
+        evolution = self._evolution
+        phase = self._norm * evolution.time
+        orders = np.arange(math.ceil(phase + 12 * phase ** (1 / 3)) + 12)
+        terms = (-1j) ** (orders % 4) * special.jv(orders, phase)
+        tails = 2 * np.cumsum(np.abs(terms[::-1]))[::-1]
+
+        scaled = evolution.hamiltonian / self._norm
+        previous = evolution.at_start()
+        current = scaled @ previous
+        walker = terms[0] * previous
+        for degree in range(1, len(terms) - 1):
+            walker = walker + 2 * terms[degree] * current
+            previous, current = current, 2 * (scaled @ current) - previous
+            if degree + 1 < phase:
+                continue
+            series = np.concatenate([terms[degree:0:-1], terms[: degree + 1]])
+            # A gap below 1 as wide as the ripples keeps the rotations accurate.
+            gap = max(tails[degree + 1] / 4, evolution.error / 100)
+            scale = 1 / (np.abs(on_circle(series)).max() * (1 + gap))
+            # What the scale loses leaves the block, and may be measured as any outcome.
+            error = evolution.distance(outcomes(scale * walker))
+            if error <= evolution.error:
+                return scale * series, error
+        raise AssertionError("The series is exact to round-off before its terms run out.")
+
+
+def _balance(hamiltonian: sparse.csr_array) -> tuple[Floats, float]:
+    """The vector d and its α, which nears the spectral radius as d nears the Perron vector."""
+    # The shift keeps d positive, and damps the swing between the sides of a bipartite network.
+    shift = math.sqrt(hamiltonian.power(2).sum(axis=1).max()) / 2
+    balance = np.ones(hamiltonian.shape[0])
+    for _ in range(POWER_ITERATIONS):
+        balance += hamiltonian @ balance / shift
+        balance /= balance.max()
+    return balance, float((hamiltonian @ balance / balance).max())

@@ -1,0 +1,109 @@
+"""Choosing the walk to run: one whose shots are worth taking, and whose circuit can be planned."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from qlp.arrays import Floats
+from qlp.engine.execution import Execution
+from qlp.engine.lanes import LANES
+from qlp.engine.layout import Layout
+from qlp.errors import QlpError
+from qlp.methods.base import Fit, Method
+from qlp.methods.catalog import as_method
+from qlp.methods.walk import PHASES, Auto, Walk, at_phases
+from qlp.network import Network
+from qlp.quantum.allocation import apportion
+from qlp.quantum.fates import Fate
+from qlp.quantum.ideal import expected_fates
+from qlp.quantum.synthesis.plan import Evolution
+from qlp.tuning.search import TuningPlan
+
+# Shares of useful shots: below the first a time is not worth sampling; advice aims at the second.
+HARDLY_USEFUL = 0.01
+USEFUL_ENOUGH = 0.05
+# Time × spectral radius. Planning takes time in proportion, and prediction gains nothing past 20.
+MOST_CIRCUIT_PHASE = 1000
+
+
+def as_walk(method: str | Method) -> Walk | Auto:
+    """The method, if it is a quantum walk."""
+    chosen = as_method(method)
+    if not isinstance(chosen, Walk | Auto):
+        raise QlpError(
+            f"{chosen.name} is a classical method, with no circuit and no shots. "
+            "Choose a quantum walk: nqlp-odd, nqlp-even, qlp-odd, qlp-even or auto."
+        )
+    return chosen
+
+
+def fit_walk(method: Walk | Auto, network: Network, plan: TuningPlan) -> tuple[Walk, Fit]:
+    """Tune what was left out, passing over times at which shots would hardly ever be useful."""
+    fit = method.fit(network, plan)
+    best = fit.method
+    assert isinstance(best, Walk)
+    if fit.tuning is None:
+        return best, fit
+    tuning, layout, everyone = fit.tuning, Layout.of(network), np.ones(network.node_count)
+    for setting in np.argsort(-np.array(tuning.quality), kind="stable").tolist():
+        walk = as_walk(tuning.settings[setting])
+        assert isinstance(walk, Walk)
+        if useful_share(layout, walk, everyone, plan.execution) < HARDLY_USEFUL:
+            continue
+        if setting != tuning.best:
+            tuning = replace(tuning, best=setting, sampled_nodes=None, margin=None)
+            reason = (
+                f"{best} has better exact scores, but under {HARDLY_USEFUL:.0%} of its shots "
+                "would be useful."
+            )
+            fit = Fit(walk, tuning, (str(tuning), reason))
+        return walk, fit
+    return best, fit
+
+
+def useful_share(layout: Layout, walk: Walk, weights: Floats, execution: Execution) -> float:
+    """The chance that a shot is useful, estimated from one block of start nodes."""
+    return float(expected_fates(layout, walk, few_starts(layout, weights), execution)[Fate.USEFUL])
+
+
+def few_starts(layout: Layout, weights: Floats, count: int = LANES) -> Floats:
+    """Weights on at most ``count`` start nodes, spread over the degrees, that stand for all."""
+    if np.count_nonzero(weights) <= count:
+        return weights
+    chosen = apportion(count, weights[layout.original], np.random.default_rng(0))
+    return chosen[layout.position].astype(float)
+
+
+def waste_warnings(
+    share: float, layout: Layout, walk: Walk, weights: Floats, execution: Execution
+) -> tuple[str, ...]:
+    """Where almost no shot would be useful, a sentence that says so and suggests a time."""
+    if share >= HARDLY_USEFUL:
+        return ()
+    best, best_share = walk, share
+    for other in at_phases(walk, walk.hamiltonian(layout.network).radius, PHASES[1:]):
+        if (other_share := useful_share(layout, other, weights, execution)) > best_share:
+            best, best_share = other, other_share
+        if best_share >= USEFUL_ENOUGH:
+            break
+    remedy = f"Try -m {best}, where {best_share:.1%} would be."
+    if best_share < max(2 * share, 1e-9):
+        remedy = "No other time tried does much better: try other start nodes or the other parity."
+    return (f"Warning: almost no shot is useful under {walk} (a share of {share:.2g}). {remedy}",)
+
+
+def evolutions(
+    network: Network, walk: Walk, starts: Iterable[int], error: float
+) -> list[Evolution]:
+    """What a synthesis needs to know, for each start node."""
+    hamiltonian = walk.hamiltonian(network)
+    time = walk.wave(hamiltonian).time
+    if time * hamiltonian.radius > MOST_CIRCUIT_PHASE:
+        raise QlpError(
+            f"{walk}: this time is too long for a circuit. On this network the limit is about "
+            f"{MOST_CIRCUIT_PHASE / hamiltonian.radius:.3g}. Give a shorter time, or use "
+            "`qlp sample --backend ideal`."
+        )
+    matrix = hamiltonian.matrix()
+    return [Evolution(matrix, time, int(start), float(error)) for start in starts]
