@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from qlp.errors import QlpError as QlpError
     from qlp.evaluation.evaluating import evaluate as evaluate
     from qlp.evaluation.result import Evaluation as Evaluation
+    from qlp.evaluation.result import MethodResult as MethodResult
     from qlp.formats.read import read_network as read_network
     from qlp.methods.base import Method as Method
     from qlp.methods.catalog import get_method as get_method
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from qlp.quantum.samples import Samples as Samples
     from qlp.quantum.sampling import sample as sample
     from qlp.ranking.links import Link as Link
+    from qlp.reproduction.reproducing import reproduce as reproduce
+    from qlp.reproduction.result import Reproduction as Reproduction
     from qlp.statistics.describing import NetworkInfo as NetworkInfo
     from qlp.statistics.describing import info as info
     from qlp.tuning.search import Tuning as Tuning
@@ -32,6 +35,9 @@ __version__ = "1.0.0"
 
 # Loaded on first use, so that `qlp --help` starts without SciPy or Numba.
 _HOMES = {
+    "MethodResult": "qlp.evaluation.result",
+    "Reproduction": "qlp.reproduction.result",
+    "reproduce": "qlp.reproduction.reproducing",
     "Evaluation": "qlp.evaluation.result",
     "evaluate": "qlp.evaluation.evaluating",
     "Link": "qlp.ranking.links",

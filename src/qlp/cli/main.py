@@ -15,10 +15,12 @@ from qlp.errors import QlpError
 # Each is the function of that name in the module of that name.
 COMMANDS = (
     "predict",
+    "evaluate",
     "info",
     "sample",
     "circuit",
     "resources",
+    "reproduce",
 )
 
 app = typer.Typer(

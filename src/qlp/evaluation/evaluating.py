@@ -1,6 +1,7 @@
 """The ``evaluate`` function."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
@@ -104,9 +105,9 @@ def last_rank(network: Network) -> int:
     return max(1, round(network.link_count / 10))
 
 
-def _as_methods(methods: str | Method | Iterable[str | Method]) -> list[BaseMethod]:
+def _as_methods(methods: Any) -> list[BaseMethod]:
     several = isinstance(methods, Iterable) and not isinstance(methods, str | Method)
-    chosen = [as_method(method) for method in (methods if several else [methods])]  # type: ignore[union-attr,arg-type]
+    chosen = [as_method(method) for method in (methods if several else [methods])]
     if not chosen:
         raise QlpError("The list of methods is empty. Name one, or leave it out for the default.")
     return chosen
@@ -114,16 +115,15 @@ def _as_methods(methods: str | Method | Iterable[str | Method]) -> list[BaseMeth
 
 def _suitable_defaults(network: Network) -> tuple[list[BaseMethod], list[str]]:
     """The default methods that apply to the network, and why the others do not."""
-    methods = [as_method(name) for name in DEFAULT_METHODS]
-    notes = []
-    for applies, unsuited, reason in (
-        (network.sides is not None, lambda m: m.even_only, "even paths never cross the two sides"),
-        (network.weighted, lambda m: not m.takes_weights, "there is no weighted form"),
-    ):
-        if applies:
-            notes.append(f"Left out {', '.join(map(str, filter(unsuited, methods)))}: {reason}.")
-            methods = [method for method in methods if not unsuited(method)]  # type: ignore[no-untyped-call]
-    return methods, notes
+    methods, left_out = [], defaultdict(list)
+    for method in map(as_method, DEFAULT_METHODS):
+        if network.sides is not None and method.even_only:
+            left_out["paths of even length never join the two sides"].append(method.name)
+        elif network.weighted and not method.takes_weights:
+            left_out["no weighted form"].append(method.name)
+        else:
+            methods.append(method)
+    return methods, [f"Left out {', '.join(names)}: {why}." for why, names in left_out.items()]
 
 
 def _checked_rank(k: int, network: Network) -> int:

@@ -70,12 +70,14 @@ class Tiers:
     def roc_curve(self, false_positive_rates: Floats) -> Floats:
         """The true positive rate at each false positive rate."""
         wrong = self._ranks - self._found
-        rates: Floats = np.interp(false_positive_rates * wrong[-1], wrong, self._found)
-        return rates / self._found[-1]
+        recalls = self._found / self._found[-1]
+        rates: Floats = np.interp(false_positive_rates * wrong[-1], wrong, recalls)
+        return rates
 
     def pr_curve(self, recalls: Floats) -> Floats:
         """The precision of the shortest list of whole tiers that reaches each recall above 0."""
-        return self._precisions[np.searchsorted(self._found[1:], recalls * self._found[-1])]
+        tiers: Ints = np.searchsorted(self._found[1:] / self._found[-1], recalls)
+        return self._precisions[tiers]
 
 
 def _discounts_up_to(ranks: Floats) -> Floats:

@@ -54,7 +54,7 @@ class Folds:
         if count > network.link_count:
             raise QlpError(
                 f"There are more folds ({count:,}) than links ({network.link_count:,}) in "
-                f"{network.summary.source}, so a fold would have nothing to test. Give fewer --folds."
+                f"{network.summary.source}, so a fold would be empty. Give fewer --folds."
             )
         self._network = network
         self._parts = np.array_split(

@@ -8,6 +8,8 @@ from scipy.special import stdtr, stdtrit
 
 from qlp.arrays import Floats, Ints
 
+METRICS = ("auc_pr", "auc_roc", "precision_at_k", "ndcg")
+
 
 @dataclass(frozen=True)
 class Metric:

@@ -1,16 +1,16 @@
 """Running methods on splits, and keeping only the few numbers that results are made of."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from qlp.arrays import Floats, Ints
 from qlp.evaluation.metrics import Tiers
-from qlp.evaluation.result import METRICS, Evaluation, MethodResult
+from qlp.evaluation.result import Evaluation, MethodResult
 from qlp.evaluation.scope import Ranked, Scope
 from qlp.evaluation.splits import Folds, Split
-from qlp.evaluation.summary import Comparison, compare, mean_curve, summarise
+from qlp.evaluation.summary import METRICS, Comparison, compare, mean_curve, summarise
 from qlp.methods.base import BaseMethod, Fit
 from qlp.network import Network
 from qlp.tuning.holdout import sample_columns
@@ -66,7 +66,7 @@ def run_trials(
             unreachable += split.unreachable
             unknown += split.unknown
     best = max(records, key=lambda record: record.values("auc_pr").mean())
-    return Evaluation(
+    evaluation = Evaluation(
         source=network.summary.source,
         nodes=network.node_count,
         links=network.link_count,
@@ -78,8 +78,35 @@ def run_trials(
         unknown_links=unknown,
         sampled_nodes=sampled_nodes,
         methods=tuple(record.result(best) for record in records),
-        remarks=(*notes, *(note for record in records for note in record.notes())),
+        notes=(*notes, *(note for record in records for note in record.notes())),
     )
+    return replace(evaluation, notes=(*evaluation.notes, *_caveats(evaluation, design)))
+
+
+def _caveats(evaluation: Evaluation, design: Design) -> Iterator[str]:
+    """What a reader must know of the figures."""
+    if evaluation.unknown_links:
+        yield (
+            f"Test links left out because an end is not in the network: "
+            f"{evaluation.unknown_links:,}."
+        )
+    if evaluation.unreachable_links:
+        yield (
+            f"Test links with an end that has no training link: {evaluation.unreachable_links:,} "
+            f"of {evaluation.test_links:,}. They count, though no path can find them."
+        )
+    if evaluation.sampled_nodes is not None:
+        yield (
+            f"These are estimates from a sample of {evaluation.sampled_nodes:,} start nodes"
+            f"{' in each fold' * (evaluation.folds > 1)}, of {evaluation.nodes:,}. "
+            "A larger --sample narrows the 95% intervals, and --sample all is exact."
+        )
+    tuned = any(result.tunings for result in evaluation.methods)
+    if design.tune_once and tuned and evaluation.folds > 1:
+        yield (
+            "Parameters were tuned once, in the first fold, whose training links are the test "
+            "links of the others. That flatters the tuned methods a little."
+        )
 
 
 def _curve_ranks(network: Network, design: Design) -> Ints:

@@ -1,0 +1,139 @@
+"""``qlp evaluate``"""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import qlp
+from qlp.cli.display import load, print_json, print_table, say
+from qlp.cli.options import METHOD_HELP, Cluster, Common, JsonOption
+from qlp.cli.source import Source
+
+if TYPE_CHECKING:
+    from qlp.evaluation.result import Evaluation
+
+
+def _option(*names: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+
+
+def evaluate(
+    *,
+    source: Source,
+    methods: Annotated[
+        list[str] | None,
+        _option(
+            "--method",
+            "-m",
+            metavar="METHOD",
+            help=f"{METHOD_HELP} Repeat for more. Default: the paper's seven, and pa.",
+        ),
+    ] = None,
+    folds: Annotated[
+        int | None, _option(metavar="N", help="Folds of cross-validation. Default: 10.")
+    ] = None,
+    test: Annotated[
+        str | None, _option(metavar="FILE", help="Test on these links instead of on folds.")
+    ] = None,
+    skip_known: Annotated[
+        bool, _option("--skip-known", help="Leave out the test links that the network has.")
+    ] = False,
+    k: Annotated[
+        int | None,
+        _option("-k", metavar="K", help="The rank of precision@k. Default: a fold's test links."),
+    ] = None,
+    tune_once: Annotated[
+        bool, _option("--tune-once", help="Tune in the first fold only, as the paper does.")
+    ] = False,
+    sample: Annotated[
+        str | None,
+        _option(
+            metavar="N|all",
+            help="Rank from N start nodes in each fold. Default: all, up to 20,000 nodes.",
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    output: Annotated[
+        Path | None,
+        _option("--output", "-o", metavar="FILE", help="Write .csv, .tsv, .tex or .json."),
+    ] = None,
+    report: Annotated[
+        Path | None, _option(metavar="FILE.html", help="Write a page of tables and plots.")
+    ] = None,
+    plot: Annotated[
+        Path | None, _option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")
+    ] = None,
+    plot_kind: Annotated[
+        str, _option(metavar="KIND", help="Draw only one plot: precision, roc, pr or time.")
+    ] = "all",
+    common: Common,
+    cluster: Cluster,
+) -> None:
+    """Compare methods on held-out links."""
+    chosen = [qlp.get_method(method) for method in methods] if methods else None
+    _check_files(output, report, plot)
+    if plot_kind != "all":
+        _check_plot_kind(plot_kind, plot, chosen)
+    size: Any = int(sample) if sample is not None and sample.isdecimal() else sample
+    network = load(source, common)
+    with cluster.connect(common) as running:
+        result = qlp.evaluate(
+            network,
+            chosen,
+            folds=folds,
+            test=test,
+            skip_known=skip_known,
+            k=k,
+            tune_once=tune_once,
+            sample=size,
+            **running,
+        )
+    say(result.notes, common)
+    if output is not None:
+        result.save(output)
+    if report is not None:
+        result.report(report)
+    _show(result, as_json, common)
+    if plot is not None:
+        kind: Any = plot_kind
+        result.plot(plot, kind=kind)
+    say([f"Wrote {path}." for path in (output, report, plot) if path is not None], common)
+
+
+def _check_files(output: Path | None, report: Path | None, plot: Path | None) -> None:
+    from qlp.atomic import check_writable
+    from qlp.evaluation.result import check_table_path
+    from qlp.report.figures import check_figure_path
+
+    checks = (output, check_table_path), (report, check_writable), (plot, check_figure_path)
+    for path, check in checks:
+        if path is not None:
+            check(path)
+
+
+def _check_plot_kind(kind: str, plot: Path | None, methods: list[Any] | None) -> None:
+    from qlp.evaluation.evaluating import DEFAULT_METHODS
+    from qlp.evaluation.panels import check_kind
+
+    check_kind(kind, list(map(str, methods or DEFAULT_METHODS)))
+    if plot is None:
+        raise qlp.QlpError("--plot-kind says what --plot draws. Give --plot FILE too.")
+
+
+def _show(result: "Evaluation", as_json: bool, common: Common) -> None:
+    from qlp.evaluation.result import records_of
+    from qlp.evaluation.wording import findings, metrics_table
+    from qlp.report.tables import delimited
+
+    table = metrics_table(result)
+    if as_json:
+        print_json(result.to_dict())
+    elif sys.stdout.isatty():
+        print_table(table.header, table.rows)
+        say(filter(None, [table.note]), common)
+    else:
+        sys.stdout.write(delimited(records_of(result), "\t"))
+    sys.stdout.flush()
+    say(findings(result), common)

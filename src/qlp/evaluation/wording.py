@@ -1,0 +1,127 @@
+"""An evaluation as people read it: tables and sentences."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from qlp.evaluation.summary import METRICS, Comparison, Metric
+from qlp.report.tables import Table
+
+if TYPE_CHECKING:
+    from qlp.evaluation.result import Evaluation, MethodResult
+
+_SIGNIFICANT = 0.05
+
+
+def setup(evaluation: Evaluation) -> str:
+    """What was held out, in a sentence."""
+    size = f"{evaluation.nodes:,} nodes and {evaluation.links:,} links"
+    if evaluation.folds == 1:
+        return f"Trained on {size}, and tested on {evaluation.test_links:,} other links."
+    return f"{evaluation.folds}-fold cross-validation on {size}, with seed {evaluation.seed}."
+
+
+def metrics_table(evaluation: Evaluation) -> Table:
+    """Each metric of each method, and its paired comparison with the best."""
+    methods = evaluation.methods
+    header = ["Method", "AUC-PR", "AUC-ROC", f"P@{evaluation.k}", "NDCG"]
+    columns, bold = [[result.method for result in methods]], set()
+    for place, name in enumerate(METRICS, start=1):
+        metrics: list[Metric] = [getattr(result, name) for result in methods]
+        top = max(metric.mean for metric in metrics)
+        columns.append([_with_spread(metric, _decimals(top)) for metric in metrics])
+        bold |= {(row, place) for row, metric in enumerate(metrics) if metric.mean == top}
+    legend = []
+    if evaluation.sampled_nodes is not None:
+        legend.append("Estimate ± 95% interval, from a sample of start nodes.")
+    elif evaluation.folds > 1:
+        legend.append("Mean ± standard deviation over the folds.")
+    if len(methods) > 1:
+        header.append("p")
+        columns.append([_p_value(result.versus_best) for result in methods])
+        legend.append("p: paired test of AUC-PR against the best.")
+    title = f"Metrics over {evaluation.folds} folds"
+    title = title if evaluation.folds > 1 else f"Metrics on {evaluation.test_links:,} test links"
+    rows = list(zip(*columns, strict=True))
+    return Table(title, header, rows, " ".join(legend), bold=bold if len(methods) > 1 else ())
+
+
+def depth_table(evaluation: Evaluation) -> Table:
+    """How precision falls down the list."""
+    depths = [_depths(result) for result in evaluation.methods]
+    return Table(
+        "How far down the list",
+        ["Method", *(f"Top {rank:,}" for rank in depths[0])],
+        [
+            [result.method, *(f"{share:.1%}" for share in shares.values())]
+            for result, shares in zip(evaluation.methods, depths, strict=True)
+        ],
+        "The share of test links among the best pairs. Any other pair counts as wrong, even if it "
+        "is a true link that nobody has seen yet.",
+    )
+
+
+def settings_table(evaluation: Evaluation) -> Table | None:
+    """What tuning chose, if there was any."""
+    rows = [
+        [result.method, setting, str(count)]
+        for result in evaluation.methods
+        for setting, count in Counter(result.chosen).most_common()
+        if setting != result.method
+    ]
+    note = "Each was chosen on links held out from the training links."
+    header = ["Method", "Setting", "Folds"]
+    return Table("Tuned parameters", header, rows, note, labels=2) if rows else None
+
+
+def findings(evaluation: Evaluation) -> list[str]:
+    """Which method to use, and how far down its list to trust it."""
+    best, sentences = evaluation.best, []
+    if len(evaluation.methods) > 1:
+        sentence = f"{best.method} has the highest AUC-PR"
+        close = [result.method for result in evaluation.methods if _is_close(result.versus_best)]
+        if close:
+            sentences.append(f"{sentence}, but is not clearly ahead of {', '.join(close)}.")
+        else:
+            sentences.append(f"{sentence}, clearly ahead of the rest.")
+    shares = [f"{share:.0%} of the top {rank:,}" for rank, share in _depths(best).items()]
+    sentences.append(f"With {best.method}, test links make up {', '.join(shares[-3:])}.")
+    setting, count = Counter(best.chosen).most_common(1)[0]
+    if setting != best.method:
+        where = f" in {count} of {evaluation.folds} folds" if evaluation.folds > 1 else ""
+        sentences.append(f"It ran as {setting}{where}.")
+    return sentences
+
+
+def _depths(result: MethodResult) -> dict[int, float]:
+    curve = result.precision_curve
+    ranks = {10**power for power in range(1, 10)} | {curve.x[-1]}
+    return {int(x): mean for x, mean in zip(curve.x, curve.mean, strict=True) if x in ranks}
+
+
+def _is_close(comparison: Comparison | None) -> bool:
+    if comparison is None:
+        return False
+    return comparison.p_value is None or comparison.p_value >= _SIGNIFICANT
+
+
+def _decimals(largest: float) -> int:
+    """Three places, or more where that would leave under two digits."""
+    return max(3, 1 - math.floor(math.log10(largest))) if largest > 0 else 3
+
+
+def _with_spread(metric: Metric, decimals: int) -> str:
+    if metric.margin is None and len(metric.folds) == 1:
+        return f"{metric.mean:.{decimals}f}"
+    spread = metric.std if metric.margin is None else metric.margin
+    return f"{metric.mean:.{decimals}f} ± {spread:.{decimals}f}"
+
+
+def _p_value(comparison: Comparison | None) -> str:
+    if comparison is None:
+        return "best"
+    if comparison.p_value is None:
+        return "–"
+    return "<0.001" if comparison.p_value < 0.001 else f"{comparison.p_value:.3f}"

@@ -1,0 +1,110 @@
+"""What the paper measures on a network, and on a screen of the human interactome."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from qlp.engine.execution import Execution
+from qlp.evaluation.evaluating import last_rank
+from qlp.evaluation.splits import Folds, Split, given_split
+from qlp.evaluation.trials import Design, run_trials
+from qlp.methods.catalog import as_method
+from qlp.reproduction.published import METHODS, PARAMETERS
+from qlp.reproduction.sources import Source
+from qlp.reproduction.store import Store
+from qlp.statistics.describing import info
+from qlp.tuning.search import TuningPlan
+
+PLAIN_WALKS = ("qlp-even", "qlp-odd")
+TUNED_METHODS = ("nqlp-even", "nqlp-odd", "lo", *PLAIN_WALKS)
+SCREEN_RANKS = 500
+_FOLDS = 10
+_SCREEN_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Our figures for one network, as plain data.
+
+    Attributes:
+        statistics: As from :func:`qlp.info`.
+        tuned: For each method with a parameter, the value that tuning chose.
+        results: As the methods of :meth:`qlp.Evaluation.to_dict`, by name. A network has the
+            published parameters, and also the plain walks as "NAME tuned"; a screen has tuned ones.
+    """
+
+    statistics: dict[str, Any]
+    tuned: dict[str, float]
+    results: dict[str, dict[str, Any]]
+
+
+class Experiment:
+    """Ten folds of a network, or one screen against the other two of its assay."""
+
+    def __init__(self, source: Source, store: Store, seed: int, execution: Execution) -> None:
+        self._source = source
+        self._store = store
+        self._execution = execution
+        plan, rank = TuningPlan(seed, execution), last_rank(source.network)
+        if source.siblings:
+            plan, rank = replace(plan, share=_SCREEN_SHARE, ranks=SCREEN_RANKS), SCREEN_RANKS
+        self._design = Design(plan, k=rank, last_rank=rank)
+
+    def run(self) -> Measured:
+        """Measure whatever the store does not hold yet."""
+        statistics = self._store.get("statistics", self._statistics)
+        tuned = {name: self._tuned(name) for name in TUNED_METHODS}
+        settings = self._settings(tuned)
+        results = {}
+        with self._execution.progress.bar(self._source.name, len(settings)) as advance:
+            for name, setting in settings.items():
+                results[name] = self._result(setting)
+                advance(1)
+        return Measured(statistics, tuned, results)
+
+    def _settings(self, tuned: dict[str, float]) -> dict[str, str]:
+        if self._source.siblings:
+            return {name: _setting(name, tuned.get(name)) for name in (*METHODS, *PLAIN_WALKS)}
+        even, odd, alpha = PARAMETERS[self._source.name]
+        published = dict(zip(TUNED_METHODS, (even, odd, alpha, even, odd), strict=True))
+        return {
+            name: _setting(name, published.get(name) or tuned.get(name))
+            for name in (*METHODS, *PLAIN_WALKS)
+        } | {f"{name} tuned": _setting(name, tuned[name]) for name in PLAIN_WALKS}
+
+    @cached_property
+    def _splits(self) -> Folds | Sequence[Split]:
+        network = self._source.network
+        if not self._source.siblings:
+            return Folds(network, _FOLDS, self._design.tuning.seed)
+        pairs = [
+            (screen.nodes[i], screen.nodes[j])
+            for screen in self._source.siblings
+            for i, j in screen.links().tolist()
+        ]
+        return [given_split(network, pairs, "The other screens", skip_known=True)]
+
+    def _statistics(self) -> dict[str, Any]:
+        seed, threads = self._design.tuning.seed, self._execution.runner.width
+        return info(self._source.network, seed=seed, threads=threads).to_dict()
+
+    def _tuned(self, name: str) -> float:
+        def tune() -> Any:
+            training = next(iter(self._splits)).training
+            method = as_method(name).fit(training, self._design.tuning).method
+            return getattr(method, method.parameters[0])
+
+        return float(self._store.get(f"tuning of {name}", tune))
+
+    def _result(self, setting: str) -> dict[str, Any]:
+        def measure() -> dict[str, Any]:
+            methods = [as_method(setting)]
+            evaluation = run_trials(self._source.network, self._splits, methods, self._design)
+            return asdict(evaluation.methods[0])
+
+        return dict(self._store.get(setting, measure))
+
+
+def _setting(name: str, value: float | None) -> str:
+    return name if value is None else f"{name}:{as_method(name).parameters[0]}={value}"
