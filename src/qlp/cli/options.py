@@ -1,12 +1,15 @@
 """Options that mean the same in every command."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from qlp.engine.clients import local_client, remote_client
+from qlp.errors import QlpError
 
 _PANEL = "Running"
 
@@ -42,7 +45,9 @@ class Common:
     """Options of every command."""
 
     seed: Annotated[int, _running(metavar="N", help="Decides every random choice.")] = 0
-    threads: Annotated[int | None, _running(metavar="N", help="Default: all cores.")] = None
+    threads: Annotated[
+        int | None, _running(metavar="N", help="Default: all cores, or one for each of --workers.")
+    ] = None
     quiet: Annotated[bool, _running("--quiet", "-q", help="Print only results and errors.")] = False
 
     @property
@@ -68,4 +73,14 @@ class Cluster:
     @contextmanager
     def connect(self, common: Common) -> Iterator[dict[str, Any]]:
         """The keyword arguments of a public function, with a client that lasts for the block."""
-        yield common.arguments | {"client": None, "checkpoint": self.checkpoint}
+        connection: AbstractContextManager[Any] = nullcontext()
+        if self.workers is not None and self.scheduler is not None:
+            raise QlpError(
+                "Give --workers to start a cluster, or --scheduler to use one, not both."
+            )
+        if self.workers is not None:
+            connection = local_client(self.workers, common.threads)
+        if self.scheduler is not None:
+            connection = remote_client(self.scheduler)
+        with connection as client:
+            yield common.arguments | {"client": client, "checkpoint": self.checkpoint}

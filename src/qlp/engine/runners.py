@@ -1,10 +1,15 @@
 """Spreading a job's tasks over threads."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, Protocol
+
+from threadpoolctl import ThreadpoolController
 
 from qlp.arrays import Ints
 from qlp.engine.jobs import Job, State
@@ -50,6 +55,30 @@ class ThreadRunner:
                 yield running.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """BLAS stays serial inside tasks: its threads would fight ours and change the last bits.
+
+    The limit holds for the whole process, so whichever thread leaves lifts the latest one.
+    """
+    with _blas_lock:
+        _blas_limits.append(_libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
 
 
 def _core_count() -> int:

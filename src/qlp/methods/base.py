@@ -1,6 +1,7 @@
 """What a method is: the protocol for users' own, and the base of the built-in ones."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 from abc import ABC, abstractmethod
@@ -59,6 +60,11 @@ class BaseMethod(ABC):
         """The name, without parameters."""
 
     @property
+    def identity(self) -> str:
+        """The text by which a checkpoint knows the method, in this release and in later ones."""
+        return str(self)
+
+    @property
     def even_only(self) -> bool:
         """Whether only paths of even length count, which never cross a bipartite network."""
         return False
@@ -112,6 +118,14 @@ class OwnMethod(BaseMethod):
     @property
     def name(self) -> str:
         return str(getattr(self.method, "name", type(self.method).__name__))
+
+    @property
+    def identity(self) -> str:
+        """With its constructor's plain arguments, but nothing that it may have cached since."""
+        keys = inspect.signature(type(self.method).__init__).parameters
+        values = {key: getattr(self.method, key, None) for key in keys}
+        plain = [f"{k}={v}" for k, v in values.items() if isinstance(v, str | numbers.Number)]
+        return f"{self.name}({', '.join(plain)})"
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         return FunctionScorer(network, self.method.prepare(network), self.name)

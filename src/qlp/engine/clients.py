@@ -1,0 +1,74 @@
+"""The Dask clients behind ``--workers`` and ``--scheduler``."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from qlp.errors import QlpError, check_count, import_extra
+
+_CONNECT_SECONDS = 4
+_WORKER_SECONDS = 10
+
+
+@contextmanager
+def local_client(workers: int, threads: int | None = None) -> Iterator[Any]:
+    """A client of new worker processes on this machine. Nothing listens beyond loopback."""
+    distributed = import_extra("distributed", "cluster")
+    workers = check_count("--workers", workers)
+    threads = 1 if threads is None else check_count("--threads", threads)
+    with (
+        _without_logs(),
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            # The scheduler serves HTTP even without a dashboard, by default on every interface.
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def remote_client(address: str) -> Iterator[Any]:
+    """A client of a running scheduler that has workers."""
+    distributed = import_extra("distributed", "cluster")
+    with _without_logs():
+        try:
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except OSError as error:
+            raise QlpError(
+                f"No Dask scheduler answers at {address}. Check that `dask scheduler` runs there, "
+                "and give the address that it prints."
+            ) from error
+        except (ValueError, TypeError) as error:
+            raise QlpError(
+                f"Cannot use --scheduler {address} ({error}). Give an address like tcp://HOST:8786."
+            ) from error
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            except TimeoutError as error:
+                raise QlpError(
+                    f"The Dask scheduler at {address} has no workers. "
+                    f"Start some with: dask worker {address}"
+                ) from error
+            yield client
+
+
+@contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each fault that it then raises, or recovers from."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

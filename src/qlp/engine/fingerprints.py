@@ -1,0 +1,136 @@
+"""Digests of content, which are the same in every process."""
+
+import copyreg
+import hashlib
+import json
+import sys
+import sysconfig
+from collections.abc import Iterator
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.network import Network
+
+# They steer how work is cut and announced, never what it yields.
+_ESTIMATES = frozenset({"column_seconds", "task_bytes", "state_bytes"})
+_PLAIN = frozenset({type(None), bool, int, float, str})
+_LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+def fingerprint(value: object) -> str:
+    """A SHA-256 of all that ``value`` holds, down to the code and data of a user's functions.
+
+    >>> fingerprint({"a": np.arange(3), "b": 1}) == fingerprint({"b": 1, "a": np.arange(3)})
+    True
+    """
+    return _digest(value, {})
+
+
+def _digest(value: Any, met: dict[int, tuple[object, str]]) -> str:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if type(value) in _PLAIN:
+        return _hash(json.dumps(value).encode())
+    if isinstance(value, bytes):
+        return _hash(b"bytes", value)
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        flat = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+        return _hash(f"{value.dtype.str}{value.shape}".encode(), flat.data)
+    if isinstance(value, list | tuple) and _PLAIN.issuperset(map(type, value)):
+        return _hash(json.dumps(value).encode())
+    if id(value) not in met:
+        # Holding on to the value keeps its id from being used again.
+        met[id(value)] = value, "cycle"
+        digests = [_digest(part, met) for part in _parts(value)]
+        if isinstance(value, dict | set | frozenset):
+            digests.sort()
+        met[id(value)] = value, _hash(" ".join(digests).encode())
+    return met[id(value)][1]
+
+
+def _hash(*chunks: bytes | memoryview) -> str:
+    digest = hashlib.sha256()
+    for chunk in chunks:
+        digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _parts(value: Any) -> list[Any]:
+    match value:
+        case list() | tuple() | set() | frozenset():
+            return list(value)
+        case dict():
+            return list(value.items())
+        case Network():
+            return [list(map(str, value.nodes)), value.adjacency, value.weighted, value.sides]
+        case sparse.csr_array() | sparse.csr_matrix():
+            indices = value.indptr.astype(np.int64), value.indices.astype(np.int64)
+            return [value.shape, *indices, value.data]
+        case ModuleType():
+            return [value.__name__]
+        case type():
+            return [value.__qualname__, _class_body(value)]
+        case MethodType():
+            return [value.__func__, value.__self__]
+        case FunctionType():
+            return _function_parts(value)
+        case CodeType():
+            return [value.co_code, value.co_consts, value.co_names]
+        case staticmethod() | classmethod():
+            return [value.__func__]
+        case property():
+            return [value.fget]
+    return _object_parts(value)
+
+
+def _object_parts(value: Any) -> list[Any]:
+    """What pickle would keep. A lock or a handle to compiled code is known by its type alone."""
+    if hasattr(value, "py_func"):  # compiled by Numba, whose pickles carry a random id
+        return [value.py_func]
+    try:
+        registered = copyreg.dispatch_table.get(type(value))
+        reduced = registered(value) if registered else value.__reduce_ex__(4)
+    except (TypeError, ValueError, RuntimeError, NotImplementedError):
+        return [type(value)]
+    if isinstance(reduced, str):
+        return [reduced]
+    _, arguments, state, items, entries = (*reduced, None, None, None)[:5]
+    if isinstance(state, dict):
+        state = {key: item for key, item in state.items() if key not in _ESTIMATES}
+    return [type(value), arguments, state, list(items or ()), dict(entries or ())]
+
+
+def _class_body(kind: type) -> list[dict[str, Any]]:
+    return [
+        {key: item for key, item in vars(base).items() if callable(item) or key[:1] != "_"}
+        for base in kind.__mro__
+        if not _is_installed(base)
+    ]
+
+
+def _function_parts(function: FunctionType) -> list[Any]:
+    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    parts = [function.__qualname__, captured, function.__defaults__, function.__kwdefaults__]
+    if _is_installed(function):
+        return parts
+    names = set(_names_in(function.__code__)) & function.__globals__.keys()
+    return [*parts, function.__code__, {name: function.__globals__[name] for name in names}]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _is_installed(definition: type | FunctionType) -> bool:
+    """Installed code is known by its name; a user's own may be edited between two runs."""
+    package = (definition.__module__ or "").partition(".")[0]
+    if package == "qlp" or package in sys.stdlib_module_names:
+        return True
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    return package != "__main__" and file.startswith(_LIBRARY_FOLDERS)
