@@ -195,10 +195,23 @@ def _merge_repeats(
         return keys, np.ones(len(keys))
     if not (np.isfinite(weights) & (weights >= 0)).all():
         raise QlpError("Weights must be finite and not negative.")
-    order = np.argsort(keys)
-    keys = keys[order]
+    keys, order = _sorted_with_order(keys)
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
-    return keys[starts], np.maximum.reduceat(weights[order].astype(np.float64), starts)
+    return keys[starts], np.maximum.reduceat(weights[order], starts, dtype=np.float64)
+
+
+def _sorted_with_order(keys: Ints) -> tuple[Ints, Ints]:
+    # Sorting each key with its row in the low bits is several times as fast as argsort.
+    row_bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + row_bits > 63:
+        order = np.argsort(keys)
+        return keys[order], order
+    keys <<= row_bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    order = keys & ((1 << row_bits) - 1)
+    keys >>= row_bits
+    return keys, order
 
 
 def _symmetric(low: Ints, high: Ints, values: Floats, size: int) -> sparse.csr_array:
