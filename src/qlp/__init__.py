@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from qlp.evaluation.evaluating import evaluate as evaluate
     from qlp.evaluation.result import Evaluation as Evaluation
     from qlp.evaluation.result import MethodResult as MethodResult
+    from qlp.explanation.explaining import explain as explain
+    from qlp.explanation.result import Explanation as Explanation
     from qlp.formats.read import read_network as read_network
     from qlp.methods.base import Method as Method
     from qlp.methods.catalog import get_method as get_method
@@ -40,6 +42,8 @@ _HOMES = {
     "reproduce": "qlp.reproduction.reproducing",
     "Evaluation": "qlp.evaluation.result",
     "evaluate": "qlp.evaluation.evaluating",
+    "Explanation": "qlp.explanation.result",
+    "explain": "qlp.explanation.explaining",
     "Link": "qlp.ranking.links",
     "Method": "qlp.methods.base",
     "NetworkInfo": "qlp.statistics.describing",

@@ -17,6 +17,7 @@ COMMANDS = (
     "predict",
     "evaluate",
     "info",
+    "explain",
     "sample",
     "circuit",
     "resources",

@@ -1,11 +1,12 @@
 """``qlp predict``"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import qlp
-from qlp.cli.display import load, show_links
+from qlp.cli.display import load, say, show_links
 from qlp.cli.options import Cluster, Common, MethodOption, NodesOption, OutputOption
 from qlp.cli.source import Source
 
@@ -24,19 +25,55 @@ def predict(
         str | None, typer.Option(metavar="FILE", help="Score the pairs in this file.")
     ] = None,
     nodes: NodesOption = None,
+    probability: Annotated[
+        bool, typer.Option("--probability", help="Add each pair's chance of being a true link.")
+    ] = False,
+    min_precision: Annotated[
+        float | None,
+        typer.Option(
+            metavar="P", help="List the longest top whose mean probability is at least P."
+        ),
+    ] = None,
+    missing_share: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="For probabilities: the share of all true links that are missing. Default: 0.1.",
+        ),
+    ] = None,
     output: OutputOption = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Write a page with the list and its evidence."),
+    ] = None,
     common: Common,
     cluster: Cluster,
 ) -> None:
     """List the likeliest missing links."""
+    from qlp.atomic import check_writable
     from qlp.formats.write import check_output
 
     chosen = qlp.get_method(method)
     if output is not None:
         check_output(output)
+    if report is not None:
+        check_writable(report)
     network = load(source, common)
     with cluster.connect(common) as running:
         links = qlp.predict(
-            network, chosen, top=top, per_node=per_node, nodes=nodes or None, pairs=pairs, **running
+            network,
+            chosen,
+            top=top,
+            per_node=per_node,
+            nodes=nodes or None,
+            pairs=pairs,
+            probability=probability,
+            min_precision=min_precision,
+            missing_share=missing_share,
+            **running,
         )
+    # The page comes first: a reader that stops early, such as head, ends the command.
+    if report is not None:
+        links.report(report, threads=common.threads, progress=not common.quiet)
+        say([f"Wrote {report}."], common)
     show_links(links, output, common)

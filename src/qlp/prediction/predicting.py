@@ -5,13 +5,15 @@ from typing import Any
 
 from qlp.atomic import PathLike
 from qlp.engine.execution import Execution
+from qlp.engine.layout import Layout
 from qlp.errors import check_count
 from qlp.formats.read import read_network
 from qlp.methods.base import Method
 from qlp.methods.catalog import as_method
 from qlp.network import require_candidates
+from qlp.prediction.probabilities import Listing, Odds, Rater
 from qlp.prediction.result import Predictions
-from qlp.prediction.selection import Selection
+from qlp.prediction.selection import DEFAULT_TOP, Selection
 from qlp.tuning.search import TuningPlan
 
 
@@ -23,6 +25,9 @@ def predict(
     per_node: int | None = None,
     nodes: Iterable[Hashable] | None = None,
     pairs: Any = None,
+    probability: bool = False,
+    min_precision: float | None = None,
+    missing_share: float | None = None,
     seed: int = 0,
     threads: int | None = None,
     client: Any = None,
@@ -39,7 +44,12 @@ def predict(
         per_node: List this many partners for each node instead.
         nodes: List only pairs of these nodes, at the cost of their columns alone.
         pairs: Score these pairs instead (a file, a frame or an iterable), in their own order.
-        seed: Decides which links tuning holds out.
+        probability: Add each pair's chance of being a true link, calibrated on held-out links.
+        min_precision: Keep the longest top of the list (of each node's, with ``per_node``) whose
+            mean probability is at least this. The list then has no default length.
+        missing_share: The share of all true links that the network is taken to lack; 0.1 by
+            default. Like ``min_precision``, it implies ``probability``.
+        seed: Decides which links tuning and calibration hold out.
         threads: How many threads to use; all cores by default.
         client: A Dask client, to run on its workers.
         checkpoint: A folder in which to save progress, and from which to go on.
@@ -52,19 +62,26 @@ def predict(
     chosen = as_method(method)
     network = read_network(network)
     require_candidates(network)
-    selection = Selection.of(network, top, per_node, nodes, pairs)
+    odds = Odds.of(network, probability, min_precision, missing_share)
+    default_top = DEFAULT_TOP if min_precision is None else network.candidate_count
+    selection = Selection.of(network, top, per_node, nodes, pairs, default_top)
     seed = check_count("--seed", seed, least=0)
     asked = selection.count, selection.per_node, selection.nodes, selection.pairs
+    rated = () if odds is None else (odds.missing_share, odds.min_precision)
     execution = Execution.of(
-        ("predict", network, chosen, *asked, seed),
+        ("predict", network, chosen, *asked, seed, *rated),
         threads=threads,
         client=client,
         checkpoint=checkpoint,
         progress=progress,
     )
-    fit = chosen.fit(network, TuningPlan(seed, execution))
-    listed = selection.run(network, fit.method, execution)
-    notes = list(selection.notes)
-    if not selection.per_node and len(listed.scores) < selection.count:
-        notes.append(f"Only {len(listed.scores):,} pairs have any evidence under {fit.method}.")
-    return Predictions(network, listed, fit, notes)
+    plan = TuningPlan(seed, execution)
+    fit = chosen.fit(network, plan)
+    if odds is None:
+        listing = Listing(selection.run(network, fit.method, execution))
+    else:
+        listing = Rater(Layout.of(network), fit.method, selection, odds, plan).listing()
+    notes, length = selection.notes + listing.notes, len(listing.pairs.scores)
+    if min_precision is None and not selection.per_node and length < selection.count:
+        notes += (f"Only {length:,} pairs have any evidence under {fit.method}.",)
+    return Predictions(network, listing._replace(notes=notes), fit, selection, seed)

@@ -1,11 +1,17 @@
 """What ``predict`` returns."""
 
-from collections.abc import Sequence
+from typing import Any
 
+from qlp.atomic import PathLike, check_writable
+from qlp.engine.execution import Execution
+from qlp.engine.layout import Layout
 from qlp.methods.base import Fit
 from qlp.network import Network
+from qlp.prediction.page import write_report
+from qlp.prediction.probabilities import Listing, Odds, Rater
+from qlp.prediction.selection import Selection
 from qlp.ranking.links import LinkList
-from qlp.ranking.pairs import Pairs
+from qlp.tuning.search import LEAST_LINKS, TuningPlan
 
 
 class Predictions(LinkList):
@@ -14,10 +20,37 @@ class Predictions(LinkList):
     Attributes:
         network: The network that was read.
         method: The method with all its parameters, as text that can be given again.
+        probabilities: If asked for, an array with each link's chance of being true; otherwise
+            None. Tables and files then have a ``probability`` column.
         tuning: What was tried and how well it did; None if nothing was tuned.
         notes: What was chosen or left out, in sentences.
     """
 
-    def __init__(self, network: Network, pairs: Pairs, fit: Fit, notes: Sequence[str] = ()) -> None:
-        super().__init__(network, pairs, str(fit.method), (*fit.notes, *notes))
+    def __init__(
+        self, network: Network, listing: Listing, fit: Fit, selection: Selection, seed: int
+    ) -> None:
+        super().__init__(network, listing.pairs, str(fit.method), (*fit.notes, *listing.notes))
+        self.probabilities = listing.probabilities
         self.tuning = fit.tuning
+        self._fitted = fit.method
+        self._selection = selection
+        self._seed = seed
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """The table, as a list for each column."""
+        chances = {} if self.probabilities is None else {"probability": self.probabilities.tolist()}
+        return super().to_dict() | chances
+
+    def report(self, path: PathLike, *, threads: int | None = None, progress: bool = False) -> None:
+        """Write one HTML page that needs no other file: the list, its precision and its evidence.
+
+        A list without probabilities gets them for the page, with the default missing share.
+        """
+        check_writable(path)
+        listing = Listing(self._pairs, self.probabilities, self.notes)
+        if self.probabilities is None and self.network.link_count >= LEAST_LINKS:
+            plan = TuningPlan(self._seed, Execution.of(None, threads=threads, progress=progress))
+            rater = Rater(Layout.of(self.network), self._fitted, self._selection, Odds(), plan)
+            rated = rater.rate(self._pairs)
+            listing = rated._replace(notes=self.notes + rated.notes)
+        write_report(path, self.network, self._fitted, listing)

@@ -10,6 +10,7 @@ from qlp.arrays import Ints
 from qlp.engine.execution import Execution
 from qlp.engine.jobs import Job
 from qlp.engine.layout import Layout
+from qlp.engine.scoring import Scorer
 from qlp.errors import QlpError, check_count
 from qlp.formats.read import read_pairs
 from qlp.methods.base import BaseMethod
@@ -40,6 +41,7 @@ class Selection:
         per_node: int | None,
         nodes: Iterable[Hashable] | None,
         pairs: Any,
+        default_top: int = DEFAULT_TOP,
     ) -> "Selection":
         """Check the arguments of ``predict``."""
         if sum(option is not None for option in (top, per_node, pairs)) > 1:
@@ -51,7 +53,7 @@ class Selection:
         chosen = None if nodes is None else positions_of(network, nodes)
         if per_node is not None:
             return cls(check_count("--per-node", per_node), per_node=True, nodes=chosen)
-        count = DEFAULT_TOP if top is None else check_count("--top", top)
+        count = default_top if top is None else check_count("--top", top)
         most = network.candidate_count if chosen is None else len(chosen) * network.node_count
         return cls(min(count, most), nodes=chosen)
 
@@ -67,14 +69,27 @@ class Selection:
         )
         return cls(int(wanted.sum()), pairs=pairs[wanted], notes=() if wanted.all() else (note,))
 
+    @property
+    def is_top(self) -> bool:
+        """Whether the list is the top of the ranking of all candidates."""
+        return not self.per_node and self.nodes is None and self.pairs is None
+
     def run(self, network: Network, method: BaseMethod, execution: Execution) -> Pairs:
         """Score with a fitted method, and list the selected pairs."""
         layout = Layout.of(network)
+        return self.pick(layout, self.scorer(layout, method), execution)
+
+    def scorer(self, layout: Layout, method: BaseMethod) -> Scorer:
+        """The method, made ready for as many columns as the selection needs."""
+        asked = next(a for a in (self.pairs, self.nodes, layout.columns) if a is not None)
+        return method.scorer(layout.network, len(asked))
+
+    def pick(self, layout: Layout, scorer: Scorer, execution: Execution) -> Pairs:
+        """List the selected pairs."""
         if self.pairs is not None:
-            scorer = method.scorer(layout.network, len(self.pairs))
-            return Pairs(*self.pairs.T, score_pairs(scorer, layout, self.pairs, execution)[0])
+            sources, targets = self.pairs.T
+            return Pairs(sources, targets, score_pairs(scorer, layout, self.pairs, execution)[0])
         columns = layout.columns if self.nodes is None else np.sort(layout.position[self.nodes])
-        scorer = method.scorer(layout.network, len(columns))
         if self.per_node:
             each = TopPerNode(layout, self.count, len(columns))
             pairs = Pairs(**execution.run(Job("Ranking", scorer, each, columns)))
