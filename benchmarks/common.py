@@ -15,6 +15,7 @@ import qlp
 DATA = Path(os.environ.get("QLP_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 FILES = {
     "HI-III-20": "paper/HuRI_Supplementary_Table_9.txt.gz",
+    "Hamsterster": "paper/out.petster-hamster",
     "Wiki-Vote": "paper/wiki-Vote.txt.gz",
     "Facebook": "paper/facebook_combined.txt.gz",
     "email-Enron": "large/email-Enron.txt.gz",
