@@ -8,12 +8,14 @@ from qlp.errors import QlpError, import_extra
 from qlp.quantum.synthesis.build import INSTEAD, qubit_count
 from qlp.quantum.synthesis.plan import Plan
 
-# About an hour of one core.
-MOST_UPDATES = 2e12
+# Some tens of minutes of one core.
+MOST_UPDATES = 1e12
 MOST_AMPLITUDES = 2**27
-# In the time of one update of an amplitude: what any gate costs, what a matrix product state pays
-# for each qubit that a gate may cross or a shot reads, and what it takes to hand over a shot.
-_GATE_OVERHEAD, _CHAIN_OVERHEAD, _SHOT_OVERHEAD = 500, 2000, 1000
+# Other costs, in units of one update of an amplitude.
+_GATE_OVERHEAD = 500
+_BUILDING_A_GATE = 5000
+_READING_A_SHOT = 1000
+_CHAIN_OVERHEAD = 2000  # of a matrix product state, for each qubit that a gate or a shot may cross
 
 
 def noise_model(noise: Any) -> Any:
@@ -56,7 +58,8 @@ def cheapest_simulation(plan: Plan, shots: Sequence[int], noisy: bool) -> str:
             f"--synthesis product needs the fewest qubits. {INSTEAD}"
         )
     method = min(updates, key=updates.__getitem__)
-    if (work := updates[method] + total * _SHOT_OVERHEAD) > MOST_UPDATES:
+    work = updates[method] + len(shots) * gates * _BUILDING_A_GATE + total * _READING_A_SHOT
+    if work > MOST_UPDATES:
         raise QlpError(
             f"Aer would take too long: {total:,} shots of {len(shots):,} circuits, each of "
             f"{qubits:,} qubits and about {plan.size.cx:,} CX gates, need about {work:.0e} "

@@ -56,7 +56,7 @@ def shots_by_node(
     random: np.random.Generator,
 ) -> Ints:
     """The shots of each node, from a total or from the user's own numbers."""
-    if not isinstance(shots, Mapping):
+    if not hasattr(shots, "items"):
         return apportion(check_shots(shots), start_weights(network, allocation, nodes), random)
     if nodes is not None or allocation != "equal":
         raise QlpError("The shots are given for each node. Leave out --node and --allocation.")

@@ -12,7 +12,7 @@ from qlp.engine.execution import Execution
 from qlp.engine.layout import Layout
 from qlp.engine.matrix_function import series_seconds
 from qlp.engine.series import exact_series
-from qlp.errors import QlpError, check_count
+from qlp.errors import check_count
 from qlp.formats.read import read_network
 from qlp.methods.base import Method
 from qlp.methods.walk import Walk
@@ -89,7 +89,11 @@ def resources(
     costs.update(_circuit_costs(evolution, network.nodes[start]))
     costs.update(_shot_costs(layout, walk, weights, allocation, execution))
     costs.update(_top_costs(network, walk, weights, top, allocation, execution))
-    costs.update(_run_costs(costs, total or int(costs["shots_to_see_top"].value), evolution.time))
+    needed = costs.get("shots_to_see_top")
+    if total is not None:
+        costs.update(_run_costs(costs, total, "counted", evolution.time))
+    elif needed is not None:
+        costs.update(_run_costs(costs, int(needed.value), needed.basis, evolution.time))
     costs.update(_classical_costs(network, walk))
     share = costs["useful_share"].value
     notes = (*fit.notes, *waste_warnings(share, layout, walk, weights, execution))
@@ -161,10 +165,7 @@ def _top_costs(
 ) -> Costs:
     sources, targets, scores = exact_top(network, walk, np.ones(len(weights)), top, execution)
     if not len(scores):
-        raise QlpError(
-            f"No pair has any evidence under {walk}, so no number of shots would see one. "
-            "Try the other parity."
-        )
+        return  # No number of shots would see a pair; the warning on waste says so.
     factors = walk.hamiltonian(network).factors
     rates = scores * factors[sources] * factors[targets] * (weights[sources] + weights[targets])
     section, pairs = _shot_section(allocation), f"the top {len(scores):,}"
@@ -182,9 +183,9 @@ def _shot_section(allocation: str) -> str:
     return f"Shots from all nodes, {'shared equally' if allocation == 'equal' else 'by degree'}"
 
 
-def _run_costs(costs: dict[str, Cost], shots: int, time: float) -> Costs:
+def _run_costs(costs: dict[str, Cost], shots: int, basis: str, time: float) -> Costs:
     section = "The whole run"
-    yield "shots", Cost(section, "shots N·s_av", shots, "estimated")
+    yield "shots", Cost(section, "shots N·s_av", shots, basis)
     paper = shots * costs["max_degree"].value * time
     note = "queries of a sparse oracle, without constants"
     yield "paper_queries", Cost(section, "paper: N·s_av·k_max·t", paper, "estimated", note)

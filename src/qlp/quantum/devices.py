@@ -11,6 +11,7 @@ from scipy import sparse
 
 from qlp.arrays import Bools, Ints
 from qlp.engine.execution import Execution
+from qlp.engine.progress import Progress
 from qlp.errors import QlpError, check_count, import_extra
 from qlp.methods.walk import Walk
 from qlp.network import Network, are_candidates
@@ -83,21 +84,29 @@ class Device:
             return "aer" if self.noise is None else "aer with noise"
         return str(getattr(self.backend, "name", type(self.sampler).__name__))
 
-    def plan(self, network: Network, walk: Walk, shots: Ints) -> dict[int, Plan]:
+    def plan(
+        self, network: Network, walk: Walk, shots: Ints, progress: Progress
+    ) -> dict[int, Plan]:
         """Every start node's circuit. Whatever is refused is refused before a shot is spent."""
         starts = np.flatnonzero(shots)
         plans: dict[int, Plan] = {}
-        for evolution in evolutions(network, walk, starts, self.error):
-            plan = plans[evolution.start] = buildable_plan(self.synthesis, evolution)
-            if self.sampler is None and len(plans) == 1:
-                aer.cheapest_simulation(plan, shots[starts].tolist(), self.noise is not None)
-            room = getattr(self.backend, "num_qubits", None)
-            if room and qubit_count(plan) > room:
-                raise QlpError(
-                    f"The {self.synthesis} circuit needs {qubit_count(plan):,} qubits, and {self} "
-                    f"has {room:,}. The product synthesis needs the fewest. {INSTEAD}"
-                )
+        with progress.bar("Planning circuits", len(starts)) as advance:
+            for evolution in evolutions(network, walk, starts, self.error):
+                plans[evolution.start] = buildable_plan(self.synthesis, evolution)
+                if len(plans) == 1:
+                    self._check_fits(plans[evolution.start], shots[starts])
+                advance(1)
         return plans
+
+    def _check_fits(self, plan: Plan, shots: Ints) -> None:
+        if self.sampler is None:
+            aer.cheapest_simulation(plan, shots.tolist(), self.noise is not None)
+        room = getattr(self.backend, "num_qubits", None)
+        if room and qubit_count(plan) > room:
+            raise QlpError(
+                f"The {self.synthesis} circuit needs {qubit_count(plan):,} qubits, and {self} "
+                f"has {room:,}. The product synthesis needs the fewest. {INSTEAD}"
+            )
 
     def measure(
         self,

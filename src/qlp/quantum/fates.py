@@ -10,14 +10,14 @@ from qlp.arrays import Ints
 
 
 class Fate(IntEnum):
-    """A shot is invalid if it names no node; otherwise the first reason that applies counts."""
+    """A shot is invalid if it names no node. If it does, its parity is judged before its node."""
 
     USEFUL = 0
-    OTHER_PARITY = 1
-    START_NODE = 2
-    KNOWN_LINK = 3
-    SAME_SIDE = 4
-    INVALID = 5
+    START_NODE = 1
+    KNOWN_LINK = 2
+    SAME_SIDE = 3
+    INVALID = 4
+    OTHER_PARITY = 5  # last, as a multinomial draw leaves its round-off to the last outcome
 
 
 FATE_COUNT = len(Fate)
@@ -38,7 +38,7 @@ class Measured(NamedTuple):
 def shares_by_name(fates: Any) -> dict[str, float]:
     """Counts or weights of the fates, as shares of their sum.
 
-    >>> shares_by_name([1, 3, 0, 0, 0, 0])["other_parity"]
+    >>> shares_by_name([1, 3, 0, 0, 0, 0])["start_node"]
     0.75
     """
     return {fate.name.lower(): float(fates[fate] / np.sum(fates)) for fate in Fate}

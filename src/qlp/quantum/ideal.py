@@ -13,9 +13,11 @@ from qlp.arrays import Floats, Ints
 from qlp.engine.compiling import kernel
 from qlp.engine.execution import Execution
 from qlp.engine.jobs import Job, Reducer, State, concatenate
+from qlp.engine.lanes import LANES
 from qlp.engine.layout import Graph, Layout
-from qlp.engine.matrix_function import BlockScorer
+from qlp.engine.matrix_function import BlockScorer, SeriesScorer
 from qlp.engine.scoring import Scorer
+from qlp.engine.series import reach, truncate
 from qlp.engine.spectral import block_scorer
 from qlp.methods.walk import Walk
 from qlp.quantum.fates import FATE_COUNT, Fate, Measured
@@ -23,7 +25,10 @@ from qlp.quantum.fates import FATE_COUNT, Fate, Measured
 # A pair that was hit, with the copies that merging and ranking it make.
 _PAIR_BYTES = 80
 # Up to this many shots for each node that they may hit, drawing them one by one is faster.
-_MOST_SHOTS_DRAWN_SINGLY = 8
+_MOST_SHOTS_DRAWN_SINGLY = 2
+_STRIDE = 16
+# Quicker jobs than this keep every digit, though no number of shots could tell.
+_LEAST_SECONDS_TO_ROUND = 0.1
 
 
 def measure_ideally(
@@ -31,7 +36,7 @@ def measure_ideally(
 ) -> Measured:
     """Draw ``shots[node]`` outcomes from each start node."""
     columns = np.flatnonzero(shots[layout.original])
-    scorer = _amplitudes(layout, walk, len(columns))
+    scorer = _amplitudes(layout, walk, len(columns), resolution=float(shots.sum()) ** -0.5)
     state = execution.run(Job("Sampling", scorer, _Shots(layout, shots, seed), columns))
     size = len(shots)
     lengths = np.bincount(columns + 1, state["lengths"], size + 1).astype(np.int64)
@@ -48,9 +53,21 @@ def expected_fates(layout: Layout, walk: Walk, weights: Floats, execution: Execu
     return np.asarray(np.average(chances, axis=0, weights=weights[columns]))
 
 
-def _amplitudes(layout: Layout, walk: Walk, columns: int) -> BlockScorer:
+def _amplitudes(layout: Layout, walk: Walk, columns: int, resolution: float = 0.0) -> BlockScorer:
+    """Columns of cos(Ht) or sin(Ht), with errors well below ``resolution``.
+
+    All S shots together cannot tell apart two states that are much less than 1/√S apart. That
+    often allows a shorter series in single precision, which is three times as fast.
+    """
     hamiltonian = walk.hamiltonian(layout.network)
-    return block_scorer(hamiltonian, [walk.wave(hamiltonian)], squared=False, columns=columns)
+    wave = walk.wave(hamiltonian)
+    exact = block_scorer(hamiltonian, [wave], squared=False, columns=columns)
+    if isinstance(exact, SeriesScorer) and columns * exact.column_seconds > _LEAST_SECONDS_TO_ROUND:
+        series = wave.coefficients(hamiltonian.radius)
+        short, _ = truncate(series, resolution * reach(series) / 100)
+        if len(short) * 2.0**-24 < resolution * reach(series) / 2:
+            return SeriesScorer(hamiltonian, [short], hamiltonian.radius, False, np.float32)
+    return exact
 
 
 class _Chances(Reducer):
@@ -89,13 +106,14 @@ class _Shots(Reducer):
 def _distributions(scorer: Scorer, columns: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Each block, its chance of each fate, and running sums of the chances of its candidates."""
     assert isinstance(scorer, BlockScorer)
+    running = np.zeros((scorer.size + 1, LANES))
     for block, (amplitudes,) in scorer.values(columns):
         chances = np.zeros((len(block), FATE_COUNT))
         _set_aside(amplitudes, block, scorer.graph, scorer.sides, chances)
-        _accumulate(amplitudes)
-        chances[:, Fate.USEFUL] = amplitudes[-1]
+        _accumulate(amplitudes, running)
+        chances[:, Fate.USEFUL] = running[-1, : len(block)]
         chances[:, Fate.OTHER_PARITY] = np.maximum(0, 1 - chances.sum(axis=1))
-        yield block, chances / chances.sum(axis=1, keepdims=True), amplitudes
+        yield block, chances / chances.sum(axis=1, keepdims=True), running
 
 
 @kernel
@@ -117,57 +135,44 @@ def _set_aside(amplitudes: Floats, block: Ints, graph: Graph, sides: Any, chance
 
 
 @kernel
-def _accumulate(amplitudes: Floats) -> None:
-    """Replace each column by the running sum of its squares."""
-    sums = np.zeros(amplitudes.shape[1])
+def _accumulate(amplitudes: Floats, running: Floats) -> None:
+    """Running sums of the squares down each column, from a first row of zeros."""
     for row in range(len(amplitudes)):
-        for lane in range(len(sums)):
-            sums[lane] += amplitudes[row, lane] ** 2
-            amplitudes[row, lane] = sums[lane]
+        for lane in range(amplitudes.shape[1]):
+            running[row + 1, lane] = running[row, lane] + np.float64(amplitudes[row, lane]) ** 2
 
 
-@kernel
-def _scatter(running: Floats, shots: Ints, random: Any) -> tuple[Ints, Ints, Ints]:
+def _scatter(running: Floats, shots: Ints, random: np.random.Generator) -> tuple[Ints, Ints, Ints]:
     """One multinomial draw for each column: the rows hit, how often, and how many rows a column."""
-    size = len(running)
-    room = np.minimum(shots, size).sum() + 1
-    rows, counts = np.empty(room, np.int32), np.empty(room, np.int64)
-    lengths = np.zeros(len(shots), np.int64)
-    tally = np.zeros(size, np.int64)
-    used = 0
+    if shots.mean() <= _MOST_SHOTS_DRAWN_SINGLY * len(running):
+        return _scatter_singly(running, shots, random.standard_exponential(shots.sum() + LANES))
+    counts = np.zeros((len(shots), len(running) - 1), dtype=np.int64)
     for lane in np.flatnonzero(shots):
-        if shots[lane] <= _MOST_SHOTS_DRAWN_SINGLY * size:
-            _draw_singly(running[:, lane], shots[lane], random, tally)
-        else:
-            _draw_in_bulk(running[:, lane], shots[lane], random, tally)
-        before = used
-        for row in range(size):
-            rows[used], counts[used] = row, tally[row]
-            used += tally[row] > 0
-            tally[row] = 0
-        lengths[lane] = used - before
-    return rows[:used], counts[:used], lengths
+        chances = np.diff(running[:, lane]) / running[-1, lane]
+        counts[lane, chances > 0] = random.multinomial(shots[lane], chances[chances > 0])
+    lanes, rows = np.nonzero(counts)
+    return rows, counts[lanes, rows], np.count_nonzero(counts, axis=1)
 
 
 @kernel
-def _draw_singly(running: Floats, shots: int, random: Any, tally: Ints) -> None:
+def _scatter_singly(running: Floats, shots: Ints, gaps: Floats) -> tuple[Ints, Ints, Ints]:
     """Sums of exponential gaps are uniform points already in order, so one pass places them."""
-    points = np.cumsum(random.standard_exponential(shots + 1))
-    scale = running[-1] / points[-1]
-    row = 0
-    for point in points[:-1]:
-        while running[row] < point * scale and row < len(running) - 1:
-            row += 1
-        tally[row] += 1
-
-
-@kernel
-def _draw_in_bulk(running: Floats, shots: int, random: Any, tally: Ints) -> None:
-    """From the last row up, each takes its binomial share of the shots that are left."""
-    for row in range(len(running) - 1, -1, -1):
-        if shots == 0:
-            return
-        below = running[row - 1] if row else 0.0
-        if below < running[row]:
-            tally[row] = random.binomial(shots, 1 - below / running[row])
-            shots -= tally[row]
+    last = len(running) - 1
+    room = np.minimum(shots, last).sum()
+    rows, counts = np.empty(room, np.int64), np.zeros(room, np.int64)
+    lengths = np.zeros(len(shots), np.int64)
+    used = 0
+    for lane, number in enumerate(shots):
+        points, gaps = np.cumsum(gaps[: number + 1]), gaps[number + 1 :]
+        row = 0
+        for point in points[:-1] / points[-1] * running[last, lane]:
+            while running[min(row + _STRIDE, last), lane] < point:
+                row += _STRIDE
+            while running[row + 1, lane] < point:
+                row += 1
+            if lengths[lane] == 0 or rows[used - 1] != row:
+                rows[used] = row
+                used += 1
+                lengths[lane] += 1
+            counts[used - 1] += 1
+    return rows[:used], counts[:used], lengths

@@ -9,6 +9,7 @@ from qlp.arrays import Bools, Floats, Ints
 from qlp.engine.execution import Execution
 from qlp.engine.ties import tie_keys
 from qlp.errors import QlpError
+from qlp.evaluation.metrics import Tiers
 from qlp.methods.walk import Walk
 from qlp.network import Network, reordered
 from qlp.prediction.selection import DEFAULT_TOP, Selection
@@ -40,13 +41,10 @@ def precision_at(top: int, scores: Floats, right: Bools, candidates: int, truths
     >>> precision_at(2, np.array([3.0, 1, 1]), np.array([True, True, False]), 10, 2)
     0.75
     """
-    if len(scores) < top:
-        chance = (truths - right.sum()) / (candidates - len(scores))
-        return float(right.sum() + (top - len(scores)) * chance) / top
-    keys = tie_keys(scores)
-    last = np.partition(keys, -top)[-top]
-    above = keys > last
-    return float(right[above].sum() + (top - above.sum()) * right[keys == last].mean()) / top
+    _, tier, sizes = np.unique(-tie_keys(scores), return_inverse=True, return_counts=True)
+    positives = np.append(np.bincount(tier[right], minlength=len(sizes)), truths - right.sum())
+    negatives = np.append(sizes, candidates - len(scores)) - positives
+    return float(Tiers(positives, negatives).precision_at(np.array([top]))[0])
 
 
 @dataclass(frozen=True, eq=False)

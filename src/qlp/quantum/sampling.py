@@ -100,7 +100,7 @@ def sample(
     )
     walk, fit = fit_walk(chosen, network, TuningPlan(seed, execution))
     layout, weights = Layout.of(network), by_node.astype(float)
-    plans = {} if device is None else device.plan(network, walk, by_node)
+    plans = {} if device is None else device.plan(network, walk, by_node, execution.progress)
     share = useful_share(layout, walk, weights, execution)
     notes = list(waste_warnings(share, layout, walk, weights, execution))
     if device is None:

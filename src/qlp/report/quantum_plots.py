@@ -38,10 +38,11 @@ def plot_shot_precision(curves: Mapping[str, Mapping[str, Any]], title: str) -> 
 def growth_exponents(gamma: Floats) -> dict[str, Floats]:
     """The power of N in each cost, where degrees follow k^−γ and so k_max = N^(1/(γ − 1)).
 
-    The sum of kⁿ over the nodes grows as the larger of N and k_maxⁿ.
+    The sum of kⁿ over the nodes grows as the larger of N and k_maxⁿ, and the spectral radius of A,
+    which sets the length of a series, as √k_max or faster.
 
     >>> [float(exponent) for exponent in growth_exponents(np.array(3.0)).values()]
-    [1.5, 2.5, 1.0, 1.5, 2.4, 2.0]
+    [1.5, 2.5, 1.0, 1.5, 2.4, 2.25]
     """
     hub = 1 / (gamma - 1)
     return {
@@ -50,7 +51,7 @@ def growth_exponents(gamma: Floats) -> dict[str, Floats]:
         r"Paths of length 2, $N\langle k^2\rangle$": np.maximum(1, 2 * hub),
         r"Paths of length 3, $N\langle k^3\rangle$": np.maximum(1, 3 * hub),
         "Matrix inversion, $N^{2.4}$": np.full_like(gamma, 2.4),
-        "Exact walk by a series of fixed length": np.full_like(gamma, 2.0),
+        r"Exact scores by a series, $N^2 \sqrt{k_{max}}\, t$": 2 + hub / 2,
     }
 
 

@@ -46,7 +46,7 @@ def check_choices(synthesis: str, error: float) -> None:
         raise QlpError(f"There is no synthesis {synthesis!r}.{hint}")
     if not (isinstance(error, numbers.Real) and LEAST_ERROR <= error < 1):
         raise QlpError(
-            f"error is a total variation distance: it must be at least {LEAST_ERROR:g} "
+            f"--error is a total variation distance: it must be at least {LEAST_ERROR:g} "
             f"and below 1, such as 0.01, not {error!r}."
         )
 

@@ -93,7 +93,7 @@ class Qsp:
                 reflection.write(circuit, circuit.rz, self._neighbour, self._signal)
             else:
                 self._swap_around(circuit, rotation)
-            yield "reflect" if step % 2 else "swap"
+            yield "reflect" if step % 2 else "exchange"
 
     def _swap_around(self, circuit: QuantumCircuit, rotation: Complexes) -> None:
         """Z⊗SWAP for signal 0, the rotation, then Z⊗SWAP for signal 1."""
