@@ -15,6 +15,7 @@ _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = rf"\d\d?[-. ]+{_MONTH}(?:-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{2,4}}"
 _SUSPECTS = {
     _DATE: "A spreadsheet may have turned gene names into dates, which were kept as typed: {}.",
+    r"\d[.,]\d+E\+\d+": "A spreadsheet may have turned names into rounded numbers: {}.",
     r"-+|\?|#N/A|#[A-Z/0]+[!?]": "These look like missing names, and were kept as nodes: {}.",
     r"(?s).*[\x00-\x1f].*": "Some names hold a tab, a line break or a control character: {}.",
     r"[(\[{][^)\]}]*": "Some names open a bracket and never close it. Check the separator: {}.",

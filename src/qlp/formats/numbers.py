@@ -14,6 +14,7 @@ from qlp.arrays import Floats
 _NO_VALUE = {"", "-", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
 _TRUTH = {"true": 1.0, "false": 0.0}
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*")
+_GROUPED = re.compile(r"\s*[-+]?\d{1,3}([,.'\s]\d{3})+([,.]\d+)?\s*")
 _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2}[,.]\d{3}\s*")
 
 
@@ -62,4 +63,5 @@ def is_missing(cell: Any) -> bool:
 def are_numbers(cells: Sequence[Any]) -> bool:
     """Whether a column is one of numbers, allowing for gaps and a rare stray cell."""
     filled = [cell for cell in cells if not is_missing(cell)]
-    return sum(map(is_number, filled)) > 0.9 * len(filled)
+    numbers = sum(is_number(cell) or bool(_GROUPED.fullmatch(str(cell))) for cell in filled)
+    return numbers > 0.9 * len(filled)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _STRAY = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 # Western words have an accent here and there. Other scripts have one such byte after another.
-_NOT_WESTERN = re.compile("[^\0-\x7f]{4}|\ufffd")
+_NOT_WESTERN = re.compile("[^\0-\x7f]{4}|([^\0-\x7f].?){5}|\ufffd")
 
 
 class Block(NamedTuple):
@@ -100,11 +100,12 @@ def _decode(stream: Stream, reading: Reading) -> Iterator[Block]:
     is_utf8 = encoding == "utf-8"
     decoder = codecs.getincrementaldecoder(encoding)("surrogateescape" if is_utf8 else "strict")
     line, after_cr = 1, False
-    for index, chunk in enumerate(chain(stream.chunks, [b""])):
+    for index, (chunk, following) in enumerate(pairwise(chain(stream.chunks, [None]))):
+        assert chunk is not None
         data = chunk
         if not (is_utf8 and chunk.isascii() and not decoder.getstate()[0]):
             try:
-                text = decoder.decode(chunk, final=not chunk)
+                text = decoder.decode(chunk, final=following is None)
                 text = text.removeprefix("\ufeff") if index == 0 else text
                 data = _mend(text, line, reading).encode()
             except UnicodeError as error:

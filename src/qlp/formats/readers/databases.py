@@ -13,7 +13,7 @@ from qlp.formats.reading import Reading
 from qlp.formats.tables.column import Column
 from qlp.formats.tables.conditions import Condition
 from qlp.formats.tables.table import Table
-from qlp.formats.tables.vocabulary import key
+from qlp.formats.tables.vocabulary import find_pairs, key
 
 # PSI-MITAB 2.5 has these columns. Later versions add to them, and the header is optional.
 _MITAB_COLUMNS = [
@@ -50,7 +50,10 @@ def _biogrid(table: Table, keys: list[str], reading: Reading) -> Table:
             )
     if "officialsymbolinteractora" in keys[2:] and not (reading.columns or reading.known):
         reading.note("For gene symbols, pass --columns 'Official Symbol'.")
-    return replace(table, format="BioGRID", to_node=_name_unless_missing)
+    # Symbols are shared between organisms, and Entrez ids are not.
+    entrez = [pair[:2] for pair in find_pairs(keys) if pair.stem.startswith("entrez")]
+    ends = entrez[0] if entrez and not reading.known else None
+    return replace(table, format="BioGRID", ends=ends, to_node=_name_unless_missing)
 
 
 def _name_unless_missing(cell: Any) -> str | None:

@@ -11,16 +11,18 @@ import numpy as np
 from qlp.formats import limits
 from qlp.formats.links import Links
 from qlp.formats.names import PADDING
-from qlp.formats.readers.separator import SEPARATOR_LINE, detect_separator
+from qlp.formats.readers.separator import SEPARATOR_LINE, detect_separator, is_aligned_with_tabs
 from qlp.formats.reading import Reading, shown
 from qlp.formats.tables.column import Column
 from qlp.formats.tables.grid import Grid, Piece, Row
 from qlp.formats.tables.layout import grid_links
+from qlp.formats.tables.vocabulary import find_pairs
 from qlp.formats.text import Block, Text, count_lines, is_comment
 
 _FORMATS = {"\t": "tsv", ",": "csv", ";": "csv", " ": "spaces"}
-# Below this, Python is done before PyArrow has been imported.
+# Below these, Python is done about as soon as PyArrow has been imported.
 ARROW_BYTES = 3 << 20
+ARROW_LINES = 100_000
 
 
 def read_delimited(text: Text, reading: Reading) -> Links:
@@ -37,6 +39,7 @@ class TextGrid(Grid):
         self.reading = reading
         self.separator = separator or detect_separator(text, reading.format)
         self._cell = _cell_pattern(self.separator)
+        self._is_aligned = self.separator == "\t" and is_aligned_with_tabs(text)
         self._blank = PADDING + self.separator
         self._first_row_line = 0
         self._warned_of_comment = False
@@ -45,7 +48,7 @@ class TextGrid(Grid):
         if declaration := SEPARATOR_LINE.match(text.opening):
             first = Block(2, first.data[len(declaration[0].encode()) :])
         self._blocks = chain([first], blocks)
-        self._is_long = len(first.data) >= ARROW_BYTES
+        self._is_long = len(first.data) >= ARROW_BYTES or count_lines(first.data) >= ARROW_LINES
         self._above: list[str] = []
         super().__init__(_FORMATS.get(self.separator, "delimited"), self._parse(first), reading)
         self.comments = self._above
@@ -80,17 +83,29 @@ class TextGrid(Grid):
             if not line.strip(self._blank):
                 pass
             elif line[0] in "#%` \ufeff" and is_comment(line):
-                self._see_comment(line, number)
+                if self._is_header_below_title(line, number):
+                    yield Row(number, self.split(line.lstrip("#% ")))
+                else:
+                    self._see_comment(line, number)
             else:
                 if '"' in line:
                     cells, end = self._split_quoted(text, position, number)
                     height += text.count("\n", position, end)
                 else:
                     cells = line.split(separator)
+                if self._is_aligned:
+                    cells = list(filter(None, cells))
                 if any(cells):
                     self._first_row_line = self._first_row_line or number
                     yield Row(number, cells)
             position, number = end + 1, number + height
+
+    def _is_header_below_title(self, comment: str, number: int) -> bool:
+        """Databases write their header as a comment, and people add a title above it."""
+        if not 0 < self._first_row_line < number < 30 or comment in self._above[-5:]:
+            return False
+        names = self.split(comment)
+        return self.separator != " " and len(names) > 3 and bool(find_pairs(names))
 
     def _see_comment(self, line: str, number: int) -> None:
         if not self._first_row_line:
@@ -136,7 +151,7 @@ class TextGrid(Grid):
         by_spaces = self.separator == " "
         if by_spaces and (b"\t" in data or not data.isascii()):
             return None
-        if max(wanted) >= width or not self.separator.isascii():
+        if self._is_aligned or max(wanted) >= width or not self.separator.isascii():
             return None
         names = [str(i) for i in sorted({0, *wanted})]
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
@@ -12,6 +13,8 @@ from qlp.formats.links import Links
 from qlp.formats.reading import Reading, shown
 from qlp.formats.sides import side_names
 from qlp.formats.tables.column import Numbering
+
+_TOTAL = re.compile("(grand )?total|sum", re.IGNORECASE)
 
 
 def matrix_links(
@@ -31,6 +34,12 @@ def matrix_links(
     """
     if reading.columns or reading.where:
         raise reading.error("--columns and --where apply to lists of links, and this is a matrix.")
+    if row_names and _TOTAL.fullmatch(str(row_names[-1])):
+        matrix, row_names = matrix.tocsr()[:-1].tocoo(), row_names[:-1]
+        reading.note("Left out the last row as one of totals.")
+    if column_names and _TOTAL.fullmatch(str(column_names[-1])):
+        matrix, column_names = matrix.tocsr()[:, :-1].tocoo(), column_names[:-1]
+        reading.note("Left out the last column as one of totals.")
     height, width = matrix.shape
     reading.check_node_count(height if height == width else height + width)
     stored = matrix.data != 0

@@ -19,7 +19,7 @@ from qlp.formats.reading import Reading
 from qlp.formats.tables.column import Column
 from qlp.formats.tables.extract import table_links
 from qlp.formats.tables.table import SAMPLE_ROWS, Table, row_place
-from qlp.formats.tables.vocabulary import find_pairs
+from qlp.formats.tables.vocabulary import names_two_ends
 
 # Gives the first cells of a column, or all of them for None.
 _Cells = Callable[[int, int | None], list[Any]]
@@ -94,11 +94,11 @@ def _matrix(
 
     row_names, names = cells(0, None) if first else row_names, labels[first:]
     if not is_forced and not (row_names and set(map(str, row_names)) == set(map(str, names))):
-        if find_pairs(labels):
+        if names_two_ends(names) or (first and names_two_ends(labels[:2])):
             return None
         numbers = np.array([column(i, 200) for i in range(first, len(labels))], dtype=float).T
         is_flags = bool(row_names) and np.isin(numbers, (0, 1)).all()
-        is_indexed = bool(row_names) and not first and len(names) > 2
+        is_indexed = bool(row_names) and not first and len(names) > 2 and not numbers.all()
         if not (is_flags or is_indexed or is_bare_matrix(numbers, len(cells(0, None)))):
             return None
     try:

@@ -75,7 +75,8 @@ class Graph:
             columns = [Column.of(cells(position)) for position in wanted]
             return columns, lambda row: f"{self._unit} {self._lines[row]}"
 
-        names = ["source", "target", *map(str, fields)]
+        names = [f"{end} node" if end in fields else end for end in ("source", "target")]
+        names += map(str, fields)
         sample = [list(map(str, cells(i, SAMPLE_ROWS))) for i in range(len(names))]
         table = Table(
             self._format,

@@ -17,7 +17,7 @@ from qlp.formats.reading import Reading, shown
 from qlp.formats.tables.column import Column
 from qlp.formats.tables.grid import Grid
 from qlp.formats.tables.header import count_title_rows
-from qlp.formats.tables.vocabulary import find_pairs, is_heading
+from qlp.formats.tables.vocabulary import is_heading, names_two_ends
 
 _ZEROS = {"", "0", "0.0", "-", "."}
 _MARKS = {"x": "1", "X": "1"}
@@ -37,7 +37,8 @@ def find_frame(grid: Grid, reading: Reading) -> Frame | None:
     is_forced = reading.format == "matrix"
     if not is_forced and (reading.format == "links" or reading.columns or reading.where):
         return None
-    head = grid.head[count_title_rows([row.cells for row in grid.head]) :]
+    titles = count_title_rows([row.cells for row in grid.head])
+    head = grid.head[0 if all(map(_is_entry, grid.head[0].cells)) else titles :]
     if max(len(row.cells) for row in head) < 3 and not is_forced:
         return None
     margin = min(next(i for i, cell in enumerate([*row.cells, "end"]) if cell) for row in head)
@@ -56,16 +57,14 @@ def find_frame(grid: Grid, reading: Reading) -> Frame | None:
     )
     names = (top[1:] if has_row_names and not lacks_corner else top) if has_header else None
     frame = Frame(head[has_header].line, margin + has_row_names, names, has_row_names)
-    if is_forced:
+    if is_forced or (names and has_row_names and _same_names(firsts, names)):
         return frame
 
     cells = [(row + [""] * (width - len(row)))[has_row_names:width] for row in body[:200]]
     if not all(_is_entry(cell) for row in cells for cell in row) or width - has_row_names < 2:
         return None
     numbers = np.nan_to_num([[to_number(_MARKS.get(cell, cell)) for cell in row] for row in cells])
-    if names and has_row_names and len(firsts) > 1 and _same_names(firsts, names):
-        return frame
-    if names and (find_pairs(names) or any(map(is_heading, names[: 2 - has_row_names]))):
+    if names and (names_two_ends(names) or any(map(is_heading, names[: 2 - has_row_names]))):
         return None
     if has_row_names:
         is_matrix = _is_named_matrix(numbers, firsts, names, has_corner=bool(top[0]))
@@ -124,15 +123,17 @@ def _is_header(top: list[str], below: Sequence[list[str]], lacks_corner: bool) -
     if len(set(top)) < len(top) or len(top) < 3:
         return False
     # Numbers can be names too: after an empty corner, mirrored at the side, or counting up.
-    is_mirrored = [row[0] for row in below] == top[1:] and not is_number(top[0])
+    has_flags = len(top) > 3 and all(cell in ("0", "1") for row in below for cell in row[1:])
+    is_mirrored = [row[0] for row in below] == top[1:] and (has_flags or not is_number(top[0]))
     counts_up = top in ([str(i + start) for i in range(len(top))] for start in (0, 1))
     return not top[0] or is_mirrored or (counts_up and len(below) == len(top))
 
 
 def _same_names(row_names: list[str], names: list[str]) -> bool:
     """Whether the rows, of which these may be only the first, are named like the columns."""
-    is_whole = len(row_names) == len(names) or len(names) > 50
-    return is_whole and len(set(row_names)) == len(row_names) and set(row_names) <= set(names)
+    is_whole = len(row_names) == len(names) or len(row_names) > 4
+    is_distinct = len(set(row_names)) == len(row_names) > 1
+    return is_whole and is_distinct and set(row_names) <= set(names)
 
 
 def read_matrix(grid: Grid, frame: Frame, reading: Reading) -> Links:
@@ -161,6 +162,13 @@ def read_matrix(grid: Grid, frame: Frame, reading: Reading) -> Links:
         entries += [numbers[i] for i in filled]
         starts.append(len(columns))
 
+    if frame.column_names is None and len(grid.head[-1].cells) - frame.column == len(lines):
+        width = max(width, len(lines))  # The last columns of a square may be blank.
+    if not row_names and len(lines) < width and "" in grid.head[-1].cells[frame.column : width]:
+        raise reading.error(
+            "the matrix has blank cells and no row names, so a blank row cannot be placed. "
+            "Write 0 for no link."
+        )
     rows = np.repeat(np.arange(len(lines)), np.diff(starts))
     distinct = Column.of(entries).map(lambda cell: _MARKS.get(cell.strip(), cell))
     values = to_numbers(distinct.values, decimal_comma=grid.separator == ";")[distinct.codes]
@@ -171,8 +179,6 @@ def read_matrix(grid: Grid, frame: Frame, reading: Reading) -> Links:
             "link. If this is a list of links, pass --format links.",
             f"{grid.unit} {lines[rows[entry]]}",
         )
-    if frame.column_names is None and len(grid.head[-1].cells) - frame.column == len(lines):
-        width = max(width, len(lines))  # The last columns of a square may be blank.
     reading.note("Read as an adjacency matrix. If it is a list of links, pass --format links.")
     matrix = sparse.coo_array((values, (rows, columns)), shape=(len(lines), max(width, 1)))
     return matrix_links("matrix", matrix, row_names or None, frame.column_names, reading, start=1)

@@ -128,7 +128,9 @@ def _is_matrix(array: Any, reading: Reading) -> bool:
         return not reading.known and bool(is_flags or is_hollow)
     if height == 2 and array.dtype.kind in "iu":
         return bool(np.isin(array, (0, 1)).all())
-    return bool(height == width or width > 3 or is_bare_matrix(array[:200].astype(float), height))
+    top = array[:200].astype(float)
+    has_fractions = (np.modf(top[:, :2])[0] != 0).any()
+    return bool(height == width or width > 3 or has_fractions or is_bare_matrix(top, height))
 
 
 def _read_mapping(source: Mapping[Any, Any], reading: Reading) -> Links:

@@ -29,10 +29,13 @@ def read_records(
     format: str, records: Iterable[Any], reading: Reading, to_node: Callable[[Any], Hashable]
 ) -> Links:
     """Read ``(u, v)``, ``(u, v, weight)``, ``(u, v, attributes)`` or ``{"source": u, ...}``."""
+    records = list(records)
     rows = [_fields(record, row, reading) for row, record in enumerate(records)]
     if not rows:
         raise reading.no_links()
-    if (numbers := _as_matrix(rows, reading)) is not None:
+    # Tuples are links. Only lists are also how people write the rows of a matrix.
+    may_be_matrix = reading.format == "matrix" or not isinstance(records[0], tuple)
+    if may_be_matrix and (numbers := _as_matrix(rows, reading)) is not None:
         reading.note("Read as an adjacency matrix. If it is a list of links, pass --format links.")
         start = int(to_node is not as_given)
         return matrix_links(format, sparse.coo_array(numbers), None, None, reading, start=start)

@@ -48,6 +48,14 @@ def detect_separator(text: Text, format: str | None = None) -> str:
     return punctuation if share(punctuation) > share(" ") else " "
 
 
+def is_aligned_with_tabs(text: Text) -> bool:
+    """Whether runs of tabs line up the columns, so that they stand for no empty cells."""
+    rows = [line.rstrip().split("\t") for line in text.opening_lines()]
+    filled = {sum(map(bool, row)) for row in rows}
+    is_even = filled in ({2}, {3}) and all(row[0] for row in rows)
+    return is_even and len(set(map(len, rows))) > 1 and not all(all(row[:2]) for row in rows)
+
+
 def _comma_or_semicolon(lines: list[str], commas: float, semicolons: float) -> str:
     """The one that splits more lines alike. Semicolons win a tie: names and decimals use commas."""
     if min(commas, semicolons) < 0.5:

@@ -75,6 +75,13 @@ def _guess_ends(table: Table, reading: Reading) -> tuple[int, int]:
     if set(map(clean_name, table.cells(second))) <= RELATIONS:
         return first, usable[2]
 
+    counting = [str(number) for number in range(len(table.sample))]
+    if len(counting) > 3 and table.cells(first) == counting and are_numbers(table.cells(second)):
+        reading.warn(
+            f"Column {table.title(first)} counts up from 0 and was read as nodes. "
+            "If it only numbers the rows, choose others with --columns."
+        )
+
     # The two ends of links draw on the same names. Numbers coincide too easily to tell.
     names = {i: set(map(clean_name, table.cells(i))) - {""} for i in usable}
     if names[first] & names[second]:

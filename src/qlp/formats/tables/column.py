@@ -54,8 +54,10 @@ class Column:
 
     def test(self, holds: Callable[[Any], bool]) -> Bools:
         """The rows whose value passes."""
-        passed: Bools = np.fromiter(map(holds, self.values), bool, len(self.values))[self.codes]
-        return passed
+        passed: Bools = np.fromiter(map(holds, self.values), bool, len(self.values))
+        if passed.all() or not passed.any():
+            return np.full(len(self.codes), passed.all())
+        return passed[self.codes]
 
 
 class Numbering:

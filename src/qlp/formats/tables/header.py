@@ -23,14 +23,24 @@ def find_header(rows: Sequence[Cells], reading: Reading) -> int | None:
     rows = [[clean_name(cell) for cell in row] for row in rows]
     for position, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         if not reading.header and sum(cell in reading.known for cell in row[:2]) == 2:
-            return None
+            if position == 0:
+                return None
+            break
         is_named = _has_asked_columns(row, reading) or _names_the_ends(row, rows[position + 1 :])
         if is_named and not _have_links(rows[:position], rows[position:]):
             return position
     position = count_title_rows(rows)
-    if reading.header or _stands_out(rows[position], rows[position + 1 :], reading):
-        return position
-    return None
+    top, *below = rows[position:]
+    if _names_groups(top, below) and _stands_out(below[0], below[1:], reading):
+        return position + 1
+    return position if reading.header or _stands_out(top, below, reading) else None
+
+
+def _names_groups(row: Cells, below: Sequence[Cells]) -> bool:
+    """Whether blank or repeated cells name groups of columns, above a fuller row."""
+    if len(below) < 3 or len(row) < 3 or not all(below[0]) or any(map(is_number, row)):
+        return False
+    return len(set(row) - {""}) < len(set(below[0])) and not _have_links([row], below)
 
 
 def count_title_rows(rows: Sequence[Cells]) -> int:
@@ -54,9 +64,10 @@ def _names_the_ends(row: Cells, below: Sequence[Cells]) -> bool:
             return False
         if not stem:  # Among single letters, u and v are nodes.
             return not any(len(name) == 1 and name.isalpha() for name in others)
-        # Above node3 and node4, node1 and node2 are nodes.
-        siblings = sum(key(name).startswith(stem) for name in others)
-        return (is_noun(stem) or len(row) > 2) and 2 * siblings <= len(others)
+        # Above node30 or nodeC, node1 and node2 are nodes.
+        name = row[source]
+        has_siblings = any(n[:-1] == name[:-1] or _shape(n) == _shape(name) for n in others)
+        return (is_noun(stem) or len(row) > 2) and not has_siblings
     return False
 
 

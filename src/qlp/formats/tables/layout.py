@@ -9,7 +9,7 @@ import numpy as np
 
 from qlp.formats.links import Links
 from qlp.formats.names import clean_name
-from qlp.formats.numbers import are_numbers, is_number
+from qlp.formats.numbers import are_numbers, is_number, to_count, to_number
 from qlp.formats.readers import databases, matrix
 from qlp.formats.reading import Reading, counted, shown
 from qlp.formats.sides import set_apart
@@ -17,7 +17,7 @@ from qlp.formats.tables.extract import table_links
 from qlp.formats.tables.grid import Grid, Row
 from qlp.formats.tables.header import count_title_rows, find_header
 from qlp.formats.tables.table import Table
-from qlp.formats.tables.vocabulary import find_pairs, is_heading
+from qlp.formats.tables.vocabulary import find_pairs, is_heading, names_two_ends
 
 KONECT_BANNER = re.compile(r"\s*%\s*(sym|asym|bip)\b")
 # The apostrophe that keeps a spreadsheet from running a name as a formula.
@@ -33,12 +33,26 @@ def grid_links(grid: Grid, reading: Reading) -> Links:
         return matrix.read_matrix(grid, frame, reading)
 
     table = databases.specialise(_table(grid, reading), reading)
+    if not (konect or reading.format or reading.columns or names_two_ends(table.names)):
+        _refuse_flags(table, reading)
     links = table_links(table, reading)
     if not any(table.names) and reading.header is None and not links.dropped:
         _warn_of_lone_first_row(links, reading)
+        links = _without_size_line(links, reading)
     if any(re.match(r"\W*(directed|asym)\b", line, re.IGNORECASE) for line in grid.comments):
         reading.note_directed()
     return set_apart(links, reading) if konect and konect[1] == "bip" else links
+
+
+def _refuse_flags(table: Table, reading: Reading) -> None:
+    """A matrix with a stray cell or column would pass for links to the nodes 0 and 1."""
+    cells = [cell for row in table.sample for cell in row[1:4]]
+    flags = sum(to_number(cell) in (0, 1) for cell in cells)
+    if len(table.names) > 3 and len(table.sample) > 3 and flags > 0.95 * len(cells):
+        raise reading.error(
+            "it looks like a matrix with something other than numbers in it. Pass --format matrix "
+            "to find the place, or --format links if it is a list of links."
+        )
 
 
 def _table(grid: Grid, reading: Reading) -> Table:
@@ -79,15 +93,19 @@ def _split_off_header(grid: Grid, reading: Reading) -> tuple[list[str], list[Row
 
     reading.note(f"There is no header: every {grid.unit} is a link.")
     titles = grid.head[: count_title_rows(rows)]
-    # With a separator in it, or as one word, such a row may be a link that lacks an end.
-    if titles and all(len(row.cells) == 1 and _is_caption(row.cells[0]) for row in titles):
+    is_set_off = bool(titles) and grid.head[len(titles)].line > titles[-1].line + 1
+    if titles and all(_is_caption(row.cells, is_set_off) for row in titles):
         reading.warn(f"Skipped {shown(titles[0].cells[0])} at the top as a title.")
         return [], grid.head[len(titles) :]
     return [], grid.head
 
 
-def _is_caption(cell: str) -> bool:
-    return len(cell.split()) > 2 or cell.strip().isdigit()
+def _is_caption(cells: list[str], is_set_off: bool) -> bool:
+    """Whether a lone cell is a title or a count of nodes, and not a link that lacks an end."""
+    words = cells[0].split()
+    if is_set_off and len(words) > 1:
+        return True
+    return len(cells) == 1 and (len(words) > 2 or cells[0].strip().isdigit())
 
 
 def _commented_header(grid: Grid) -> list[str]:
@@ -116,14 +134,12 @@ def _without_units(body: list[Row], names: list[str], grid: Grid, reading: Readi
 
 def _has_row_names(body: list[Row]) -> bool:
     """R writes the number of each row before it, and no name for that column."""
-    firsts = [row.cells[0] for row in body]
-    is_rising = all(map(str.isdigit, firsts)) and firsts == sorted(set(firsts), key=_by_size)
-    is_counting = firsts == [str(number + 1) for number in range(len(body))]
-    return is_counting or (is_rising and not are_numbers([row.cells[-1] for row in body]))
-
-
-def _by_size(digits: str) -> tuple[int, str]:
-    return len(digits), digits
+    firsts, seconds, thirds = zip(*([*row.cells, ""][:3] for row in body), strict=True)
+    if not all(map(str.isdigit, firsts)) or len(set(firsts)) < len(firsts):
+        return False
+    is_counting = list(firsts) == [str(number + 1) for number in range(len(body))]
+    is_long_count = is_counting and len(body) >= 10 and all(map(str.isdigit, thirds))
+    return is_long_count or not (are_numbers(seconds) or are_numbers(thirds))
 
 
 def _unguarded_name(cell: str) -> str:
@@ -131,11 +147,24 @@ def _unguarded_name(cell: str) -> str:
     return name[1:] if _FORMULA_GUARD.match(name) else name
 
 
+def _without_size_line(links: Links, reading: Reading) -> Links:
+    """Many programs begin a list with its numbers of nodes and links."""
+    nodes, rows = (to_count(str(links.nodes[end[0]])) for end in (links.sources, links.targets))
+    if nodes is None or rows != len(links) - 1 or rows < 3 or len(links.nodes) > nodes + 2:
+        return links
+    is_a_node = links.targets[0] in links.sources or links.targets[0] in links.targets[1:]
+    if rows > nodes and not is_a_node:
+        reading.note("Skipped the first row, as it counts the nodes and the links.")
+        return links.keeping(np.arange(len(links)) > 0)
+    reading.warn("The first row may count the nodes and the links. If so, pass --header.")
+    return links
+
+
 def _warn_of_lone_first_row(links: Links, reading: Reading) -> None:
     """A header in unknown words ends up as a link that touches no other."""
     first = [links.sources[0], links.targets[0]]
     names = [links.nodes[i] for i in first]
-    if len(links) < 4 or any(map(is_number, names)):
+    if len(links) < 3 or any(map(is_number, names)):
         return
     size = len(links.nodes)
     rows = np.bincount(links.sources, minlength=size) + np.bincount(links.targets, minlength=size)

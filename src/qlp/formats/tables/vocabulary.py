@@ -30,7 +30,8 @@ MEASURES = _MEASURES.split()
 _NOUN_PHRASE = re.compile(f"(?:(?:{'|'.join(_NOUNS.split())})s?){{1,5}}|v|x")
 _CORE_NOUN = re.compile("node|vertex|gene|protein|interactor|symbol")
 _NOT_A_NAME = re.compile("type|score|degree|count|length|role|tax|organism|weight")
-_OTHER_WORDS = {word for pair in ROLES for word in pair} | {*MEASURES, "type", "interaction"}
+_WORDS = [*_NOUNS.split(), *(word for pair in ROLES for word in pair), *MEASURES, "type"]
+_HEADING = re.compile(f"(?:(?:{'|'.join(word for word in _WORDS if word[1:])})s?){{1,5}}")
 _ROW_NUMBER = re.compile(r"|id|index|idx|no|row|unnamed0|(edge|link|interaction|row)id")
 
 
@@ -65,6 +66,12 @@ def find_pairs(names: Sequence[object]) -> list[Pair]:
     return sorted(pairs, key=lambda pair: min(pair.source, pair.target))
 
 
+def names_two_ends(names: Sequence[object]) -> bool:
+    """Whether columns have a pair of ends, and not a series such as V1, V2, V3."""
+    stems = {re.sub(r"\d+$|.$", "", key(name)) for name in names}
+    return bool(find_pairs(names)) and (len(names) == 2 or len(stems) > 1)
+
+
 def _counterparts(name: str) -> list[tuple[str, str]]:
     found = []
     for first, second in ROLES + MARKS:
@@ -88,8 +95,7 @@ def is_noun(stem: str) -> bool:
 
 def is_heading(name: object) -> bool:
     """Whether a cell reads like the name of a column."""
-    word = key(name)
-    return len(word) > 1 and (word in _OTHER_WORDS or is_noun(word))
+    return bool(_HEADING.fullmatch(key(name)))
 
 
 def is_row_number(name: object) -> bool:

@@ -1,0 +1,70 @@
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+from formats.readback import links, notes, second_side, warnings
+
+import qlp
+from qlp.formats.read import read_pairs
+
+NUMBERED_ALIKE = "1 1\n1 2\n2 2\n"
+
+
+def test_a_network_that_is_bipartite_by_accident_has_no_sides(read):
+    assert read("a x\nb x\nc y").sides is None
+    network = read("\n".join(f"d{i} g{j}" for i in range(4) for j in range(4)))
+    assert network.sides is None
+    assert "--bipartite" in notes(network)
+
+
+def test_the_user_can_say_that_there_are_sides(read):
+    assert second_side(read("z a\ny a\nb x", bipartite=True)) == ["a", "x"]
+    assert second_side(read("a x\nb x\nx c", bipartite=True)) == ["x"]
+    assert second_side(read("a x\nx b", bipartite=True)) == ["x"]
+    assert second_side(read("x b\na x", bipartite=True)) == ["x"]
+    with pytest.raises(qlp.QlpError, match="not bipartite"):
+        read("1 2\n2 3\n1 3", bipartite=True)
+
+
+def test_sides_that_are_numbered_alike_stay_apart(read):
+    for network in (
+        read(f"% bip unweighted\n{NUMBERED_ALIKE}"),
+        read(NUMBERED_ALIKE, bipartite=True),
+        read(f"%%MatrixMarket matrix coordinate pattern general\n2 3 3\n{NUMBERED_ALIKE}"),
+    ):
+        assert links(network) == "left:1-right:1 left:1-right:2 left:2-right:2"
+        assert second_side(network)[:2] == ["right:1", "right:2"]
+
+
+def test_graph_objects_can_mark_their_sides():
+    graph = nx.complete_bipartite_graph(1, 2)
+    assert second_side(qlp.read_network(graph)) == [1, 2]
+    assert second_side(qlp.read_network(igraph.Graph.Full_Bipartite(1, 2))) == [1, 2]
+    graph.add_edge(1, 2)
+    assert "marks were ignored" in warnings(qlp.read_network(graph))
+
+
+def test_pairs_keep_their_order_repeats_and_unknown_names(read, save):
+    pairs = read_pairs(save("c,a\nb,b\nc,a\nc,zz", "pairs.csv"), read("a b\nb c"))
+    assert pairs == [("c", "a"), ("b", "b"), ("c", "a"), ("c", "zz")]
+
+
+def test_pairs_are_named_like_the_network(read, save):
+    karate = qlp.read_network("example:karate")
+    assert read_pairs(save("0 9", "pairs"), karate) == [(0, 9)]
+    assert read_pairs(np.array([[0, 1], [1, 0], [1, 1]]), karate) == [(0, 1), (1, 0), (1, 1)]
+    sided = read(f"% bip\n{NUMBERED_ALIKE}")
+    for text in ("2 1", "% bip\n2 1", "left:2 right:1"):
+        assert read_pairs(save(text, "pairs"), sided) == [("left:2", "right:1")]
+
+
+def test_the_network_settles_whether_pairs_have_a_header(read, save):
+    network = read("a b\nb from\nb to")
+    assert read_pairs(save("Wer Wen\na to", "pairs"), network) == [("a", "to")]
+    assert read_pairs(save("from to\na b", "pairs"), network) == [("from", "to"), ("a", "b")]
+    assert read_pairs(save("typo b\na to", "pairs"), network)[0] == ("typo", "b")
+
+
+def test_an_unknown_name_in_the_pairs_gets_the_closest_names(save):
+    with pytest.raises(qlp.QlpError, match="Did you mean 'Valjean'"):
+        qlp.predict("example:les-miserables", "qlp-odd:time=1", pairs=save("Valjeen Myriel"))
