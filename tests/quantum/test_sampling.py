@@ -135,10 +135,9 @@ def test_a_wasteful_time_gets_a_better_one():
 
 
 def test_tuning_passes_over_times_that_cannot_be_sampled():
-    cliques = nx.relaxed_caveman_graph(6, 6, 0.1, seed=1)
-    for_scores = qlp.predict(cliques, "nqlp-even").method
-    assert qlp.sample(cliques, for_scores, shots=100_000).shares["useful"] < 0.01
-    assert qlp.sample(cliques, "nqlp-even", shots=100_000).shares["useful"] > 0.009
+    for_scores = qlp.predict(KARATE, "nqlp-even").method
+    assert qlp.sample(KARATE, for_scores, shots=100_000).shares["useful"] < 0.01
+    assert qlp.sample(KARATE, "nqlp-even", shots=100_000).shares["useful"] > 0.009
 
 
 @pytest.mark.parametrize("nodes", [None, ["Valjean", "Marius", "Gavroche"]])
