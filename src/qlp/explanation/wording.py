@@ -49,13 +49,13 @@ def paths_table(evidence: Evidence) -> Table | None:
         rows.append(("Longer walks", evidence.longer_walks))
     if not rows:
         return None
-    total, note = ["Score", f"{evidence.score:.4g}"], ""
+    total, note = ["Score", f"{evidence.score:#.4g}"], ""
     if evidence.amplitude:
-        total = ["Amplitude", f"{evidence.amplitude:.4g}"]
+        total = ["Amplitude", f"{evidence.amplitude:#.4g}"]
         factor = f"{evidence.score / evidence.amplitude**2:.4g}"
         note = "The score is the amplitude squared"
         note += "." if factor == "1" else f", times {factor} for the two nodes' degrees."
-    cells = [*([label, f"{value:+.4g}"] for label, value in rows), total]
+    cells = [*([label, f"{value:+#.4g}"] for label, value in rows), total]
     last = len(cells) - 1
     return Table("Paths", ["Path", "Contribution"], cells, note, bold=[(last, 0), (last, 1)])
 
@@ -74,7 +74,8 @@ def over_time(times: Sequence[float], scores: Sequence[float]) -> str:
     """
     heights = np.array([part.max() for part in np.array_split(scores, _SPARK_WIDTH) if len(part)])
     bars = "".join(_BARS[round(height * (len(_BARS) - 1))] for height in heights / max(scores))
-    return f"Score from time 0 to {times[-1]:.2g}: {bars} (highest at {times[int(np.argmax(scores))]:.2g})"
+    peak = times[int(np.argmax(scores))]
+    return f"Score from time 0 to {times[-1]:.2g}: {bars} (highest at {peak:.2g})"
 
 
 def _effect(ratio: float) -> str:

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from itertools import pairwise
-from statistics import fmean
 from typing import TYPE_CHECKING, NamedTuple
 
 from qlp.report.figures import COLOURS, literal, new_figure
@@ -31,69 +30,71 @@ class TimeCurve(NamedTuple):
     score: float
 
 
+class _Stop(NamedTuple):
+    """A node, and how far along a route it lies: from 0 at the source to 1 at the target."""
+
+    node: Hashable
+    along: float
+
+
 def plot_pair(
     source: Hashable, target: Hashable, routes: Sequence[Route], curve: TimeCurve | None = None
 ) -> "Figure":
     """The routes between two nodes and, if there is a curve, that beside them."""
-    places = _places(source, target, routes)
-    tallest = max(Counter(x for x, _ in places.values()).values())
-    height = max(3.4 if curve else 2.0, 1.0 + 0.33 * tallest)
+    heights = _heights(routes) | {_Stop(source, 0): 0.5, _Stop(target, 1): 0.5}
+    columns = Counter(stop.along for stop in heights)
+    rows = columns.pop(0.5, 0) + max(columns.values())
+    height = max(3.4 if curve else 1.8, 0.7 + 0.32 * rows)
     with new_figure(10.4 if curve else 6.4, height) as figure:
         grid = figure.add_gridspec(1, 2, width_ratios=[3, 2]) if curve else figure.add_gridspec()
         neighbourhood = figure.add_subplot(grid[0])
-        _draw_routes(neighbourhood, source, target, routes, places)
+        _draw_routes(neighbourhood, routes, heights)
         if curve:
             neighbourhood.set_title("Strongest paths", loc="left", fontweight="bold", fontsize=11)
             _draw_curve(figure.add_subplot(grid[1]), curve)
     return figure
 
 
-def _places(
-    source: Hashable, target: Hashable, routes: Sequence[Route]
-) -> dict[Hashable, tuple[float, float]]:
-    """Nodes in columns by how far along their routes they lie, the strongest on top."""
-    shares: dict[Hashable, set[float]] = defaultdict(set)
-    for nodes, _ in routes:
-        for step, node in enumerate(nodes):
-            if node not in (source, target):
-                shares[node].add(step / (len(nodes) - 1))
-    columns: dict[float, list[Hashable]] = defaultdict(list)
-    for node, along in shares.items():
-        columns[fmean(along) if len(along) == 1 else 0.5].append(node)
-    # Common neighbours get rows of their own, above the others, so that no names collide.
-    middle = columns.pop(0.5, []) if len(routes) > 1 else []
+def _stops(route: Route) -> list[_Stop]:
+    return [_Stop(node, step / (len(route.nodes) - 1)) for step, node in enumerate(route.nodes)]
+
+
+def _heights(routes: Sequence[Route]) -> dict[_Stop, float]:
+    """Inner stops in columns, the strongest on top. A node may stand in more than one."""
+    columns: dict[float, list[_Stop]] = defaultdict(list)
+    for stop in dict.fromkeys(stop for route in routes for stop in _stops(route)[1:-1]):
+        columns[stop.along].append(stop)
+    # The middles of paths of length 2 get rows of their own, which no other line crosses.
+    middles = columns.pop(0.5, []) if len(routes) > 1 else []
     depth = max(map(len, columns.values()), default=0)
-    rows = {node: (0.5, float(row)) for row, node in enumerate(middle)}
-    for x, nodes in columns.items():
-        for row, node in enumerate(nodes):
-            rows[node] = x, len(middle) + (row + 0.5) * depth / len(nodes) - 0.5
-    count = max(1, len(middle) + depth)
-    inner = {node: (x, 1 - (row + 0.5) / count) for node, (x, row) in rows.items()}
-    return {source: (0.0, 0.5), target: (1.0, 0.5), **inner}
+    rows = {stop: row + 0.5 for row, stop in enumerate(middles)}
+    for stops in columns.values():
+        for row, stop in enumerate(stops):
+            rows[stop] = len(middles) + (row + 0.5) * depth / len(stops)
+    return {stop: 1 - row / (len(middles) + depth) for stop, row in rows.items()}
 
 
-def _draw_routes(
-    axes: "Axes",
-    source: Hashable,
-    target: Hashable,
-    routes: Sequence[Route],
-    places: dict[Hashable, tuple[float, float]],
-) -> None:
-    loads: dict[frozenset[Hashable], float] = defaultdict(float)
-    for nodes, strength in routes:
-        for link in pairwise(nodes):
-            loads[frozenset(link)] += strength
-    for ends, load in loads.items():
-        line = sorted(places[node] for node in ends)
+def _draw_routes(axes: "Axes", routes: Sequence[Route], heights: dict[_Stop, float]) -> None:
+    loads: dict[tuple[_Stop, _Stop], float] = defaultdict(float)
+    for route in routes:
+        for link in pairwise(_stops(route)):
+            loads[link] += route.strength
+    for (left, right), load in loads.items():
+        xs, ys = [left.along, right.along], [heights[left], heights[right]]
+        if left.along == 0 or right.along == 1:
+            # Level with the inner stop before reaching its column, to pass no other name.
+            xs.insert(1, min(0.2, right.along) if left.along == 0 else max(0.8, left.along))
+            ys.insert(1, heights[right if left.along == 0 else left])
         width = 0.6 + 3.4 * load / max(loads.values())
-        axes.plot(*zip(*line, strict=True), color=COLOURS[0], alpha=0.45, linewidth=width)
+        axes.plot(xs, ys, color=COLOURS[0], alpha=0.45, linewidth=width)
     # The missing link itself, led round the others.
     axes.plot([0, 0, 1, 1], [0.5, -0.06, -0.06, 0.5], "--", color=COLOURS[1], linewidth=1.4)
-    for node, place in places.items():
-        is_end = node in (source, target)
+    for (node, along), height in heights.items():
+        is_end = along in (0, 1)
         face, edge = (COLOURS[1], COLOURS[1]) if is_end else ("white", COLOURS[0])
         axes.text(
-            *place,
+            along,
+            height,
             _label(node),
             ha="center",
             va="center",

@@ -1,0 +1,75 @@
+"""Two single-thread Dask workers against two threads on an exhaustive job, and a checkpoint's cost.
+
+Processor time is that of this process, which also runs the scheduler, and of the workers.
+"""
+
+import sys
+import tempfile
+import time
+
+import numpy as np
+from common import network, print_table
+
+from qlp.engine.clients import local_client
+from qlp.engine.execution import Execution
+from qlp.engine.jobs import Job
+from qlp.engine.layout import Layout
+from qlp.methods.catalog import as_method
+from qlp.ranking.top import TopPairs
+
+METHOD = "nqlp-odd:time=1"
+TOP = 1000
+
+
+def exhaustive_job(name):
+    layout = Layout.of(network(name))
+    return Job(
+        name, as_method(METHOD).scorer(layout.network), TopPairs(layout, TOP), layout.columns
+    )
+
+
+def measure(job, client=None, **options):
+    """Wall seconds, processor seconds here and on the workers, and the ranked pairs."""
+
+    def clocks():
+        workers = sum(client.run(time.process_time).values()) if client else 0
+        return np.array([time.perf_counter(), time.process_time(), workers])
+
+    warm_up = Job("", job.scorer, job.reducer, job.columns[:256])
+    Execution.of(None, client=client).run(warm_up)  # loads the compiled kernels
+    start = clocks()
+    state = Execution.of("benchmark", client=client, **options).run(job)
+    return *(clocks() - start), job.reducer.pairs(state).ranked()
+
+
+def main(name="email-Enron"):
+    job = exhaustive_job(name)
+    runs = {"Two threads": measure(job, threads=2)}
+    with tempfile.TemporaryDirectory() as folder:
+        runs["Two threads, with a checkpoint"] = measure(job, threads=2, checkpoint=folder)
+    with local_client(2) as client:
+        runs["Two workers"] = measure(job, client)
+
+    base, _, _, expected = runs["Two threads"]
+    rows = [
+        [
+            label,
+            f"{wall:.1f}",
+            f"{base / wall:.0%}",
+            f"{here + there:.1f}",
+            "yes" if all(map(np.array_equal, pairs, expected)) else "NO",
+        ]
+        for label, (wall, here, there, pairs) in runs.items()
+    ]
+    header = ["Runner", "Seconds", "Speed", "Processor seconds", "Same bytes"]
+    print_table(f"All pairs of {name}, top {TOP} of {METHOD}", header, rows)
+    tasks, coordination = len(job.tasks()), runs["Two workers"][1]
+    print_table(
+        "What the scheduler and the client spend",
+        ["Tasks", "Processor milliseconds for each"],
+        [[tasks, f"{1000 * coordination / tasks:.0f}"]],
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:2])
