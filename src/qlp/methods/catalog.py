@@ -6,6 +6,7 @@ from typing import Any, cast
 from qlp.errors import QlpError, did_you_mean
 from qlp.methods.attachment import PreferentialAttachment
 from qlp.methods.base import BaseMethod, Method, OwnMethod
+from qlp.methods.blend.method import Blend
 from qlp.methods.community import CommunityL2, CommunityL3
 from qlp.methods.paths import L3, CommonNeighbours
 from qlp.methods.resolvent import Katz, LinearOptimisation
@@ -15,6 +16,7 @@ METHODS: dict[str, BaseMethod] = {
     method.name: method
     for method in (
         Auto(),
+        Blend(),
         Walk("even"),
         Walk("odd"),
         Walk("even", normalised=False),

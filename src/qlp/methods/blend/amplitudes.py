@@ -1,0 +1,94 @@
+"""Signed amplitudes of walks between the ends of each pair, and from each node back to itself."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.engine.execution import Execution
+from qlp.engine.hamiltonian import Hamiltonian
+from qlp.engine.jobs import Job, Reducer, State, concatenate
+from qlp.engine.matrix_function import SeriesScorer, series_seconds
+from qlp.engine.scoring import Scorer
+from qlp.engine.series import SpectralFunction, Wave, exact_series, for_candidates, reach, truncate
+from qlp.methods.blend.shortlist import Shortlist
+from qlp.methods.resolvent import KatzFunction
+from qlp.network import Network
+
+# Time × spectral radius, so that a feature keeps its meaning when links are held out.
+PHASES = {"odd": (2, 4.5, 7, 10, 13), "even": (1, 4, 8)}
+# The chance that the classical random walk takes another step.
+DAMPING = 0.85
+_RETURNS = ("odd 7", "even 4", "diffusion")
+_TRUNCATION = 3e-3
+_TERMS_IN_ALL = 32
+# Up to here float64 costs next to nothing, and it keeps the ties of symmetric networks.
+_MOST_PRECISE_NODES = 1000
+
+
+def amplitude_seconds(network: Network) -> float:
+    """The estimated cost of :func:`amplitudes` on one core."""
+    outputs = sum(map(len, PHASES.values()))
+    return network.node_count * series_seconds(Hamiltonian(network), _TERMS_IN_ALL, outputs, 4)
+
+
+def amplitudes(
+    network: Network, pairs: Shortlist, execution: Execution
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """By name, a value for each pair, and a return amplitude for each node.
+
+    Each is a function of a Hamiltonian less its first two Chebyshev terms, which reach no
+    candidate. The sign is chosen so that the shortest paths count in a pair's favour.
+    """
+    quantum, classical = Hamiltonian(network, 0.25), Hamiltonian(network, 0.5)
+    waves = {
+        f"{parity} {phase}": Wave(phase / quantum.radius, odd=parity == "odd")
+        for parity, phases in PHASES.items()
+        for phase in phases
+    }
+    diffusion = {"diffusion": KatzFunction(DAMPING / classical.radius)}
+    between, back = {}, {}
+    for hamiltonian, functions, sign in ((quantum, waves, -1), (classical, diffusion, 1)):
+        state = _gather(hamiltonian, functions, pairs, execution)
+        # The root of the factor by which the normalised walk scores.
+        scale = sign / np.sqrt(hamiltonian.factors[pairs.first] * hamiltonian.factors[pairs.second])
+        for output, name in enumerate(functions):
+            between[name] = (scale * state["between"][:, output]).astype(np.float32)
+            back[name] = state["back"][:, output].astype(np.float32)
+    return between, {f"return {name}": back[name] for name in _RETURNS}
+
+
+def _gather(
+    hamiltonian: Hamiltonian,
+    functions: Mapping[str, SpectralFunction],
+    pairs: Shortlist,
+    execution: Execution,
+) -> State:
+    size = hamiltonian.network.node_count
+    exact = [exact_series(function, hamiltonian.radius) for function in functions.values()]
+    series = [truncate(for_candidates(one), _TRUNCATION * reach(one))[0] for one in exact]
+    dtype = np.float64 if size <= _MOST_PRECISE_NODES else np.float32
+    scorer = SeriesScorer(hamiltonian, series, hamiltonian.radius, False, dtype)
+    return execution.run(Job("Walking", scorer, _Gather(pairs), np.arange(size)))
+
+
+class _Gather(Reducer):
+    """Reads each pair from the column of its first end. Columns must come in an unbroken run."""
+
+    def __init__(self, pairs: Shortlist) -> None:
+        self._pairs = pairs
+        self.state_bytes = 64 * len(pairs.first)
+
+    def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
+        assert isinstance(scorer, SeriesScorer)
+        first, second = self._pairs
+        nothing = np.empty((0, scorer.outputs), np.float32)
+        parts = [{"between": nothing, "back": nothing}]
+        for block, values in scorer.values(columns):
+            span = slice(*np.searchsorted(first, [block[0], block[-1] + 1]))
+            between = values[:, second[span], first[span] - block[0]]
+            parts.append({"between": between.T, "back": values[:, block, block - block[0]].T})
+        return concatenate(parts)
+
+    def merge(self, states: Sequence[State]) -> State:
+        return concatenate(states)
