@@ -61,7 +61,7 @@ def circuit_rows(name, start):
 
 def precision_curve(**device):
     """The mean over hold-outs, each of a fifth of the karate club's links."""
-    options = {"shots": 1e6, "hold_out": 0.2, **device}
+    options = {"shots": 1e6, "hold_out": 0.2, "threads": 1, **device}
     curves = [
         qlp.sample("example:karate", "nqlp-even:time=1", seed=seed, **options).precision()
         for seed in range(HOLD_OUTS)

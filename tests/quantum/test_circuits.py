@@ -114,6 +114,12 @@ def test_a_large_network_is_refused_with_its_size(synthesis):
         qlp.circuit(graph, WALK, node=0, synthesis=synthesis, error=1e-4)
 
 
+@pytest.mark.parametrize("synthesis", ["product", "qsp"])
+def test_a_large_network_is_refused_before_its_time_is_tuned(synthesis):
+    with pytest.raises(qlp.QlpError, match=r"qubits and at least [\d,]+ CX"):
+        qlp.circuit(nx.star_graph(5000), node=0, synthesis=synthesis)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

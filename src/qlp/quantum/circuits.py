@@ -16,15 +16,14 @@ from qlp.methods.base import Fit, Method
 from qlp.network import Network
 from qlp.quantum.synthesis.build import build, buildable_plan, check_choices
 from qlp.quantum.synthesis.plan import Plan
-from qlp.quantum.walks import as_walk, evolutions, fit_walk
+from qlp.quantum.walks import as_walk, evolutions, fit_walk, refuse_before_tuning
 from qlp.report.figures import new_figure, save_figure
 from qlp.tuning.search import TuningPlan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_GATES_DRAWN = 1000
-MOST_QUBITS_DRAWN = 100
+MOST_DRAWN = 8000  # gates × qubits
 _DRAWING_FORMATS = (".txt", ".png", ".svg", ".pdf")
 
 
@@ -64,6 +63,7 @@ def circuit(
     import_extra("qiskit", "quantum")
     network = read_network(network)
     start = network.index(node)
+    refuse_before_tuning(chosen, network, start, synthesis)
     execution = Execution.of(None, threads=threads, progress=progress)
     tuning = TuningPlan(check_count("--seed", seed, least=0), execution)
     walk, fit = fit_walk(chosen, network, tuning)
@@ -133,11 +133,11 @@ class Circuit:
         if path is not None:
             check_drawing_path(path)
         drawn = self.qiskit if gates else self._outline
-        if self.qubits > MOST_QUBITS_DRAWN or (gates and len(drawn) > MOST_GATES_DRAWN):
+        if len(drawn) * self.qubits > MOST_DRAWN:
+            remedy = "Draw its stages, not its gates." if gates else "Choose another synthesis."
             raise QlpError(
-                f"This circuit has {self.qubits:,} qubits and {len(self.qiskit):,} gates, and a "
-                f"drawing holds {MOST_QUBITS_DRAWN} and {MOST_GATES_DRAWN:,}. Draw its stages, not "
-                "its gates, or choose a synthesis with fewer qubits."
+                f"This is too much to draw: {len(drawn):,} gates × {self.qubits:,} qubits, where "
+                f"the limit is {MOST_DRAWN:,}. {remedy}"
             )
         if path is not None and Path(path).suffix.lower() == ".txt":
             text = str(drawn.draw("text", fold=-1))
@@ -145,7 +145,7 @@ class Circuit:
             return text
         import_extra("pylatexenc", "quantum")
         with new_figure() as figure:
-            _fit_drawing(figure, drawn)
+            _fit_drawing(figure, drawn, fold=30 if gates else -1)
         if path is not None:
             save_figure(figure, path)
         return figure
@@ -176,13 +176,13 @@ def check_drawing_path(path: PathLike) -> None:
     check_writable(path)
 
 
-def _fit_drawing(figure: Figure, drawn: Any) -> None:
+def _fit_drawing(figure: Figure, drawn: Any, fold: int) -> None:
     """Qiskit sizes its text by the axes, so draw once to measure and again at the right size."""
     figure.set_layout_engine("none")
     for _ in range(2):
         figure.clear()
         axes = figure.add_axes((0, 0, 1, 1))
-        drawn.draw("mpl", ax=axes, fold=30)
+        drawn.draw("mpl", ax=axes, fold=fold)
         (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
         figure.set_size_inches(0.5 * (right - left), 0.5 * (top - bottom))
 

@@ -24,7 +24,14 @@ from qlp.quantum.ideal import expected_fates
 from qlp.quantum.precision import exact_top
 from qlp.quantum.synthesis.build import SYNTHESES, check_choices, qubit_count
 from qlp.quantum.synthesis.plan import Evolution
-from qlp.quantum.walks import as_walk, evolutions, few_starts, fit_walk, waste_warnings
+from qlp.quantum.walks import (
+    as_walk,
+    error_warnings,
+    evolutions,
+    few_starts,
+    fit_walk,
+    waste_warnings,
+)
 from qlp.tuning.search import TuningPlan
 
 CONFIDENCE = 0.95
@@ -96,7 +103,8 @@ def resources(
         costs.update(_run_costs(costs, int(needed.value), needed.basis, evolution.time))
     costs.update(_classical_costs(network, walk))
     share = costs["useful_share"].value
-    notes = (*fit.notes, *waste_warnings(share, layout, walk, weights, execution))
+    waste = waste_warnings(share, layout, walk, weights, execution)
+    notes = (*fit.notes, *error_warnings(share, error), *waste)
     return Resources(costs, str(walk), network.nodes[start], float(error), notes)
 
 

@@ -21,7 +21,14 @@ from qlp.quantum.devices import Device
 from qlp.quantum.ideal import measure_ideally
 from qlp.quantum.precision import Experiment
 from qlp.quantum.samples import Samples
-from qlp.quantum.walks import as_walk, fit_walk, useful_share, waste_warnings
+from qlp.quantum.walks import (
+    as_walk,
+    error_warnings,
+    fit_walk,
+    refuse_before_tuning,
+    useful_share,
+    waste_warnings,
+)
 from qlp.ranking.pairs import Pairs
 from qlp.tuning import holdout
 from qlp.tuning.search import TuningPlan
@@ -90,6 +97,8 @@ def sample(
     network, hidden = _hide(read_network(network), hold_out, random)
     require_candidates(network)
     by_node = shots_by_node(network, shots, allocation, nodes, random)
+    if device is not None:
+        refuse_before_tuning(chosen, network, int(by_node.argmax()), synthesis)
 
     execution = Execution.of(
         ("sample", network, chosen, by_node, seed),
@@ -105,28 +114,21 @@ def sample(
     notes = list(waste_warnings(share, layout, walk, weights, execution))
     if device is None:
         hits, fates = measure_ideally(layout, walk, by_node, seed, execution)
+        if synthesis != "product":
+            notes.append(f"No {synthesis} circuit was run: for that, add --backend aer.")
     else:
         if notes and device.sampler is not None:  # while the user can still stop paying for it
             warnings.warn(notes[0].removeprefix("Warning: "), stacklevel=2)
         hits, fates = device.measure(network, walk, plans, by_node, seed, execution)
-        notes += _beside_perfect(share, device)
+        # Errors land on candidates too, so a device's useful share means little by itself.
+        notes.append(f"With no error at all, about {share:.2%} of the shots would be useful.")
+        notes += error_warnings(share, 0 if synthesis == "dense" else error)
     if hidden is not None:
         notes.append(f"Held out {len(hidden):,} links first: they count as missing.")
 
     seen, counts = _scored(hits, by_node, walk.hamiltonian(network).factors)
     experiment = Experiment(network, walk, by_node, seen, counts, hidden, seed, threads)
     return Samples(experiment, fates, top, str(device or "ideal"), fit, notes)
-
-
-def _beside_perfect(share: float, device: Device) -> list[str]:
-    """Errors land on candidates too, so a device's useful share means little by itself."""
-    notes = [f"With no error at all, about {100 * share:.2g}% of the shots would be useful."]
-    if share < device.error and device.synthesis != "dense":
-        notes.append(
-            f"Warning: the circuits may misplace more shots than that ({device.error:g} of all). "
-            "Give a smaller --error."
-        )
-    return notes
 
 
 def _hide(

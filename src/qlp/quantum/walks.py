@@ -17,6 +17,7 @@ from qlp.network import Network
 from qlp.quantum.allocation import apportion
 from qlp.quantum.fates import Fate
 from qlp.quantum.ideal import expected_fates
+from qlp.quantum.synthesis.build import buildable_plan
 from qlp.quantum.synthesis.plan import Evolution
 from qlp.tuning.search import TuningPlan
 
@@ -91,6 +92,22 @@ def waste_warnings(
     if best_share < max(2 * share, 1e-9):
         remedy = "No other time tried does much better: try other start nodes or the other parity."
     return (f"Warning: almost no shot is useful under {walk} (a share of {share:.2g}). {remedy}",)
+
+
+def error_warnings(share: float, error: float) -> tuple[str, ...]:
+    """The error is a share of all shots, so it can swamp the useful ones."""
+    if share >= error:
+        return ()
+    return (
+        f"Warning: the circuits may misplace more shots ({error:g} of all) than are useful. "
+        "Give a smaller --error.",
+    )
+
+
+def refuse_before_tuning(method: Walk | Auto, network: Network, start: int, synthesis: str) -> None:
+    """Refuse at once a circuit that would be too large even for the shortest time."""
+    if isinstance(method, Auto) or method.time is None:
+        buildable_plan(synthesis, Evolution(network.adjacency, time=0, start=start, error=0.5))
 
 
 def evolutions(

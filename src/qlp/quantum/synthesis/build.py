@@ -61,7 +61,7 @@ def buildable_plan(synthesis: str, evolution: Evolution) -> Plan:
         plan = SYNTHESES[synthesis](evolution)
         if plan.size.cx <= MOST_CX:
             return plan
-        about = "" if plan.size.counted else "about "
+        about = "at least " if evolution.time == 0 else "" if plan.size.counted else "about "
         size = f"{qubit_count(plan):,} qubits and {about}{plan.size.cx:,} CX gates"
     raise QlpError(
         f"The {synthesis} circuit of these {evolution.size:,} nodes would need {size}; the limit "
