@@ -14,7 +14,7 @@ from qlp.engine.series import for_candidates, truncate, typical_value
 from qlp.engine.sparse_series import SparseSeriesScorer, error_gains
 
 # Both in units of a typical good entry.
-_DROP_THRESHOLDS = (2e-3, 4e-4, 8e-5, 1.6e-5)
+_DROP_THRESHOLDS = (2e-2, 6e-3, 2e-3, 6e-4, 2e-4)
 _BLOCK_TRUNCATION = 6e-3
 
 
@@ -32,7 +32,8 @@ class BlockScreen(SeriesScorer):
         roundings = min(RUN, longest) + math.ceil(longest / RUN) + 8
         orders = np.arange(len(short))
         inputs = float((np.abs(short) * (1.5 * orders * (orders + 1) + 1)).sum())
-        self._errors = (tail + 1.01 * roundings * 2.0**-24 * inputs) * error_gains(hamiltonian)
+        error = tail + 1.01 * roundings * 2.0**-24 * inputs
+        self._errors = error * error_gains(hamiltonian)[:, 0]
 
     def scan(self, columns: Ints, wanted: Wanted) -> Iterator[Entries]:
         for entries in super().scan(columns, wanted):
@@ -59,6 +60,6 @@ class ScreenedScorer(SeriesScorer):
             sparse = SparseSeriesScorer(
                 hamiltonian, series, hamiltonian.radius, True, threshold, block.column_seconds
             )
-            if sparse.cheaper_than(block.column_seconds / 3, columns):
+            if sparse.cheaper_than(block.column_seconds / 2, columns):
                 return sparse
         return block

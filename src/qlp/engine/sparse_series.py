@@ -1,7 +1,11 @@
 """Clenshaw's recurrence on a sparse vector, dropping small entries at a known price.
 
-Dropping dₙ at step n changes the result by Tₙ(H/λ)dₙ, and ‖Tₙ(H/λ)‖₂ ≤ 1, so Σ‖dₙ‖₂ bounds the
-error of every entry of the column.
+Dropping dₙ at step n changes the result by Tₙ(H/λ)dₙ. Two bounds hold for entry i of that, and
+each step takes the smaller:
+
+- ‖dₙ‖₂, because ‖Tₙ(H/λ)‖₂ ≤ 1;
+- ε·gₙ(i), where only entries below ε√k are dropped and gₙ ≥ |Tₙ(H/λ)|√k entry by entry. This one
+  wins in the last steps, where very many tiny entries are dropped but cannot meet in one node.
 """
 
 from collections.abc import Iterator
@@ -14,19 +18,36 @@ from qlp.engine.compiling import kernel
 from qlp.engine.hamiltonian import Hamiltonian
 from qlp.engine.lanes import LANES
 from qlp.engine.layout import Graph, largest_after, weights_of
-from qlp.engine.local import Tally, emit_column, spread
+from qlp.engine.local import Tally, clear, emit_column, spread
 from qlp.engine.scoring import Collector, Entries, Scorer, Sink, Wanted, blocks_of
 from qlp.engine.series import for_candidates, reach
 
-SECONDS_PER_VISIT = 6e-9
+SECONDS_PER_VISIT = 8e-9
 _PROBES = 64
+# gₙ grows geometrically, so it is of use only in the last few steps.
+_LOCAL_STEPS = 7
+
+
+def error_gains(hamiltonian: Hamiltonian, steps: int = 0) -> Floats:
+    """How errors grow on their way into the root of a later row's score, for each column.
+
+    First comes the gain of an error in an amplitude; then that of ε at step 1, 2, … ``steps``.
+    """
+    factors, adjacency = hamiltonian.factors, hamiltonian.network.adjacency
+    roots = factors**-0.5
+    bounds = [np.sqrt(np.diff(adjacency.indptr))]
+    for order in range(steps):  # Tₙ's recurrence, without its cancellation
+        image = factors * (adjacency @ (factors * bounds[-1])) / hamiltonian.radius
+        bounds.append(2 * image + bounds[-2] if order else image)
+    return np.column_stack([roots * largest_after(roots * bound) for bound in [1, *bounds[1:]]])
 
 
 class _Recurrence(NamedTuple):
     factors: Floats
+    gains: Floats
     series: Floats
     radius: float
-    threshold: float
+    thresholds: Floats
     most_visits: float
     squared: bool
 
@@ -42,7 +63,7 @@ def _column(
     kept_values: Floats,
 ) -> tuple[int, float, int]:
     """Leave f(H)ᵢⱼ / sᵢ in the tally. Returns its size, the error bound and the links visited."""
-    factors, series, radius, threshold, most_visits, _ = recurrence
+    factors, gains, series, radius, thresholds, most_visits, _ = recurrence
     values, seen, touched = tally
     starts = graph.starts
     kept = np.zeros(2, np.int64)  # bₙ₊₁ and bₙ₊₂, in the rows of their parity
@@ -53,32 +74,33 @@ def _column(
         values[column] = series[order] / factors[column]
         for place in range(kept[own]):
             node = kept_nodes[own, place]
-            values[node] -= kept_values[own, place] / factors[node]
+            values[node] -= kept_values[own, place]
             touched[used] = node
             used += 1 - seen[node]
             seen[node] = 1
-        gain = (2.0 if order else 1.0) / radius
+        share = (2.0 if order else 1.0) / radius
         for place in range(kept[newer]):
             node = kept_nodes[newer, place]
             visits += np.int64(starts[node + 1] - starts[node]) + 2
             if visits > most_visits:
                 return used, np.inf, visits
-            amount = gain * factors[node] * kept_values[newer, place]
+            amount = share * factors[node] ** 2 * kept_values[newer, place]
             used = spread(graph, weights, node, amount, 0, tally, used)
         if order == 0:
             break
-        dropped, count = 0.0, 0
+        dropped, count, threshold = 0.0, 0, thresholds[order]
         for place in range(used):
             node = touched[place]
-            value = values[node] * factors[node]
-            values[node], seen[node] = 0.0, 0
+            square = (values[node] * factors[node]) ** 2
             # An entry is worth its square in error, and costs its degree to keep.
-            keep = value * value > threshold * threshold * (starts[node + 1] - starts[node])
-            kept_nodes[own, count], kept_values[own, count] = node, value
+            keep = square > threshold**2 * (starts[node + 1] - starts[node])
+            kept_nodes[own, count], kept_values[own, count] = node, values[node]
+            values[node], seen[node] = 0.0, 0
             count += keep
-            dropped += 0.0 if keep else value * value
+            dropped += 0.0 if keep else square
         kept[own] = count
-        error += np.sqrt(dropped)
+        by_entry = threshold * gains[column, order] if order < gains.shape[1] else np.inf
+        error += min(np.sqrt(dropped) * gains[column, 0], by_entry)
     return used, error, visits
 
 
@@ -108,12 +130,6 @@ def _fill(
     return count
 
 
-def error_gains(hamiltonian: Hamiltonian) -> Floats:
-    """For each column, the most by which the root of a later row's score magnifies an error."""
-    weights = 1 / hamiltonian.factors
-    return np.sqrt(weights * largest_after(weights))
-
-
 class SparseSeriesScorer(Scorer):
     """A series that drops entries below ``threshold``, and reports each column's error bound.
 
@@ -132,12 +148,14 @@ class SparseSeriesScorer(Scorer):
         super().__init__(hamiltonian.network, np.inf, 40 * hamiltonian.network.node_count)
         self._weights = weights_of(hamiltonian.network)
         self._unit = reach(series)
-        self._gains = error_gains(hamiltonian)
+        bounded = most_seconds < np.inf  # only a screen gives up, and only its errors are read
         self._recurrence = _Recurrence(
             hamiltonian.factors,
+            error_gains(hamiltonian, _LOCAL_STEPS if bounded else 0),
             for_candidates(series) / self._unit,
             radius,
-            threshold / self._unit,
+            # What is dropped earlier has longer to grow.
+            threshold / self._unit / np.arange(len(series)).clip(1, _LOCAL_STEPS + 1),
             most_seconds / SECONDS_PER_VISIT,
             squared,
         )
@@ -155,7 +173,7 @@ class SparseSeriesScorer(Scorer):
         visits = 0
         for column in probes:
             used, _, spent = _column(self.graph, self._weights, recurrence, column, tally, *kept)
-            tally.values[tally.touched[:used]] = tally.seen[tally.touched[:used]] = 0
+            clear(tally, used)
             visits += spent + 200
             if visits > allowed:
                 return False
@@ -182,5 +200,5 @@ class SparseSeriesScorer(Scorer):
                 collector.open(),
             )
             # The margin stands for round-off, which is some millions of times smaller.
-            bounds = (errors[: len(block)] + 1e-9 * self._unit) * (self._gains[block] + 1e-300)
+            bounds = errors[: len(block)] + 1e-9 * self._unit * self._recurrence.gains[block, 0]
             yield collector.close(block, count)._replace(errors=bounds)

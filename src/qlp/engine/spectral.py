@@ -81,7 +81,7 @@ def rough_scorer(
             for one in short
         ]
         cheapest = [
-            _sparse_scorer(hamiltonian, one, squared, 1e-3, single.column_seconds) or single
+            _sparse_scorer(hamiltonian, one, squared, 1e-2, single.column_seconds) or single
             for one, single in zip(series, singles, strict=True)
         ]
         stacked = Stacked(hamiltonian.network, cheapest)

@@ -1,7 +1,7 @@
 """Cannistraci-Hebb methods: paths weighted by how closed their local community is.
 
 An inner node x of a path from i to j weighs w(x) = (1 + int) / (1 + ext). Its links are internal
-(int) if they stay in the pair's community, and external (ext) if they reach neither that nor i or j.
+(int) if they stay in the pair's community, and external (ext) if they reach neither it nor an end.
 """
 
 from dataclasses import dataclass, replace

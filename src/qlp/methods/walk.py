@@ -56,13 +56,13 @@ class Walk(BaseMethod):
     def wave(self, hamiltonian: Hamiltonian) -> Wave:
         """The function of the spectrum whose entries are the amplitudes, once the time is set."""
         assert self.time is not None
-        phase = self.time * hamiltonian.radius
-        if not _LEAST_PHASE <= phase <= _MOST_PHASE:
-            problem = "long to compute" if phase > 1 else "short to leave a score"
+        radius = hamiltonian.radius
+        if not _LEAST_PHASE <= self.time * radius <= _MOST_PHASE:
+            problem = "long to compute" if self.time * radius > 1 else "short to leave a score"
             raise QlpError(
                 f"{self}: this time is too {problem}. On this network it must lie between "
-                f"{_LEAST_PHASE / hamiltonian.radius:.1g} and {_MOST_PHASE / hamiltonian.radius:.1g}"
-                f"; useful times are below {PHASES[-1] / hamiltonian.radius:.2g}."
+                f"{_LEAST_PHASE / radius:.1g} and {_MOST_PHASE / radius:.1g}; useful times are "
+                f"below {PHASES[-1] / radius:.2g}."
             )
         return Wave(self.time, odd=self.parity == "odd")
 

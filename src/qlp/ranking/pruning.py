@@ -1,8 +1,9 @@
 """The exact top of the ranking, without scoring every column exactly.
 
-A screen gives each pair a score with a proven error. The k-th best lower bound is a floor for the
-final list, and a column whose best upper bound is below it holds nothing. What is left goes to a
-tighter screen, and at last to the exact scorer, so the result is that of scoring everything.
+A screen gives each pair a cheap score with a proven error, and so each column a ceiling. The
+columns that lead on the screen are scored exactly, which puts a floor under the final list. A
+column whose ceiling is below that floor holds nothing. The others go to tighter screens, and those
+still left to the exact scorer, so the result is that of scoring everything.
 """
 
 from collections import Counter
@@ -16,7 +17,6 @@ from qlp.engine.jobs import Job, Reducer, State
 from qlp.engine.lanes import LANES
 from qlp.engine.layout import Layout
 from qlp.engine.scoring import Entries, Scorer, Wanted
-from qlp.engine.ties import just_below
 from qlp.ranking.pairs import Pairs
 from qlp.ranking.top import TopPairs
 
@@ -27,71 +27,65 @@ def top_pairs(
     scorer: Scorer, layout: Layout, count: int, execution: Execution, *, prune: bool = True
 ) -> Pairs:
     """The ``count`` best candidates, ranked. ``prune`` changes the cost, never the result."""
-    columns, floor = layout.columns, -np.inf
+    columns = layout.columns
     if prune and scorer.structural:
         columns = _without_surplus_twins(layout, count)
+    best = TopPairs(layout, count)
+    leading, floor = [], -np.inf
     # A list much longer than the network draws on nearly every column.
-    if prune and count < 4 * len(columns):
-        columns, floor = surviving_columns(scorer, layout, columns, count, execution)
-    reducer = TopPairs(layout, count, floor=floor)
-    return reducer.pairs(execution.run(Job("Ranking", scorer, reducer, columns))).ranked()
+    level, screening = 0, prune and count < 4 * len(columns)
+    while screening and (screen := _next_screen(scorer, level, columns)) is not None:
+        state = execution.run(Job("Screening", screen, _Ceilings(best), columns))
+        ceilings = state["ceilings"]
+        if level == 0:
+            leads = np.isin(columns, _leaders(layout, columns, best.pairs(state), ceilings))
+            leading = [execution.run(Job("Scoring the leaders", scorer, best, columns[leads]))]
+            floor = float(best.hint(leading[0])[0])
+            best = TopPairs(layout, count, floor=floor)
+            columns, ceilings = columns[~leads], ceilings[~leads]
+        columns = columns[ceilings >= floor]
+        level, screening = level + 1, floor > 0 and not screen.last_screen
+    rest = execution.run(Job("Ranking", scorer, best, columns))
+    return best.pairs(best.merge([*leading, rest])).ranked()
 
 
-def surviving_columns(
-    scorer: Scorer, layout: Layout, columns: Ints, count: int, execution: Execution
-) -> tuple[Ints, float]:
-    """The columns that may hold one of the best pairs, and a floor under those pairs' scores."""
-    floor, level = -np.inf, 0
-    while scorer.column_seconds * len(columns) > _WORTH_SCREENING_SECONDS:
-        screen = scorer.screen(level, columns)
-        if screen is None:
-            break
-        reducer = _Bounds(TopPairs(layout, count, floor=floor))
-        state = execution.run(Job("Screening", screen, reducer, columns))
-        floor = float(reducer.hint(state)[0])
-        columns = state["columns"][state["ceilings"] >= floor]
-        leaders = reducer.lower_bounds.pairs(state)
-        needed = np.minimum(layout.position[leaders.sources], layout.position[leaders.targets])
-        if screen.last_screen or len(columns) <= 1.2 * len(np.unique(needed)) + LANES:
-            break
-        level += 1
-    return np.sort(columns), floor
+def _next_screen(scorer: Scorer, level: int, columns: Ints) -> Scorer | None:
+    if len(columns) <= LANES or scorer.column_seconds * len(columns) <= _WORTH_SCREENING_SECONDS:
+        return None
+    return scorer.screen(level, columns)
 
 
-class _Bounds(Reducer):
-    """The best lower bounds of all pairs, and an upper bound for each column."""
+def _leaders(layout: Layout, columns: Ints, pairs: Pairs, ceilings: Floats) -> Ints:
+    """The columns of the screen's best pairs; the highest ceilings fill the last block."""
+    leaders = np.unique(np.minimum(layout.position[pairs.sources], layout.position[pairs.targets]))
+    others = columns[np.argsort(-ceilings, kind="stable")]
+    return np.concatenate([leaders, others[~np.isin(others, leaders)][: -len(leaders) % LANES]])
 
-    def __init__(self, lower_bounds: TopPairs) -> None:
-        self.lower_bounds = lower_bounds
-        self.state_bytes = lower_bounds.state_bytes
+
+class _Ceilings(Reducer):
+    """A screen's best pairs, and an upper bound on the exact scores of each column."""
+
+    def __init__(self, best: TopPairs) -> None:
+        self._best = best
+        self.state_bytes = best.state_bytes
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: Floats | None) -> State:
         ceilings = [np.empty(0)]
 
-        def lowered(wanted: Wanted) -> Iterator[Entries]:
+        def scan(wanted: Wanted) -> Iterator[Entries]:
             for entries in scorer.scan(columns, wanted):
                 assert entries.errors is not None
                 ceilings.append((np.sqrt(entries.peaks) + entries.errors) ** 2)
-                errors = entries.errors[np.searchsorted(entries.block, entries.columns)]
-                roots = np.sqrt(entries.scores) - errors
-                sure = roots > 0
-                yield entries._replace(
-                    rows=entries.rows[sure], columns=entries.columns[sure], scores=roots[sure] ** 2
-                )
+                yield entries
 
-        state = self.lower_bounds.gather(lowered, hint)
-        return state | {"columns": columns, "ceilings": np.concatenate(ceilings)}
+        return self._best.gather(scan, hint) | {"ceilings": np.concatenate(ceilings)}
 
     def merge(self, states: Sequence[State]) -> State:
-        best = self.lower_bounds.merge(states)
-        columns, ceilings = (
-            np.concatenate([state[key] for state in states]) for key in ("columns", "ceilings")
-        )
-        alive = ceilings >= just_below(float(self.hint(best)[0]))
-        return best | {"columns": columns[alive], "ceilings": ceilings[alive]}
+        ceilings = np.concatenate([state["ceilings"] for state in states])
+        return self._best.merge(states) | {"ceilings": ceilings}
 
     def hint(self, state: State) -> Floats:
-        return self.lower_bounds.hint(state)
+        return self._best.hint(state)
 
 
 def _without_surplus_twins(layout: Layout, count: int) -> Ints:

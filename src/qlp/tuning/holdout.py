@@ -20,4 +20,4 @@ def sample_columns(layout: Layout, count: int, random: np.random.Generator) -> I
     """About ``count`` columns, each equally likely, spread evenly over the degrees."""
     size = layout.network.node_count
     count = min(size, max(LANES, count - count % LANES))
-    return np.unique(((np.arange(count) + random.random(count)) * size / count).astype(np.int64))
+    return ((np.arange(count) + random.random()) * size / count).astype(np.int64)
