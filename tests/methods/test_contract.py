@@ -1,0 +1,131 @@
+"""What every method must do, built in or not."""
+
+import pickle
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+import reference
+
+import qlp
+from qlp.cli.options import METHOD_HELP
+from qlp.methods.catalog import METHODS
+
+
+class Closeness:
+    """A user's method, whose scores are negative and come as a dense array."""
+
+    def prepare(self, network):
+        graph = nx.from_scipy_sparse_array(network.adjacency)
+        distances = nx.floyd_warshall_numpy(graph, weight=None)
+        return lambda columns: -distances[:, columns].clip(max=99)
+
+
+EVERY = pytest.mark.parametrize("method", [*METHODS, Closeness()], ids=[*METHODS, "own"])
+EVEN = {"nqlp-even", "qlp-even", "ra", "cn", "aa", "jaccard", "ch-l2"}
+LINKS = list(nx.les_miserables_graph().edges)
+
+
+@EVERY
+def test_threads_and_row_order_change_nothing(method):
+    shuffled = [link[:: random.Random(str(link)).choice([1, -1])] for link in LINKS]
+    random.Random(0).shuffle(shuffled)
+    expected = list(qlp.predict(LINKS, method, top=500, threads=1))
+    assert len(expected) == 500
+    assert list(qlp.predict(shuffled, method, top=500, threads=5)) == expected
+
+
+@EVERY
+def test_every_query_gives_the_same_scores(method):
+    network = qlp.read_network(LINKS)
+    scores = reference.all_scores(network, method)
+    assert not scores[~reference.candidates(network)].any()
+    given = list(nx.non_edges(nx.Graph(LINKS)))[::9]
+    for query in ({"per_node": 3}, {"nodes": ["Myriel", "Javert"]}, {"pairs": given}):
+        links = qlp.predict(network, method, **query)
+        expected = [scores[network.index(u), network.index(v)] for u, v, _ in links]
+        assert len(links) >= 20
+        np.testing.assert_allclose([link.score for link in links], expected, rtol=1e-9, atol=1e-14)
+
+
+@EVERY
+def test_bipartite_networks(method):
+    network = qlp.read_network(nx.davis_southern_women_graph(), bipartite=True)
+    if method in EVEN:
+        with pytest.raises(qlp.QlpError, match="even length"):
+            qlp.predict(network, method)
+        return
+    links = qlp.predict(network, method, top=1000)
+    assert len(links) > 100
+    assert all(
+        network.sides[network.index(u)] != network.sides[network.index(v)] for u, v, _ in links
+    )
+    assert method != "auto" or links.method.startswith("nqlp-odd")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_weights_count_or_are_refused(method):
+    weighted = qlp.read_network(nx.les_miserables_graph(), weighted=True)
+    if method in {"jaccard", "ch-l2", "ch-l3"}:
+        with pytest.raises(qlp.QlpError, match="no weighted form"):
+            qlp.predict(weighted, method)
+    else:
+        assert list(qlp.predict(weighted, method)) != list(qlp.predict(LINKS, method))
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_methods_are_small_values(name):
+    method = qlp.get_method(name)
+    assert isinstance(method, qlp.Method)
+    assert str(method) == name
+    assert name in METHOD_HELP
+    assert {pickle.loads(pickle.dumps(method))} == {method}
+    with pytest.raises(AttributeError):
+        method.anything = 1
+
+
+def test_the_chosen_method_can_be_given_again():
+    tuned = qlp.predict(LINKS)
+    assert list(qlp.predict(LINKS, tuned.method)) == list(tuned)
+
+
+def test_prepare_gives_columns_in_the_order_asked():
+    network = qlp.read_network(LINKS)
+    columns = qlp.get_method("cn").prepare(network)(np.array([9, 2, 9]))
+    np.testing.assert_array_equal(columns, reference.all_scores(network, "cn")[:, [9, 2, 9]])
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        ("nqlp-od", "Did you mean 'nqlp-odd'"),
+        ("lo:time=1", "takes alpha"),
+        ("ra:x=1", "takes none"),
+        ("lo:alpha=big", "must be a number"),
+        ("lo:alpha=1,alpha=2", "twice"),
+        ("lo:alpha=1e300", "must lie between"),
+        ("ch-l3:rule=1", "2020 or 2022"),
+        (len, "not a method"),
+        (Closeness, "not a method"),
+    ],
+)
+def test_bad_methods(method, message):
+    with pytest.raises(qlp.QlpError, match=message):
+        qlp.predict(LINKS, method)
+
+
+@pytest.mark.parametrize(
+    ("score", "message"),
+    [
+        (lambda columns: np.ones((len(columns), 5)), "shape"),
+        (lambda columns: np.full((77, len(columns)), np.nan), "not finite"),
+    ],
+)
+def test_bad_scores_from_a_users_method(score, message):
+    class Broken:
+        def prepare(self, network):
+            return score
+
+    with pytest.raises(qlp.QlpError, match=f"Broken.*{message}"):
+        qlp.predict(LINKS, Broken())
