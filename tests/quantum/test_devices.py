@@ -121,13 +121,15 @@ def test_jobs_of_a_seeded_sampler_are_split_and_independent(kite, p_value, make)
     assert qlp.sample(kite, WALK, **options).to_dict() == samples.to_dict()
 
 
-def test_an_unseeded_sampler_gets_full_jobs_within_the_limit_of_its_backend(kite):
+def test_an_unseeded_sampler_gets_even_jobs_within_the_limit_of_its_backend(kite):
     backend = line_device(4)
     backend.configuration = lambda: SimpleNamespace(max_shots=250)
     sampler = BackendSamplerV2(backend=backend)
     jobs = recorded(sampler)
-    assert qlp.sample(kite, WALK, shots=600, sampler=sampler).shots == 600
-    assert [[shots for *_, shots in pubs] for pubs, _ in jobs] == [[100, 100]] * 3
+    shots = {"a": 100, "b": 20, "c": 100, "d": 300, "e": 100, "f": 20}
+    assert qlp.sample(kite, WALK, shots=shots, sampler=sampler).shots == 640
+    sizes = [[shots for *_, shots in pubs] for pubs, _ in jobs]
+    assert sizes == [[20, 20], [100, 100], [100], [250], [50]]
 
 
 def test_circuits_are_fitted_to_a_backend(kite, p_value):

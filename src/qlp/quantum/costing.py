@@ -211,5 +211,5 @@ def _classical_costs(network: Network, walk: Walk) -> Costs:
     hamiltonian = walk.hamiltonian(network)
     steps = len(exact_series(walk.wave(hamiltonian), hamiltonian.radius)) - 1
     operations = size * steps * (network.adjacency.nnz + 2 * size)
-    note = f"this walk exactly: {steps:,} sparse products a node"
-    yield "engine_operations", Cost(section, "qlp predict", operations, "counted", note)
+    note = f"exact scores, unpruned: {steps:,} sparse products a node"
+    yield "engine_operations", Cost(section, "this engine", operations, "counted", note)

@@ -149,8 +149,9 @@ class Device:
         elif self.noise is not None:
             # A model adds its errors only to the gates that it names.
             passes = qiskit.generate_preset_pass_manager(0, basis_gates=self.noise.basis_gates)
-        for start, plan in plans.items():
-            circuit = build(plan, start).gates
+        # Circuits with equal shots come together, so that they can share a job.
+        for start in sorted(plans, key=shots.__getitem__):
+            circuit = build(plans[start], start).gates
             yield Batch(start, passes.run(circuit) if passes else circuit, int(shots[start]))
 
 

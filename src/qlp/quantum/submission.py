@@ -49,8 +49,9 @@ class Submitter:
         for batch in batches:
             for done in range(0, batch.shots, self.most_shots):
                 part = batch._replace(shots=min(self.most_shots, batch.shots - done))
-                too_many_shots = part.shots + sum(other.shots for other in job) > self.most_shots
-                if too_many_shots or len(job) == most_circuits:
+                full = len(job) == most_circuits or (len(job) + 1) * part.shots > self.most_shots
+                # IBM's sampler wants the same shots for every circuit of a job.
+                if job and (full or part.shots != job[0].shots):
                     yield job
                     job = []
                 job.append(part)
