@@ -188,7 +188,7 @@ def reordered(network: Network, order: Ints) -> Network:
 def _merge_repeats(
     sources: Ints, targets: Ints, weights: Floats | None, size: int
 ) -> tuple[Ints, Floats]:
-    keys = np.minimum(sources, targets).astype(np.int64) * size + np.maximum(sources, targets)
+    keys: Ints = np.minimum(sources, targets).astype(np.int64) * size + np.maximum(sources, targets)
     if weights is None:
         keys.sort()
         keys = keys[np.diff(keys, prepend=-1) != 0]

@@ -73,7 +73,7 @@ def test_info(run, tmp_path):
         ("predict example:karate -m nqlp-odd:time=nan", "finite, positive"),
         ("predict example:karate -m nqlp-odd:time=1e15", "too long"),
         ("predict example:karate -o absent/out.tsv", "does not exist"),
-        ("predict example:karate --top many", "many"),
+        ("predict example:karate --top many", "--top"),
     ],
 )
 def test_bad_input_ends_with_status_2(run, tmp_path, line, message):

@@ -69,7 +69,7 @@ def series_seconds(hamiltonian: Hamiltonian, terms: int, outputs: int, itemsize:
     row_bytes = LANES * itemsize
     per_byte = 1.2e-11 if 2 * size * row_bytes < _CACHE_BYTES else 4e-11
     rows_read = terms * (entries + size * (2 + (outputs > 1) * outputs / 4))
-    return rows_read * itemsize * per_byte + outputs * size * 4e-10
+    return float(rows_read * itemsize * per_byte + outputs * size * 4e-10)
 
 
 class SeriesScorer(BlockScorer):

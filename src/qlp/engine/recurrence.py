@@ -55,7 +55,8 @@ def clenshaw(
 ) -> Floats:
     """S f(H) on the block's unit vectors, in two buffers. Rows before ``first`` are not valid."""
     work.fill(0)
-    newer, older = work[0], work[1]
+    newer: Floats = work[0]
+    older: Floats = work[1]
     for order in range(len(series) - 1, -1, -1):
         if order == 0:
             _step(graph, weights, gains, 1.0, newer, older, older, first)

@@ -35,8 +35,8 @@ class Wave:
     odd: bool
 
     def __call__(self, eigenvalues: Floats) -> Floats:
-        phases = eigenvalues * self.time
-        return np.sin(phases) if self.odd else np.cos(phases)
+        values: Floats = (np.sin if self.odd else np.cos)(eigenvalues * self.time)
+        return values
 
     def most_terms(self, radius: float) -> int:
         phase = radius * self.time

@@ -81,7 +81,7 @@ def _column(
         share = (2.0 if order else 1.0) / radius
         for place in range(kept[newer]):
             node = kept_nodes[newer, place]
-            visits += np.int64(starts[node + 1] - starts[node]) + 2
+            visits += int(starts[node + 1]) - int(starts[node]) + 2
             if visits > most_visits:
                 return used, np.inf, visits
             amount = share * factors[node] ** 2 * kept_values[newer, place]

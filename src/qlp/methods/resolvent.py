@@ -28,7 +28,8 @@ class LoFunction:
     alpha: float
 
     def __call__(self, eigenvalues: Floats) -> Floats:
-        return self.alpha * eigenvalues**3 / (1 + self.alpha * eigenvalues**2)
+        values: Floats = self.alpha * eigenvalues**3 / (1 + self.alpha * eigenvalues**2)
+        return values
 
     def most_terms(self, radius: float) -> int:
         return geometric_terms(1j * self.alpha**0.5 * radius)
@@ -47,14 +48,16 @@ class KatzFunction:
     beta: float
 
     def __call__(self, eigenvalues: Floats) -> Floats:
-        return self.beta * eigenvalues / (1 - self.beta * eigenvalues)
+        values: Floats = self.beta * eigenvalues / (1 - self.beta * eigenvalues)
+        return values
 
     def most_terms(self, radius: float) -> int:
         return geometric_terms(self.beta * radius)
 
     def coefficients(self, radius: float) -> Floats:
         series = geometric_series(self.beta * radius)
-        return series - (np.arange(len(series)) == 0)
+        series[0] -= 1
+        return series
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Bools, Floats, Ints
 from qlp.engine.compiling import kernel
 from qlp.engine.execution import Execution
 from qlp.engine.jobs import Job, Reducer, State, concatenate
@@ -63,7 +63,7 @@ class _Lookup(Reducer):
 
 @kernel
 def _pick(
-    rows: Ints, columns: Ints, scores: Floats, marks: Ints, keys: Ints, picked: Floats
+    rows: Ints, columns: Ints, scores: Floats, marks: Bools, keys: Ints, picked: Floats
 ) -> None:
     for entry in range(len(rows)):
         if marks[rows[entry]]:

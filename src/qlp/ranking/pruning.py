@@ -70,7 +70,7 @@ class _Ceilings(Reducer):
         self.state_bytes = best.state_bytes
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: Floats | None) -> State:
-        ceilings = [np.empty(0)]
+        ceilings: list[Floats] = [np.empty(0)]
 
         def scan(wanted: Wanted) -> Iterator[Entries]:
             for entries in scorer.scan(columns, wanted):

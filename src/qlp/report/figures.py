@@ -19,6 +19,7 @@ COLOURS = (
 )  # fmt: skip
 _FORMATS = (".png", ".svg", ".pdf")
 _STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -37,7 +38,7 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(_STYLE | {"axes.prop_cycle": matplotlib.cycler(color=COLOURS)}):
+    with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(width, height), layout="constrained")
         # Without pyplot, a notebook would show only the figure's name.
         figure._repr_png_ = lambda: render(figure, "png")  # type: ignore[attr-defined]

@@ -67,7 +67,8 @@ def _search(graph: Graph, sources: Ints) -> Ints:
 def clustering(network: Network) -> Floats:
     """Each node's clustering coefficient, 0 below degree 2. Fastest with hubs first."""
     degrees = np.diff(network.adjacency.indptr) - (network.adjacency.diagonal() != 0).astype(float)
-    return 2 * _triangles(graph_of(network)) / np.maximum(1, degrees * (degrees - 1))
+    wedges: Floats = np.maximum(1, degrees * (degrees - 1) / 2)
+    return _triangles(graph_of(network)) / wedges
 
 
 @kernel
