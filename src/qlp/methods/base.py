@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.execution import Execution
 from qlp.engine.scoring import FunctionScorer, Scorer
 from qlp.errors import QlpError
 from qlp.network import Network
@@ -85,6 +86,10 @@ class BaseMethod(ABC):
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
         return Fit(self)
+
+    def run_by(self, execution: Execution) -> "BaseMethod":
+        """The same fitted method, with any jobs that ``scorer`` starts run in another way."""
+        return self
 
     def check(self, network: Network) -> None:
         """Refuse a network on which the method means nothing."""

@@ -32,7 +32,8 @@ class Predictions(LinkList):
         super().__init__(network, listing.pairs, str(fit.method), (*fit.notes, *listing.notes))
         self.probabilities = listing.probabilities
         self.tuning = fit.tuning
-        self._fitted = fit.method
+        # A result outlives the client and the checkpoint of its call.
+        self._fitted = fit.method.run_by(Execution())
         self._selection = selection
         self._seed = seed
 
@@ -49,8 +50,9 @@ class Predictions(LinkList):
         check_writable(path)
         listing = Listing(self._pairs, self.probabilities, self.notes)
         if self.probabilities is None and self.network.link_count >= LEAST_LINKS:
-            plan = TuningPlan(self._seed, Execution.of(None, threads=threads, progress=progress))
-            rater = Rater(Layout.of(self.network), self._fitted, self._selection, Odds(), plan)
+            execution = Execution.of(None, threads=threads, progress=progress)
+            method, plan = self._fitted.run_by(execution), TuningPlan(self._seed, execution)
+            rater = Rater(Layout.of(self.network), method, self._selection, Odds(), plan)
             rated = rater.rate(self._pairs)
             listing = rated._replace(notes=self.notes + rated.notes)
         write_report(path, self.network, self._fitted, listing)

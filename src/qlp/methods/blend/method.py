@@ -1,6 +1,6 @@
 """The method as users meet it, before and after training."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -70,6 +70,9 @@ class TrainedBlend(Blend):
         scores = self.model(features_of(network, pairs, self.with_amplitudes, self.execution))
         longest = _LONGEST if self.with_amplitudes else _LONGEST_LOCAL
         return BlendScorer(network, pairs, scores, longest)
+
+    def run_by(self, execution: Execution) -> BaseMethod:
+        return replace(self, execution=execution)
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
         return Fit(self)
