@@ -106,6 +106,9 @@ def test_a_noise_model_meets_the_gates_that_it_names(kite):
     [
         lambda: StatevectorSampler(seed=7),
         lambda: SamplerV2(seed=7),
+        lambda: SamplerV2(options={"run_options": {"seed_simulator": 7}}),
+        lambda: SamplerV2.from_backend(AerSimulator(seed_simulator=7)),
+        lambda: BackendSamplerV2(backend=AerSimulator(seed_simulator=7)),
         lambda: BackendSamplerV2(backend=AerSimulator(), options={"seed_simulator": 7}),
     ],
 )
@@ -119,6 +122,12 @@ def test_jobs_of_a_seeded_sampler_are_split_and_independent(kite, p_value, make)
     assert (first != second).mean() > 0.3
     assert p_value(samples) > 0.001
     assert qlp.sample(kite, WALK, **options).to_dict() == samples.to_dict()
+
+
+def test_a_seed_out_of_reach_is_noticed(kite):
+    wrapper = SimpleNamespace(run=StatevectorSampler(seed=7).run)
+    with pytest.raises(qlp.QlpError, match="same shots twice"):
+        qlp.sample(kite, WALK, shots={"b": 1000}, sampler=wrapper, max_shots=500)
 
 
 def test_an_unseeded_sampler_gets_even_jobs_within_the_limit_of_its_backend(kite):
