@@ -1,6 +1,6 @@
 """Signed amplitudes of walks between the ends of each pair, and from each node back to itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -68,27 +68,33 @@ def _gather(
     exact = [exact_series(function, hamiltonian.radius) for function in functions.values()]
     series = [truncate(for_candidates(one), _TRUNCATION * reach(one))[0] for one in exact]
     dtype = np.float64 if size <= _MOST_PRECISE_NODES else np.float32
-    scorer = SeriesScorer(hamiltonian, series, hamiltonian.radius, False, dtype)
+    scorer = _PairSeries(hamiltonian, series, hamiltonian.radius, False, dtype)
     return execution.run(Job("Walking", scorer, _Gather(pairs), np.arange(size)))
 
 
-class _Gather(Reducer):
-    """Reads each pair from the column of its first end. Columns must come in an unbroken run."""
+class _PairSeries(SeriesScorer):
+    """Reads few entries of each block, and so scales only those."""
 
+    def entries(self, columns: Ints, pairs: Shortlist) -> Iterator[State]:
+        """For each block of an unbroken run of columns, its pairs and its diagonal."""
+        for block, values in self._blocks(columns, once=True):
+            span = slice(*np.searchsorted(pairs.first, [block[0], block[-1] + 1]))
+            places = {"between": (pairs.second[span], pairs.first[span]), "back": (block, block)}
+            yield {
+                key: values[:, rows, starts - block[0]].T * self.units / self.factors[rows, None]
+                for key, (rows, starts) in places.items()
+            }
+
+
+class _Gather(Reducer):
     def __init__(self, pairs: Shortlist) -> None:
         self._pairs = pairs
-        self.state_bytes = 64 * len(pairs.first)
+        self.state_bytes = 128 * len(pairs.first)
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
-        assert isinstance(scorer, SeriesScorer)
-        first, second = self._pairs
-        nothing = np.empty((0, scorer.outputs), np.float32)
-        parts = [{"between": nothing, "back": nothing}]
-        for block, values in scorer.values(columns):
-            span = slice(*np.searchsorted(first, [block[0], block[-1] + 1]))
-            between = values[:, second[span], first[span] - block[0]]
-            parts.append({"between": between.T, "back": values[:, block, block - block[0]].T})
-        return concatenate(parts)
+        assert isinstance(scorer, _PairSeries)
+        nothing = dict.fromkeys(("between", "back"), np.empty((0, scorer.outputs)))
+        return concatenate([nothing, *scorer.entries(columns, self._pairs)])
 
     def merge(self, states: Sequence[State]) -> State:
         return concatenate(states)

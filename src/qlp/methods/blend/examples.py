@@ -1,6 +1,5 @@
 """Labelled pairs to learn from, made by hiding some of the given links."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +15,11 @@ from qlp.ranking.pairs import pair_keys
 
 # A hold-out hides one part: few enough links that the network still looks as it will in use.
 PARTS = 10
-# Parts are hidden in turn until there are this many hidden links, or this much has been spent.
-_ENOUGH_HIDDEN = 7000
-_BUDGET_SECONDS = 2.0
+# Parts are hidden in turn until the shortlists have held this many hidden links, or these
+# estimated seconds are spent; or sooner, once hidden links × seconds reaches the last figure.
+_ENOUGH_POSITIVES = 5000
+_MOST_SECONDS = 6.0
+_ENOUGH_EFFORT = 5000
 _MOST_POSITIVES = 30_000
 # For each hidden link, this many non-links are drawn evenly, besides the high-scoring ones.
 _EVEN_NEGATIVES = 3
@@ -50,18 +51,27 @@ def examples_of(
 ) -> Examples:
     """Hide disjoint parts of the links in turn, and describe the pairs of what is left."""
     parts = np.array_split(random.permutation(network.links()), PARTS)
-    affordable = _BUDGET_SECONDS / amplitude_seconds(network)
-    parts = parts[: math.ceil(min(_ENOUGH_HIDDEN / len(parts[0]), affordable))]
-    found = []
+    seconds_each = amplitude_seconds(network)
+    found: list[Examples] = []
     with execution.progress.bar("Training blend", len(parts)) as advance:
         for hidden in parts:
             found.append(_hold_out(network, hidden, with_amplitudes, random, execution))
             advance(1)
+            if _enough(sum(one.positives for one in found), len(found) * seconds_each):
+                break
     return Examples(
         {name: np.concatenate([one.features[name] for one in found]) for name in found[0].features},
         np.concatenate([one.hidden for one in found]),
         np.concatenate([one.weights for one in found]),
         len(found),
+    )
+
+
+def _enough(positives: int, seconds: float) -> bool:
+    return (
+        positives >= _ENOUGH_POSITIVES
+        or seconds >= _MOST_SECONDS
+        or positives * seconds >= _ENOUGH_EFFORT
     )
 
 
@@ -84,7 +94,7 @@ def _hold_out(
 
 
 def _chances(features: Features, hidden_count: int) -> Floats:
-    """Non-links that rank among the hidden links by some score are all kept; later ones thin out."""
+    """The best non-links by any of several scores are all kept, and later ones thin out."""
     ranks = []
     for name in filter(features.__contains__, _HIGH_SCORES):
         _, levels, sizes = np.unique(-features[name], return_inverse=True, return_counts=True)
