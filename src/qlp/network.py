@@ -191,13 +191,19 @@ def _merge_repeats(
     keys: Ints = np.minimum(sources, targets).astype(np.int64) * size + np.maximum(sources, targets)
     if weights is None:
         keys.sort()
-        keys = keys[np.diff(keys, prepend=-1) != 0]
+        keys = keys[_begins_run(keys)]
         return keys, np.ones(len(keys))
     if not (np.isfinite(weights) & (weights >= 0)).all():
         raise QlpError("Weights must be finite and not negative.")
     keys, order = _sorted_with_order(keys)
-    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    starts = np.flatnonzero(_begins_run(keys))
     return keys[starts], np.maximum.reduceat(weights[order], starts, dtype=np.float64)
+
+
+def _begins_run(keys: Ints) -> Bools:
+    begins = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=begins[1:])
+    return begins
 
 
 def _sorted_with_order(keys: Ints) -> tuple[Ints, Ints]:

@@ -123,7 +123,8 @@ def _values(
     faulty = np.isnan(numbers)
     if reading.min_confidence is not None:  # A row without a score falls short of any minimum.
         faulty[faulty] = [not is_missing(cells.values[i]) for i in np.flatnonzero(faulty)]
-    for row in np.flatnonzero(faulty[cells.codes] & kept)[:1].tolist():
+    if faulty.any() and (rows := faulty[cells.codes] & kept).any():
+        row = int(rows.argmax())
         raise reading.error(
             f"column {table.title(position)} has {shown(column[row])} where a plain number such as "
             "1234.5 is needed. Correct it, or choose another column with --columns A,B,WEIGHT.",
