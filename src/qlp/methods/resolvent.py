@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from qlp.arrays import Floats
 from qlp.engine.hamiltonian import Hamiltonian
 from qlp.engine.scoring import Scorer
