@@ -16,16 +16,17 @@ from qlp.engine.jobs import Job
 from qlp.engine.layout import Layout
 from qlp.methods.catalog import as_method
 from qlp.ranking.top import TopPairs
+from qlp.tuning.holdout import sample_columns
 
 METHOD = "nqlp-odd:time=1"
 TOP = 1000
 
 
-def exhaustive_job(name):
+def exhaustive_job(name, count):
+    """Unpruned, on an even spread of columns: all of them would take minutes."""
     layout = Layout.of(network(name))
-    return Job(
-        name, as_method(METHOD).scorer(layout.network), TopPairs(layout, TOP), layout.columns
-    )
+    columns = sample_columns(layout, count, np.random.default_rng(0))
+    return Job(name, as_method(METHOD).scorer(layout.network), TopPairs(layout, TOP), columns)
 
 
 def measure(job, client=None, **options):
@@ -42,13 +43,24 @@ def measure(job, client=None, **options):
     return *(clocks() - start), job.reducer.pairs(state).ranked()
 
 
-def main(name="email-Enron"):
-    job = exhaustive_job(name)
+def task_overhead(client, count=500):
+    """Processor seconds in this process for each task of a job that has nothing to do."""
+    job = exhaustive_job("Hamsterster", 32)
+    runner = Execution.of(None, client=client).runner
+    start = time.process_time()
+    for _ in runner.map(job, [(job.columns[:0], None)] * count):
+        pass
+    return (time.process_time() - start) / count
+
+
+def main(name="email-Enron", columns=8_000):
+    job = exhaustive_job(name, int(columns))
     runs = {"Two threads": measure(job, threads=2)}
     with tempfile.TemporaryDirectory() as folder:
         runs["Two threads, with a checkpoint"] = measure(job, threads=2, checkpoint=folder)
     with local_client(2) as client:
         runs["Two workers"] = measure(job, client)
+        overhead = task_overhead(client)
 
     base, _, _, expected = runs["Two threads"]
     rows = [
@@ -62,14 +74,9 @@ def main(name="email-Enron"):
         for label, (wall, here, there, pairs) in runs.items()
     ]
     header = ["Runner", "Seconds", "Speed", "Processor seconds", "Same bytes"]
-    print_table(f"All pairs of {name}, top {TOP} of {METHOD}", header, rows)
-    tasks, coordination = len(job.tasks()), runs["Two workers"][1]
-    print_table(
-        "What the scheduler and the client spend",
-        ["Tasks", "Processor milliseconds for each"],
-        [[tasks, f"{1000 * coordination / tasks:.0f}"]],
-    )
+    print_table(f"{len(job.columns):,} full columns of {name}, top {TOP} of {METHOD}", header, rows)
+    print(f"\nThe scheduler and the client spend {1000 * overhead:.1f} ms on each task.")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    main(*sys.argv[1:3])

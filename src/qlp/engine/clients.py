@@ -9,6 +9,12 @@ from qlp.errors import QlpError, check_count, import_extra
 
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 10
+# These wake every process a hundred times a second, for a dashboard that nobody sees.
+_NO_PROFILING = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+}
 
 
 @contextmanager
@@ -19,6 +25,7 @@ def local_client(workers: int, threads: int | None = None) -> Iterator[Any]:
     threads = 1 if threads is None else check_count("--threads", threads)
     with (
         _without_logs(),
+        import_extra("dask.config", "cluster").set(_NO_PROFILING),
         distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=threads,

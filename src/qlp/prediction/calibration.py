@@ -53,9 +53,11 @@ class Calibration:
     note: str
 
     def at(self, ranks: Floats) -> Floats:
-        """The probability at any ranks."""
+        """The probability at any ranks, to three digits: more would only be noise."""
         logs = np.interp(np.log(ranks), np.log(self.ranks), np.log(self.probabilities))
-        return np.minimum(np.exp(logs), _MOST_LIKELY)
+        exact = np.minimum(np.exp(logs), _MOST_LIKELY)
+        units = 10 ** (2 - np.floor(np.log10(exact)))
+        return np.asarray(np.round(exact * units) / units)
 
     def list_length(self, precision: float) -> int:
         """About how long the top of the ranking is whose mean probability is ``precision``."""
