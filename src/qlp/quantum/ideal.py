@@ -32,12 +32,13 @@ _LEAST_SECONDS_TO_ROUND = 0.1
 
 
 def measure_ideally(
-    layout: Layout, walk: Walk, shots: Ints, seed: int, execution: Execution
+    layout: Layout, walk: Walk, shots: Ints, useful_share: float, seed: int, execution: Execution
 ) -> Measured:
-    """Draw ``shots[node]`` outcomes from each start node."""
+    """Draw ``shots[node]`` outcomes from each start node. The share only foretells the memory."""
     columns = np.flatnonzero(shots[layout.original])
     scorer = _amplitudes(layout, walk, len(columns), resolution=float(shots.sum()) ** -0.5)
-    state = execution.run(Job("Sampling", scorer, _Shots(layout, shots, seed), columns))
+    reducer = _Shots(layout, shots, useful_share, seed)
+    state = execution.run(Job("Sampling", scorer, reducer, columns))
     size = len(shots)
     lengths = np.bincount(columns + 1, state["lengths"], size + 1).astype(np.int64)
     hits = sparse.csr_array((state["counts"], state["nodes"], lengths.cumsum()), shape=(size, size))
@@ -80,11 +81,11 @@ class _Chances(Reducer):
 
 
 class _Shots(Reducer):
-    def __init__(self, layout: Layout, shots: Ints, seed: int) -> None:
+    def __init__(self, layout: Layout, shots: Ints, useful_share: float, seed: int) -> None:
         self._original = layout.original
         self._shots = shots[layout.original]
         self._seed = seed
-        self.state_bytes = _PAIR_BYTES * int(np.minimum(shots, len(shots)).sum())
+        self.state_bytes = _PAIR_BYTES * int(np.minimum(shots * useful_share, len(shots)).sum())
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         none = np.empty(0, dtype=np.int64)

@@ -113,7 +113,7 @@ def sample(
     share = useful_share(layout, walk, weights, execution)
     notes = list(waste_warnings(share, layout, walk, weights, execution))
     if device is None:
-        hits, fates = measure_ideally(layout, walk, by_node, seed, execution)
+        hits, fates = measure_ideally(layout, walk, by_node, share, seed, execution)
         if synthesis != "product":
             notes.append(f"No {synthesis} circuit was run: for that, add --backend aer.")
     else:

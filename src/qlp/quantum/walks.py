@@ -12,7 +12,7 @@ from qlp.engine.layout import Layout
 from qlp.errors import QlpError
 from qlp.methods.base import Fit, Method
 from qlp.methods.catalog import as_method
-from qlp.methods.walk import PHASES, Auto, Walk, at_phases
+from qlp.methods.walk import Auto, Walk, at_phases
 from qlp.network import Network
 from qlp.quantum.allocation import apportion
 from qlp.quantum.fates import Fate
@@ -83,7 +83,11 @@ def waste_warnings(
     if share >= HARDLY_USEFUL:
         return ()
     best, best_share = walk, share
-    for other in at_phases(walk, walk.hamiltonian(layout.network).radius, PHASES[1:]):
+    hamiltonian = walk.hamiltonian(layout.network)
+    # Hubs set the spectral radius. A walker from an ordinary node may need far longer to get going.
+    longest = min(8 * hamiltonian.radius / hamiltonian.typical_row_norm, MOST_CIRCUIT_PHASE)
+    phases = np.geomspace(1, longest, 2 + int(3 * np.log2(longest)))
+    for other in at_phases(walk, hamiltonian.radius, phases.tolist()):
         if (other_share := useful_share(layout, other, weights, execution)) > best_share:
             best, best_share = other, other_share
         if best_share >= USEFUL_ENOUGH:
