@@ -22,7 +22,7 @@ LEAST_EXAMPLES = 100
 # Amplitudes cost nodes × links. Where one pass would take longer on one core, all else is local.
 MOST_AMPLITUDE_SECONDS = 60.0
 # The longest walks that order the pairs outside the shortlist.
-_LONGEST, _LONGEST_LOCAL = 8, 3
+_LONGEST, _LONGEST_LOCAL = 5, 3
 
 
 @dataclass(frozen=True)

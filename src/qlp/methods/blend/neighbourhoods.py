@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Bools, Floats, Ints
 from qlp.engine.compiling import kernel
 from qlp.engine.execution import Execution
 from qlp.engine.jobs import Job, Reducer, State, concatenate
@@ -99,7 +99,7 @@ def _compare(graph: Graph, nodes: _Nodes, partners: Graph, columns: Ints) -> Flo
 
 @kernel
 def _measure(
-    nodes: _Nodes, own_degree: float, witnesses: Ints, near: Ints, shared: Floats, result: Floats
+    nodes: _Nodes, own_degree: float, witnesses: Ints, near: Bools, shared: Floats, result: Floats
 ) -> None:
     cn = ra = rarest = clustered = last_gap = community = bare = twins = best_twin = 0.0
     paths = l3 = ra3 = cosine2 = cosine4 = best_jaccard = coverage = best_inclusion = 0.0

@@ -15,12 +15,14 @@ from qlp.engine.spectral import exact_scorer
 from qlp.methods.blend.shortlist import Shortlist
 from qlp.network import Network
 
-_NO_ENTRIES = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
+# Pairs with many even walks are listed already. Among the others, odd walks tell more.
+_EVEN_WEIGHT = 0.1
+_NO_ENTRIES: tuple[Ints, Ints, Floats] = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)
 
 
 @dataclass(frozen=True)
 class _ShortWalks:
-    """Σ (decay · x)ⁿ for n from 2 to ``longest``."""
+    """Σ (decay · x)ⁿ for n from 2 to ``longest``, with less weight on even n."""
 
     decay: float
     longest: int
@@ -36,7 +38,8 @@ class _ShortWalks:
 
     def _powers(self, radius: float) -> Floats:
         lengths = np.arange(self.longest + 1)
-        return np.where(lengths < 2, 0.0, (self.decay * radius) ** lengths)
+        weights = np.where(lengths % 2, 1.0, _EVEN_WEIGHT) * (lengths >= 2)
+        return np.asarray(weights * (self.decay * radius) ** lengths)
 
 
 class BlendScorer(Scorer):
@@ -63,9 +66,17 @@ class BlendScorer(Scorer):
             # Floors only rise: once one has passed the ceiling, the walks are never needed again.
             if sink.floors[0] < self._ceiling:
                 entries = next(rest)
-                others = entries.rows, entries.columns, entries.scores  # type: ignore[assignment]
-            table = self._partners, self._scores
-            count = _fill(block, wanted.once, *table, *others, self._ceiling, scratch, sink)
+                others = entries.rows, entries.columns, entries.scores
+            count = _fill(
+                block,
+                wanted.once,
+                self._partners,
+                self._scores,
+                others,
+                self._ceiling,
+                scratch,
+                sink,
+            )
             yield collector.close(block, count)
 
 
@@ -75,9 +86,7 @@ def _fill(
     once: bool,
     partners: Graph,
     listed_scores: Floats,
-    other_rows: Ints,
-    other_columns: Ints,
-    other_scores: Floats,
+    others: tuple[Ints, Ints, Floats],
     ceiling: float,
     scratch: Ints,
     sink: Sink,
@@ -85,6 +94,7 @@ def _fill(
     """Send a block's listed pairs to the sink, and then those of the others that are not listed."""
     rows, columns, scores, _, floors, peaks, heaps = sink
     starts, neighbours = partners
+    other_rows, other_columns, other_scores = others
     lanes, listed_in = scratch[0], scratch[1]  # for each row, a bit for each lane that lists it
     count = 0
     for lane, column in enumerate(block):

@@ -70,7 +70,7 @@ class _Picks(Reducer):
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         best = int(self._quotas[columns].max(initial=0)) + 1
-        keys = [np.empty(0, np.int64)]
+        keys: list[Ints] = [np.empty(0, np.int64)]
         for entries in scorer.scan(columns, Wanted(once=False, best=best)):
             lanes = np.searchsorted(entries.block, entries.columns)
             picked = _within_quota(lanes, entries.scores, self._quotas[entries.block])
