@@ -92,7 +92,7 @@ def test_it_goes_on_under_another_cut_into_tasks(method, folder, options, monkey
 @pytest.mark.parametrize(
     "call",
     [
-        lambda **given: list(qlp.predict(NETWORK, "auto", **given)),
+        lambda **given: list(qlp.predict("example:karate", probability=True, **given)),
         lambda **given: list(qlp.predict(NETWORK, "lo:alpha=0.01", pairs=[(5, 900)], **given)),
         lambda **given: qlp.evaluate(NETWORK, ["ra", "l3"], folds=2, **given).methods,
         lambda **given: list(qlp.sample(NETWORK, "nqlp-odd:time=1", shots=10_000, **given)),

@@ -64,13 +64,13 @@ def wait_until(condition):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda **given: list(qlp.predict(NETWORK, "auto", top=500, **given)),
+        lambda **given: list(qlp.predict(NETWORK, "nqlp-odd:time=1", top=500, **given)),
         lambda **given: list(qlp.predict(NETWORK, "ch-l3", per_node=3, **given)),
         lambda **given: list(qlp.predict("example:les-miserables", "qlp-odd:time=900", **given)),
         lambda **given: qlp.evaluate(NETWORK, ["ra"], folds=2, **given).methods,
         lambda **given: list(qlp.sample(NETWORK, "nqlp-odd:time=1", shots=10_000, **given)),
     ],
-    ids=["tuned", "per node", "eigenvectors", "evaluate", "sample"],
+    ids=["pruned", "per node", "eigenvectors", "evaluate", "sample"],
 )
 def test_results_are_those_of_one_machine(client, call, monkeypatch):
     plain = call()
@@ -78,8 +78,15 @@ def test_results_are_those_of_one_machine(client, call, monkeypatch):
     assert call(client=client) == plain
 
 
+def test_tasks_sent_in_batches_give_the_same(client, monkeypatch):
+    monkeypatch.setattr("qlp.engine.cluster._THREADS_PER_BATCHED_TASK", 1)
+    monkeypatch.setattr("qlp.engine.jobs._TASK_SECONDS", 1e-9)
+    spread = qlp.predict(NETWORK, "ra", per_node=2, client=client)
+    assert list(spread) == list(qlp.predict(NETWORK, "ra", per_node=2))
+
+
 def test_the_command_prints_the_same_bytes(client, tmp_path):
-    arguments = "predict", "example:les-miserables", "-m", "nqlp-odd:time=1"
+    arguments = "predict", "example:karate", "-m", "ra"
     alone = command(*arguments)
     spread = command(*arguments, "--scheduler", client.scheduler.address, "--checkpoint", tmp_path)
     assert (spread.returncode, spread.stdout, spread.stderr) == (0, alone.stdout, alone.stderr)

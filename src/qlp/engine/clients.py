@@ -1,6 +1,7 @@
 """The Dask clients behind ``--workers`` and ``--scheduler``."""
 
 import logging
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -37,6 +38,8 @@ def local_client(workers: int, threads: int | None = None) -> Iterator[Any]:
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        # Ctrl-C reaches the workers too. They are to wait until this process stops them.
+        client.run(_ignore_interrupts)
         yield client
 
 
@@ -67,15 +70,16 @@ def remote_client(address: str) -> Iterator[Any]:
             yield client
 
 
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 @contextmanager
 def _without_logs() -> Iterator[None]:
     """Dask logs a traceback for each fault that it then raises, or recovers from."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
+    before = logging.root.manager.disable
+    logging.disable()
     try:
         yield
     finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+        logging.disable(before)

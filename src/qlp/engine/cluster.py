@@ -6,20 +6,21 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any, cast
+from itertools import islice
+from typing import Any
 
 import distributed
 
-from qlp.arrays import Ints
 from qlp.engine.jobs import Job, State
 from qlp.engine.memory import format_bytes, require_memory
-from qlp.engine.parcels import Courier, work
+from qlp.engine.parcels import Courier, Task, work
 from qlp.engine.progress import Progress
 from qlp.errors import QlpError
 
 # Workers come and go, so they are counted again this often.
 _CENSUS_SECONDS = 2
-_TASKS_AHEAD = 4
+_BATCHES_AHEAD = 4
+_THREADS_PER_BATCHED_TASK = 32
 # Dask pauses a worker that uses more than this share of its memory limit.
 _USABLE_MEMORY = 0.8
 
@@ -49,34 +50,40 @@ class ClusterRunner:
         require_memory(job.reducer.state_bytes, job.label)
         self._check_workers(job, 0)
 
-    def map(self, job: Job, tasks: Iterable[tuple[Ints, Any]]) -> Generator[State, None, None]:
+    def map(self, job: Job, tasks: Iterable[Task]) -> Generator[State, None, None]:
         running: deque[Any] = deque()
         with self._plain_errors():
             lease = self._courier.send(job)
             self._check_workers(job, lease.size + self._courier.held_bytes)
             try:
-                for number, task in enumerate(tasks):
-                    key = f"qlp-{uuid.uuid4().hex}"
+                for number, batch in enumerate(self._batches(job, iter(tasks))):
                     # Results are merged in order, so the earliest task is the most urgent.
-                    running.append(
-                        self._client.submit(
-                            work, lease.future.key, *task, key=key, priority=-number
-                        )
-                    )
-                    while len(running) >= _TASKS_AHEAD * self.width:
-                        yield self._result(running.popleft())
+                    options = {"key": f"qlp-{uuid.uuid4().hex}", "priority": -number}
+                    running.append(self._client.submit(work, lease.future.key, batch, **options))
+                    while len(running) >= _BATCHES_AHEAD * self.width:
+                        yield from self._result(running.popleft())
                 while running:
-                    yield self._result(running.popleft())
+                    yield from self._result(running.popleft())
             finally:
                 for future in (*running, lease.future):
                     future.release()
 
-    def _result(self, future: Any) -> State:
+    def _batches(self, job: Job, tasks: Iterator[Task]) -> Iterator[list[Task]]:
+        """Single tasks, or on a wide cluster a few at a time, so that the scheduler keeps up."""
+        count = len(job.tasks())
+        while True:
+            width = self.width
+            size = min(width // _THREADS_PER_BATCHED_TASK, count // (_BATCHES_AHEAD * width))
+            if not (batch := list(islice(tasks, max(1, size)))):
+                return
+            yield batch
+
+    def _result(self, future: Any) -> list[State]:
         while not future.done():
             with suppress(TimeoutError):
-                return cast(State, future.result(timeout=_CENSUS_SECONDS))
+                return list(future.result(timeout=_CENSUS_SECONDS))
             self._census()
-        return cast(State, future.result())
+        return list(future.result())
 
     def _census(self) -> dict[str, dict[str, Any]]:
         if time.monotonic() - self._counted > _CENSUS_SECONDS:

@@ -10,7 +10,7 @@ import io
 import pickle
 import uuid
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import cloudpickle
 import numpy as np
@@ -21,6 +21,8 @@ from qlp.arrays import Ints
 from qlp.engine.jobs import Job, State
 from qlp.engine.runners import serial_blas
 from qlp.errors import QlpError
+
+Task: TypeAlias = tuple[Ints, Any]  # columns, and the reducer's hint
 
 _LARGE_BYTES = 2**14
 # Arrays of earlier jobs stay on the workers, in case they come up again, up to this size.
@@ -87,11 +89,11 @@ class Courier:
         return lease
 
 
-def work(name: str, columns: Ints, hint: Any) -> State:
-    """On a worker: run one task of the job in the named parcel."""
+def work(name: str, tasks: list[Task]) -> list[State]:
+    """On a worker: run tasks of the job in the named parcel."""
     job: Job = _opened(name)
     with serial_blas():
-        return job.work(columns, hint)
+        return [job.work(columns, hint) for columns, hint in tasks]
 
 
 def _opened(name: str) -> Any:
