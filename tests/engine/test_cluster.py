@@ -199,6 +199,21 @@ def test_an_unreachable_scheduler_ends_with_one_message():
     assert done.stderr.count(b"\n") == 1
 
 
+def test_another_server_is_not_taken_for_a_scheduler(client, monkeypatch):
+    monkeypatch.setattr(clients, "_CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        for address in (f"127.0.0.1:{silent.getsockname()[1]}", next(iter(client.nthreads()))):
+            connection = clients.remote_client(address)
+            with pytest.raises(qlp.QlpError, match="No Dask scheduler answers"), connection:
+                pass
+
+
+@pytest.mark.parametrize("address", ["ftp://127.0.0.1:0", "127.0.0.1", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused(address):
+    with pytest.raises(qlp.QlpError, match="address like"), clients.remote_client(address):
+        pass
+
+
 def test_what_is_not_an_open_client_is_refused(client):
     with pytest.raises(qlp.QlpError, match="must be a blocking Dask client"):
         qlp.predict(NETWORK, "cn", client=client.scheduler.address)

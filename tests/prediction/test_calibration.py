@@ -63,7 +63,8 @@ def test_probabilities_from_a_sample_of_nodes_come_true(options, monkeypatch):
     [{}, {"weighted": True}, {"bipartite": True}],
     ids=["plain", "weighted", "bipartite"],
 )
-def test_a_pair_has_one_probability_however_it_is_asked_for(reading):
+def test_a_pair_has_one_probability_however_it_is_asked_for(reading, monkeypatch):
+    monkeypatch.setattr(calibration, "_FOLDS", 3)
     graph = nx.davis_southern_women_graph() if "bipartite" in reading else nx.les_miserables_graph()
     network = qlp.read_network(graph, **reading)
     whole = qlp.predict(network, "l3", top=10**6, probability=True)

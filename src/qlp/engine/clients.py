@@ -1,9 +1,11 @@
 """The Dask clients behind ``--workers`` and ``--scheduler``."""
 
+import asyncio
 import logging
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 from qlp.errors import QlpError, check_count, import_extra
@@ -48,18 +50,8 @@ def remote_client(address: str) -> Iterator[Any]:
     """A client of a running scheduler that has workers."""
     distributed = import_extra("distributed", "cluster")
     with _without_logs():
-        try:
-            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except OSError as error:
-            raise QlpError(
-                f"No Dask scheduler answers at {address}. Check that `dask scheduler` runs there, "
-                "and give the address that it prints."
-            ) from error
-        except (ValueError, TypeError) as error:
-            raise QlpError(
-                f"Cannot use --scheduler {address} ({error}). Give an address like tcp://HOST:8786."
-            ) from error
-        with client:
+        asyncio.run(_probe(distributed, address))
+        with distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
             try:
                 client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             except TimeoutError as error:
@@ -68,6 +60,28 @@ def remote_client(address: str) -> Iterator[Any]:
                     f"Start some with: dask worker {address}"
                 ) from error
             yield client
+
+
+async def _probe(distributed: ModuleType, address: str) -> None:
+    """Make sure of a scheduler first: a client waits for ever on a port that stays silent."""
+    try:
+        distributed.comm.get_address_host_port(address)
+    except ValueError as error:
+        raise QlpError(
+            f"Cannot use --scheduler {address} ({error}). Give an address like tcp://HOST:8786."
+        ) from error
+    absent = QlpError(
+        f"No Dask scheduler answers at {address}. Check that `dask scheduler` runs there, "
+        "and give the address that it prints."
+    )
+    security = distributed.Security().get_connection_args("client")
+    try:
+        async with distributed.rpc(address, connection_args=security) as server:
+            identity = await asyncio.wait_for(server.identity(), _CONNECT_SECONDS)
+    except Exception as error:  # Another kind of server may answer with anything.
+        raise absent from error
+    if identity["type"] != "Scheduler":
+        raise absent
 
 
 def _ignore_interrupts() -> None:

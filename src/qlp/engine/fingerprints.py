@@ -6,6 +6,8 @@ import json
 import sys
 import sysconfig
 from collections.abc import Iterator
+from contextlib import suppress
+from pickle import PicklingError
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -93,7 +95,7 @@ def _object_parts(value: Any) -> list[Any]:
     try:
         registered = copyreg.dispatch_table.get(type(value))
         reduced = registered(value) if registered else value.__reduce_ex__(4)
-    except (TypeError, ValueError, RuntimeError, NotImplementedError):
+    except (TypeError, ValueError, RuntimeError, PicklingError):
         return [type(value)]
     if isinstance(reduced, str):
         return [reduced]
@@ -112,7 +114,10 @@ def _class_body(kind: type) -> list[dict[str, Any]]:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
-    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    captured = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a variable that was never set
+            captured.append(cell.cell_contents)
     parts = [function.__qualname__, captured, function.__defaults__, function.__kwdefaults__]
     if _is_installed(function):
         return parts

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from qlp.arrays import Floats, Ints
 from qlp.engine.execution import Execution
@@ -138,6 +137,8 @@ def _top_tiers(split: Split, method: BaseMethod, execution: Execution) -> Tiers:
 
 def _falling_rates(edges: Floats, seen: Floats, found: Floats) -> tuple[Floats, Floats]:
     """Hidden links per rank, by isotonic regression on pooled cells, at each level's middle."""
+    from scipy.optimize import isotonic_regression  # slow to import, and most lists need none
+
     starts, pooled = [0], 0.0
     for cell, count in enumerate(seen[:-1], start=1):
         pooled += count

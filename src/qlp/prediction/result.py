@@ -7,7 +7,6 @@ from qlp.engine.execution import Execution
 from qlp.engine.layout import Layout
 from qlp.methods.base import Fit
 from qlp.network import Network
-from qlp.prediction.page import write_report
 from qlp.prediction.probabilities import Listing, Odds, Rater
 from qlp.prediction.selection import Selection
 from qlp.ranking.links import LinkList
@@ -47,6 +46,8 @@ class Predictions(LinkList):
 
         A list without probabilities gets them for the page, with the default missing share.
         """
+        from qlp.prediction.page import write_report
+
         check_writable(path)
         listing = Listing(self._pairs, self.probabilities, self.notes)
         if self.probabilities is None and self.network.link_count >= LEAST_LINKS:
