@@ -19,6 +19,8 @@ from qlp.tuning.search import Tuning, TuningPlan
 # Closer together near 0, where the curves of a sparse network bend.
 _RATES = np.linspace(0, 1, 101) ** 2
 _CURVE_POINTS = 500
+# What a precision must rest on, over all splits, to be worth showing.
+_LEAST_SAMPLED_PAIRS = 100
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def run_trials(
 ) -> Evaluation:
     """Fit each method on each split's training links alone, and judge it on the test links."""
     execution = design.tuning.execution
-    ranks = _curve_ranks(network, design)
+    ranks = _curve_ranks(network, design, len(splits))
     records = [_Record(method, design, ranks) for method in methods]
     test_links = unreachable = unknown = 0
     sampled_nodes = None
@@ -80,14 +82,15 @@ def run_trials(
         methods=tuple(record.result(best) for record in records),
         notes=(*notes, *(note for record in records for note in record.notes())),
     )
-    return replace(evaluation, notes=(*evaluation.notes, *_caveats(evaluation, design)))
+    tuned_once = design.tune_once and any(record.fitted for record in records)
+    return replace(evaluation, notes=(*evaluation.notes, *_caveats(evaluation, tuned_once)))
 
 
-def _caveats(evaluation: Evaluation, design: Design) -> Iterator[str]:
+def _caveats(evaluation: Evaluation, tuned_once: bool) -> Iterator[str]:
     """What a reader must know of the figures."""
     if evaluation.unknown_links:
         yield (
-            f"Test links left out because an end is not in the network: "
+            "Test links left out because an end is not in the network: "
             f"{evaluation.unknown_links:,}."
         )
     if evaluation.unreachable_links:
@@ -101,21 +104,21 @@ def _caveats(evaluation: Evaluation, design: Design) -> Iterator[str]:
             f"{' in each fold' * (evaluation.folds > 1)}, of {evaluation.nodes:,}. "
             "A larger --sample narrows the 95% intervals, and --sample all is exact."
         )
-    tuned = any(result.tunings for result in evaluation.methods)
-    if design.tune_once and tuned and evaluation.folds > 1:
+    if tuned_once and evaluation.folds > 1:
         yield (
             "Parameters were tuned once, in the first fold, whose training links are the test "
             "links of the others. That flatters the tuned methods a little."
         )
 
 
-def _curve_ranks(network: Network, design: Design) -> Ints:
+def _curve_ranks(network: Network, design: Design, splits: int) -> Ints:
     """Each of the first ranks, round ones, and others evenly spread, as far as a sample can see."""
     last = design.last_rank
     spread = np.linspace(1, last, _CURVE_POINTS).round().astype(int)
     ranks = np.unique(np.concatenate([np.arange(1, 101), 10 ** np.arange(10), spread]))
-    # Ten pairs of a sample are the least that a precision can rest on.
-    first = 1 if design.sample is None else 10 * network.node_count / (2 * design.sample)
+    first = 1.0
+    if design.sample is not None:
+        first = _LEAST_SAMPLED_PAIRS * network.node_count / (2 * design.sample * splits)
     return ranks[(min(first, last) <= ranks) & (ranks <= last)]
 
 
@@ -129,10 +132,15 @@ class _Record:
     _first: Fit | None = None
     _chosen: list[str] = field(default_factory=list)
     _tunings: list[Tuning] = field(default_factory=list)
-    _untuned: list[str] = field(default_factory=list)
+    _notes: dict[int, str] = field(default_factory=dict)  # by fold
     # For each split, a row of the metrics and then one for each jackknife replicate.
     _metrics: list[Floats] = field(default_factory=list)
     _curves: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)
+
+    @property
+    def fitted(self) -> bool:
+        """Whether anything was left to choose from the training links."""
+        return bool(self._tunings or self._notes)
 
     def fit(self, training: Network) -> BaseMethod:
         """The method with its parameters for this split."""
@@ -144,7 +152,7 @@ class _Record:
             if fit.tuning is not None:
                 self._tunings.append(fit.tuning)
             elif fit.notes:
-                self._untuned.append(" ".join(fit.notes))
+                self._notes[len(self._chosen) + 1] = " ".join(fit.notes)
         self._chosen.append(str(fit.method))
         return fit.method
 
@@ -175,11 +183,12 @@ class _Record:
 
     def notes(self) -> list[str]:
         """What fitting had to say, other than which setting won."""
-        if not self._untuned:
+        if not self._notes:
             return []
-        several = len(self._chosen) > 1
-        count = f" (in {len(self._untuned)} of {len(self._chosen)} folds)" if several else ""
-        return [f"{self.method}{count}: {self._untuned[0]}"]
+        (fold, note), *others = self._notes.items()
+        where = f", in fold {fold}" if len(self._chosen) > 1 else ""
+        likewise = f" and likewise in {len(others)} more" if others else ""
+        return [f"{self.method}{where}{likewise}: {note}"]
 
     def result(self, best: "_Record") -> MethodResult:
         """The summary over all splits."""

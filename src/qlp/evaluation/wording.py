@@ -87,7 +87,8 @@ def findings(evaluation: Evaluation) -> list[str]:
         else:
             sentences.append(f"{sentence}, clearly ahead of the rest.")
     shares = [f"{share:.0%} of the top {rank:,}" for rank, share in _depths(best).items()]
-    sentences.append(f"With {best.method}, test links make up {', '.join(shares[-3:])}.")
+    about = "" if evaluation.sampled_nodes is None else "about "
+    sentences.append(f"With {best.method}, test links make up {about}{', '.join(shares[-3:])}.")
     setting, count = Counter(best.chosen).most_common(1)[0]
     if setting != best.method:
         where = f" in {count} of {evaluation.folds} folds" if evaluation.folds > 1 else ""

@@ -34,12 +34,12 @@ class Panel(NamedTuple):
     dots: bool = False
 
 
-def plot_panels(panels: Sequence[Panel], columns: int = 2) -> "Figure":
+def plot_panels(panels: Sequence[Panel]) -> "Figure":
     """Curves with a band of one standard deviation, over one legend."""
-    columns = min(columns, len(panels))
+    columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
-    width = (6.4, 10.4, 12.0)[min(columns, 3) - 1]
-    with new_figure(width, 0.7 + rows * 0.62 * width / columns) as figure:
+    width = (6.4, 10.4, 12.0)[columns - 1]
+    with new_figure(width, 0.7 + rows * max(3.0, 0.62 * width / columns)) as figure:
         legend: dict[tuple[int, str], Line2D] = {}
         for place, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(rows, columns, place)
@@ -49,7 +49,6 @@ def plot_panels(panels: Sequence[Panel], columns: int = 2) -> "Figure":
             axes.set_title(literal(panel.title), loc="left", fontweight="bold", fontsize=11)
             axes.set_xlim(left=0)
             axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
-            axes.margins(x=0.01)
         keys = sorted(legend)
         longest = max(len(label) for _, label in keys)
         across = max(1, int(width / (0.7 + 0.08 * longest)))
@@ -75,11 +74,21 @@ def plot_agreement(panels: Mapping[str, Mapping[str, Sequence[tuple[float, float
             values = np.concatenate([np.ravel(pairs) for pairs in networks.values()])
             ends = values.min(), values.max()
             axes.plot(ends, ends, color="#999999", linewidth=0.8, zorder=1)
-            scale = "log" if ends[1] > 20 * ends[0] else "linear"
-            axes.set(xlabel="Published", ylabel="Measured", xscale=scale, yscale=scale)
+            axes.set(xlabel="Published", ylabel="Measured")
+            if ends[1] > 20 * ends[0]:
+                _use_log_scales(axes)
             axes.set_title(metric, loc="left", fontweight="bold", fontsize=11)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
     return figure
+
+
+def _use_log_scales(axes: "Axes") -> None:
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    axes.set(xscale="log", yscale="log")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+        axis.set_major_formatter("{x:g}")
 
 
 def _draw(axes: "Axes", line: Line, dots: bool) -> "Line2D":

@@ -1,6 +1,7 @@
 """Published and measured figures side by side, as records, tables and sentences."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ _STATISTICS = {
     "density": ("Density", ".2e"),
     "max_distance": ("d max", "d"),
     "mean_distance": ("d mean", ".3f"),
-    "clustering": ("C", ".4f"),
+    "clustering": ("C", "#.3g"),
 }
 
 
@@ -45,11 +46,14 @@ def records(measurements: Measurements) -> Iterator[dict[str, Any]]:
                 metric = result[key]
                 paper = published_auc(key, name, method)
                 yield row(name, key, method, paper, metric["mean"], metric["std"])
+        for (method, result), key in product(ours.untuned.items(), AUCS):
+            paper, quantity = published_auc(key, name, method), f"{key}_at_published_time"
+            yield row(name, quantity, method, paper, result[key]["mean"], None)
 
 
 def published_auc(key: str, network: str, method: str) -> float | None:
     """The paper's figure, if it has one. Both forms of the walk answer to the same."""
-    method = f"n{method}".removesuffix(" tuned") if method.startswith("qlp") else method
+    method = f"n{method}" if method in PLAIN_WALKS else method
     row = AUCS[key][1].get(network)
     return None if row is None else row[METHODS.index(method)]
 
@@ -122,7 +126,10 @@ def _auc_table(key: str, networks: Measurements) -> Table:
 def _forms_table(networks: Measurements) -> Table:
     rows = [
         [name, walk.removeprefix("qlp-"), _short(published_auc("auc_pr", name, walk))]
-        + [_short(ours.results[m]["auc_pr"]["mean"]) for m in (f"n{walk}", walk, f"{walk} tuned")]
+        + [
+            _short(result["auc_pr"]["mean"])
+            for result in (ours.results[f"n{walk}"], ours.untuned[walk], ours.results[walk])
+        ]
         for name, ours in networks.items()
         for walk in PLAIN_WALKS
     ]
@@ -130,7 +137,8 @@ def _forms_table(networks: Measurements) -> Table:
         "AUC-PR of the two forms of the walk",
         ["Network", "Parity", "Published", "Normalised", "Plain", "Plain, tuned"],
         rows,
-        "At the published time; the last column at the time tuned for the plain form.",
+        "Normalised: ten folds at the published time. Plain: the first fold at that time. "
+        "Plain, tuned: ten folds at its own time.",
         labels=2,
     )
 
@@ -161,7 +169,7 @@ def _parameters_table(measurements: Measurements) -> Table:
         "Parameters, published / tuned",
         ["Network", *TUNED_METHODS],
         rows,
-        "Times, and alpha for lo. Any time far below 0.1 stands for the limit of short times.",
+        "Times, and alpha for lo. Any time below 0.001 stands for the limit of short times.",
     )
 
 

@@ -30,13 +30,15 @@ class Measured:
     Attributes:
         statistics: As from :func:`qlp.info`.
         tuned: For each method with a parameter, the value that tuning chose.
-        results: As the methods of :meth:`qlp.Evaluation.to_dict`, by name. A network has the
-            published parameters, and also the plain walks as "NAME tuned"; a screen has tuned ones.
+        results: As the methods of :meth:`qlp.Evaluation.to_dict`, by name. On a network, the
+            paper's seven have the published parameters. All else is tuned.
+        untuned: On a network, the same for the plain walks at the published times, in one fold.
     """
 
     statistics: dict[str, Any]
     tuned: dict[str, float]
     results: dict[str, dict[str, Any]]
+    untuned: dict[str, dict[str, Any]]
 
 
 class Experiment:
@@ -55,23 +57,22 @@ class Experiment:
         """Measure whatever the store does not hold yet."""
         statistics = self._store.get("statistics", self._statistics)
         tuned = {name: self._tuned(name) for name in TUNED_METHODS}
-        settings = self._settings(tuned)
-        results = {}
-        with self._execution.progress.bar(self._source.name, len(settings)) as advance:
-            for name, setting in settings.items():
-                results[name] = self._result(setting)
+        published = {}
+        if not self._source.siblings:
+            even, odd, alpha = PARAMETERS[self._source.name]
+            published = {"nqlp-even": even or tuned["nqlp-even"], "nqlp-odd": odd, "lo": alpha}
+        values, methods, results = tuned | published, (*METHODS, *PLAIN_WALKS), {}
+        with self._execution.progress.bar(self._source.name, len(methods)) as advance:
+            for name in methods:
+                results[name] = self._result(_setting(name, values.get(name)))
                 advance(1)
-        return Measured(statistics, tuned, results)
-
-    def _settings(self, tuned: dict[str, float]) -> dict[str, str]:
-        if self._source.siblings:
-            return {name: _setting(name, tuned.get(name)) for name in (*METHODS, *PLAIN_WALKS)}
-        even, odd, alpha = PARAMETERS[self._source.name]
-        published = dict(zip(TUNED_METHODS, (even, odd, alpha, even, odd), strict=True))
-        return {
-            name: _setting(name, published.get(name) or tuned.get(name))
-            for name in (*METHODS, *PLAIN_WALKS)
-        } | {f"{name} tuned": _setting(name, tuned[name]) for name in PLAIN_WALKS}
+        # At these times the plain walk is slow, and so far from the paper that one fold shows it.
+        untuned = {
+            name: self._result(_setting(name, published[f"n{name}"]), first_fold=True)
+            for name in PLAIN_WALKS
+            if published
+        }
+        return Measured(statistics, tuned, results, untuned)
 
     @cached_property
     def _splits(self) -> Folds | Sequence[Split]:
@@ -97,13 +98,13 @@ class Experiment:
 
         return float(self._store.get(f"tuning of {name}", tune))
 
-    def _result(self, setting: str) -> dict[str, Any]:
+    def _result(self, setting: str, first_fold: bool = False) -> dict[str, Any]:
         def measure() -> dict[str, Any]:
-            methods = [as_method(setting)]
-            evaluation = run_trials(self._source.network, self._splits, methods, self._design)
-            return asdict(evaluation.methods[0])
+            splits = [next(iter(self._splits))] if first_fold else self._splits
+            found = run_trials(self._source.network, splits, [as_method(setting)], self._design)
+            return asdict(found.methods[0])
 
-        return dict(self._store.get(setting, measure))
+        return dict(self._store.get(f"first fold of {setting}" if first_fold else setting, measure))
 
 
 def _setting(name: str, value: float | None) -> str:

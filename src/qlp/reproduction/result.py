@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT = "report.html"
-_BANDS = "Means of ten folds, with bands of one standard deviation, at the published parameters."
+_BANDS = (
+    "Means of ten folds, with bands of one standard deviation. The plain walks (qlp) are tuned, "
+    "and the rest have the published parameters."
+)
 # For each figure: its networks, its title and its caption.
 _FIGURES = {
     "agreement": (
@@ -152,4 +155,4 @@ def _draw(measurements: Measurements, kind: str) -> "Figure":
         for name in _FIGURES[kind][0]
         if name in measurements
     ]
-    return plot_panels(panels, columns=2 if len(panels) <= 4 else 3)
+    return plot_panels(panels)
