@@ -68,3 +68,11 @@ def test_the_network_settles_whether_pairs_have_a_header(read, save):
 def test_an_unknown_name_in_the_pairs_gets_the_closest_names(save):
     with pytest.raises(qlp.QlpError, match="Did you mean 'Valjean'"):
         qlp.predict("example:les-miserables", "qlp-odd:time=1", pairs=save("Valjeen Myriel"))
+
+
+@pytest.mark.parametrize("header", ["", "source,target,label\n"])
+def test_labelled_non_links_are_pairs_but_never_test_links(save, header):
+    labelled = save(header + "0,9,1\n0,14,0\n1,9,1\n", "pairs.csv")
+    assert len(qlp.predict("example:karate", "cn", pairs=labelled)) == 3
+    with pytest.raises(qlp.QlpError, match="every test row counts as a true link"):
+        qlp.evaluate("example:karate", "cn", test=labelled)

@@ -81,7 +81,7 @@ def evaluate(
         test_links, given = round(network.link_count / len(splits)), None
     elif folds is None:
         label = str(test) if isinstance(test, str | os.PathLike) else "The test set"
-        split = given_split(network, read_pairs(test, network), label, skip_known)
+        split = given_split(network, read_pairs(test, network, all_true=True), label, skip_known)
         splits, test_links, given = [split], len(split.test), split.test
         notes += split.notes
     else:

@@ -107,12 +107,16 @@ def read_network(
     )
 
 
-def read_pairs(source: Any, network: Network) -> list[tuple[Hashable, Hashable]]:
+def read_pairs(
+    source: Any, network: Network, *, all_true: bool = False
+) -> list[tuple[Hashable, Hashable]]:
     """The rows of an input as pairs, in their order and not cleaned.
 
-    A name that ``network`` has comes out as its node, and any other as it was read.
+    A name that ``network`` has comes out as its node, and any other as it was read. With
+    ``all_true``, a table that marks rows as non-links is refused.
     """
-    links = _read_links(source, Reading(_label(source, "the pairs"), known=network))
+    reading = Reading(_label(source, "the pairs"), known=network, all_true=all_true)
+    links = _read_links(source, reading)
 
     def resolve(prefix: str) -> list[Hashable]:
         spellings = ([name, f"{prefix}{name}"] for name in links.nodes)

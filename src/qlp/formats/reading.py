@@ -26,6 +26,8 @@ class Reading:
     part: str | None = None
     # When reading pairs for a network, its nodes settle what the input leaves open.
     known: Container[Hashable] = ()
+    # Test links must all be true, so a row that is marked as no link is an error.
+    all_true: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

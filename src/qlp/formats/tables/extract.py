@@ -65,6 +65,11 @@ def _describe(table: Table, source: int, target: int, value: int | None, reading
         reading.note(f"Read as unweighted. Pass --weighted to use column {title}.")
     # BioGRID's scores are signed, and every row of it is an interaction.
     if (numbers <= 0).any() and not reading.where and table.format != "BioGRID":
+        if reading.all_true:
+            raise reading.error(
+                f"column {title} marks some rows with 0 or less, but every test row counts as a "
+                "true link. Remove those rows, or that column."
+            )
         reading.warn(
             f"Rows with 0 or less in column {title} count as links. "
             f"To drop them, pass --where '{table.names[value] or value + 1}>0'."
