@@ -17,7 +17,8 @@ from qlp.engine.recurrence import clenshaw, forward
 from qlp.engine.scoring import Collector, Entries, Scorer, Wanted, blocks_of, emit_block
 from qlp.engine.series import SpectralFunction, reach
 
-_CACHE_BYTES = 16e6
+# Seconds to read a byte of a block: in the cache, partly in it, and far beyond it.
+_BYTE_SECONDS = ((16e6, 1.2e-11), (64e6, 4e-11), (math.inf, 8e-11))
 _RING_BYTES = 32e6
 
 
@@ -67,7 +68,7 @@ def series_seconds(hamiltonian: Hamiltonian, terms: int, outputs: int, itemsize:
     """The estimated cost of one column of a series."""
     size, entries = hamiltonian.network.node_count, hamiltonian.network.adjacency.nnz
     row_bytes = LANES * itemsize
-    per_byte = 1.2e-11 if 2 * size * row_bytes < _CACHE_BYTES else 4e-11
+    per_byte = next(seconds for room, seconds in _BYTE_SECONDS if 2 * size * row_bytes < room)
     rows_read = terms * (entries + size * (2 + (outputs > 1) * outputs / 4))
     return float(rows_read * itemsize * per_byte + outputs * size * 4e-10)
 
