@@ -68,7 +68,8 @@ def test_pairs_without_evidence_are_not_listed(time):
     graph = nx.disjoint_union(nx.path_graph(4), nx.star_graph(3))
     links = qlp.predict(graph, qlp.Walk("odd", time))
     assert [link[:2] for link in links] == [(0, 3)]
-    assert "Only 1 pair" in links.notes[-1]
+    assert "evidence under" in links.notes[-1]
+    assert "only 1." in links.notes[-1]
 
 
 @pytest.mark.parametrize("time", [0, -1, float("nan"), float("inf"), "1", True])

@@ -83,5 +83,5 @@ def predict(
         listing = Rater(Layout.of(network), fit.method, selection, odds, plan).listing()
     notes, length = selection.notes + listing.notes, len(listing.pairs.scores)
     if min_precision is None and not selection.per_node and length < selection.count:
-        notes += (f"Only {length:,} pairs have any evidence under {fit.method}.",)
+        notes += (f"Pairs with any evidence under {fit.method}: only {length:,}.",)
     return Predictions(network, listing._replace(notes=notes), fit, selection, seed)
