@@ -20,4 +20,7 @@ def sample_columns(layout: Layout, count: int, random: np.random.Generator) -> I
     """About ``count`` columns, each equally likely, spread evenly over the degrees."""
     size = layout.network.node_count
     count = min(size, max(LANES, count - count % LANES))
-    return ((np.arange(count) + random.random()) * size / count).astype(np.int64)
+    # One independent pick from each run of columns: intervals fail where a single offset decides
+    # them all. Runs differ in length by one, so a random rotation evens the chances out.
+    edges = np.arange(count + 1) * size // count
+    return np.sort((random.integers(edges[:-1], edges[1:]) + random.integers(size)) % size)
