@@ -9,36 +9,9 @@ import typer
 import qlp
 from qlp.cli.display import load, print_json, say
 from qlp.cli.options import Common
+from qlp.cli.quantum_options import ErrorOption, SynthesisOption, WalkOption
 from qlp.cli.source import Source
 from qlp.errors import QlpError
-
-WalkOption = Annotated[
-    str,
-    typer.Option(
-        "--method",
-        "-m",
-        metavar="METHOD",
-        help="A quantum walk: nqlp-odd, nqlp-even, qlp-odd or qlp-even, with a time as in "
-        "nqlp-odd:time=1. A time left out is tuned; auto tunes the parity too.",
-    ),
-]
-SynthesisOption = Annotated[
-    str,
-    typer.Option(
-        metavar="NAME",
-        help="product (fewest qubits), one-hot (shallowest), qsp (signal processing) or dense "
-        "(the reference, solved classically).",
-        rich_help_panel="Circuits",
-    ),
-]
-ErrorOption = Annotated[
-    float,
-    typer.Option(
-        metavar="E",
-        help="The most total variation distance of the measured outcome from the exact one.",
-        rich_help_panel="Circuits",
-    ),
-]
 
 
 def circuit(
@@ -83,7 +56,7 @@ def circuit(
         say([f"Wrote {output}."], common)
     if draw is not None:
         built.draw(draw, gates=gates)
-        say([f"Drew {draw}."], common)
+        say([f"Wrote {draw}."], common)
     if as_json:
         print_json(built.to_dict())
     elif output is None and draw is None:

@@ -1,6 +1,7 @@
 """``qlp evaluate``"""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,8 +16,7 @@ if TYPE_CHECKING:
     from qlp.evaluation.result import Evaluation
 
 
-def _option(*names: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, show_default=False)
+_option = partial(typer.Option, show_default=False)
 
 
 def evaluate(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +11,6 @@ import typer
 
 from qlp.engine.clients import local_client, remote_client
 from qlp.errors import QlpError
-
-_PANEL = "Running"
 
 METHOD_HELP = (
     "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. Names: auto, "
@@ -36,8 +35,7 @@ OutputOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
-def _running(*names: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=_PANEL)
+_running = partial(typer.Option, rich_help_panel="Running")
 
 
 @dataclass(frozen=True)

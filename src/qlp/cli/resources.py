@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 import qlp
-from qlp.cli.circuit import ErrorOption, WalkOption
 from qlp.cli.display import load, print_json, say
 from qlp.cli.options import Common, JsonOption
-from qlp.cli.sample import AllocationOption
+from qlp.cli.quantum_options import AllocationOption, ErrorOption, WalkOption
 from qlp.cli.source import Source
 
 
@@ -61,4 +60,4 @@ def resources(
         print(costs)
     if plot is not None:
         costs.plot(plot)
-        say([f"Drew {plot}."], common)
+        say([f"Wrote {plot}."], common)

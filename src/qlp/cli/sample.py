@@ -1,28 +1,26 @@
 """``qlp sample``"""
 
-import re
 import sys
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import qlp
-from qlp.cli.circuit import ErrorOption, SynthesisOption, WalkOption
 from qlp.cli.display import load, say, show_links
 from qlp.cli.options import Cluster, Common, OutputOption
+from qlp.cli.quantum_options import (
+    AllocationOption,
+    ErrorOption,
+    SynthesisOption,
+    WalkOption,
+    circuit_option,
+)
 from qlp.cli.source import Source
 from qlp.errors import QlpError
 
-AllocationOption = Annotated[
-    str, typer.Option(metavar="equal|degree", help="How the start nodes share the shots.")
-]
 _TOP_ON_A_TERMINAL = 20
-
-
-def _circuits(*, help: str, metavar: str) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Circuits")
 
 
 def sample(
@@ -71,15 +69,18 @@ def sample(
     error: ErrorOption = 0.01,
     noise: Annotated[
         float | None,
-        _circuits(metavar="P", help="Aer's error rate: P after CX and on readout, P/10 after U."),
+        circuit_option(
+            metavar="P", help="Aer's error rate: P after CX and on readout, P/10 after U."
+        ),
     ] = None,
     max_shots: Annotated[
-        int | None, _circuits(metavar="N", help="Split the work into jobs of at most N shots.")
+        int | None, circuit_option(metavar="N", help="Split the work into jobs of at most N shots.")
     ] = None,
     common: Common,
     cluster: Cluster,
 ) -> None:
     """Run the quantum algorithm shot by shot, and count the links that it hits."""
+    from qlp.formats.readers.shots import read_shots
     from qlp.formats.write import check_output
     from qlp.quantum.walks import as_walk
     from qlp.report.figures import check_figure_path
@@ -88,7 +89,7 @@ def sample(
     if shots is not None and shots_file is None:
         asked: float | dict[Hashable, int] = shots
     elif shots_file is not None and shots is None:
-        asked = _read_shots(shots_file)
+        asked = read_shots(shots_file)
     else:
         raise QlpError("Give either --shots, such as --shots 100000, or --shots-file.")
     if output is not None:
@@ -123,23 +124,4 @@ def sample(
         say([line], common)
     if plot is not None:
         links.plot(plot, top=top)
-        say([f"Drew {plot}."], common)
-
-
-def _read_shots(path: Path) -> dict[Hashable, int]:
-    """Lines of a name and a number, with a tab, a comma or spaces between; a header may lead."""
-    try:
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
-    except OSError as error:
-        raise QlpError(f"Cannot read {path}: {error.strerror}.") from error
-    except UnicodeError as error:
-        raise QlpError(f"Cannot read {path}: save it as UTF-8 text.") from error
-    shots: dict[Hashable, int] = {}
-    rows = [(n, line.strip()) for n, line in enumerate(lines, 1) if line.strip()[:1] not in "#"]
-    for number, line in rows:
-        row = re.fullmatch(r'"?(.+?)"?\s*[\s,;]\s*(\d{1,18})', line)
-        if row:
-            shots[row[1]] = shots.get(row[1], 0) + int(row[2])
-        elif number != rows[0][0] or not line[-1].isalpha():
-            raise QlpError(f"{path}, line {number}: expected a node and a whole number of shots.")
-    return shots
+        say([f"Wrote {plot}."], common)

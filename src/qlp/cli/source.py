@@ -1,7 +1,8 @@
 """The NETWORK argument and the options that say how to read it."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Annotated, Any
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,14 +12,7 @@ if TYPE_CHECKING:
     from qlp.network import Network
 
 
-def _option(*names: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        *names,
-        help=help,
-        metavar=metavar,
-        show_default=False,
-        rich_help_panel="Reading the network",
-    )
+_option = partial(typer.Option, show_default=False, rich_help_panel="Reading the network")
 
 
 @dataclass(frozen=True)

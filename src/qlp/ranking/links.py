@@ -1,7 +1,7 @@
 """A list of links as users see it: by name, as a table, or in a file."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from html import escape
+from itertools import islice
 from typing import Any, NamedTuple, overload
 
 from qlp.atomic import PathLike
@@ -9,6 +9,7 @@ from qlp.errors import import_extra
 from qlp.formats.write import write_links
 from qlp.network import Network
 from qlp.ranking.pairs import Pairs
+from qlp.report.tables import Table, notebook_html
 
 _SHOWN_ROWS = 10
 
@@ -29,8 +30,6 @@ class LinkList(Sequence[Link]):
         method: The method with all its parameters, as text that can be given again.
         notes: What was chosen or left out, in sentences.
     """
-
-    _score_name = "score"
 
     def __init__(
         self, network: Network, pairs: Pairs, method: str, notes: Sequence[str] = ()
@@ -67,7 +66,7 @@ class LinkList(Sequence[Link]):
         return {
             "source": [nodes[i] for i in self._pairs.sources.tolist()],
             "target": [nodes[i] for i in self._pairs.targets.tolist()],
-            self._score_name: self._pairs.scores.tolist(),
+            "score": self._pairs.scores.tolist(),
         }
 
     def to_pandas(self) -> Any:
@@ -78,30 +77,18 @@ class LinkList(Sequence[Link]):
         """Write the table as .tsv, .csv, .xlsx, .json or .parquet, or as .sif or .graphml."""
         write_links(self.to_dict(), path, self.network)
 
-    def _preview(self) -> tuple[str, list[list[str]]]:
-        table = self.to_dict()
-        columns = [
-            [name, *(format_cell(value) for value in values[:_SHOWN_ROWS])]
-            + ["…"] * (len(self) > _SHOWN_ROWS)
-            for name, values in table.items()
-        ]
-        return f"{len(self):,} links by {self.method}", list(map(list, zip(*columns, strict=True)))
+    def _preview(self) -> Table:
+        columns = self.to_dict()
+        shown = islice(zip(*columns.values(), strict=True), _SHOWN_ROWS)
+        rows = [list(map(format_cell, row)) for row in shown]
+        rows += [["…"] * len(columns)] * (len(self) > _SHOWN_ROWS)
+        return Table(f"{len(self):,} links by {self.method}", list(columns), rows, labels=2)
 
     def __repr__(self) -> str:
-        title, rows = self._preview()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-        return "\n".join([title, *lines])
+        return repr(self._preview())
 
     def _repr_html_(self) -> str:
-        title, (header, *rows) = self._preview()
-        head = "".join(f"<th>{cell}</th>" for cell in header)
-        body = "".join(f"<tr>{''.join(f'<td>{escape(c)}</td>' for c in row)}</tr>" for row in rows)
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{escape(title)}</caption>'
-            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{notes}</div>"
-        )
+        return notebook_html([self._preview()], self.notes)
 
 
 def format_cell(value: object) -> str:
