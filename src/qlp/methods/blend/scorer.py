@@ -45,6 +45,8 @@ class _ShortWalks:
 class BlendScorer(Scorer):
     """Given scores for a shortlist. Below them, the others by their walks of up to ``longest``."""
 
+    structural = False  # float32 features can part the scores of twins
+
     def __init__(self, network: Network, pairs: Shortlist, scores: Floats, longest: int) -> None:
         hamiltonian = Hamiltonian(network, 0.25)
         # Each step halves a walk's worth, so no sum reaches 1 and the rest stay below the ceiling.
