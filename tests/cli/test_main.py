@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -111,7 +112,10 @@ def test_ctrl_c_ends_quietly_and_long_work_is_announced(tmp_path):
     rows = (f"{i} {j % 30_000}\n" for i in range(30_000) for j in (i + 1, i * 7, i * 31))
     (tmp_path / "in.txt").write_text("".join(rows))
     line = "predict in.txt -m nqlp-odd:time=20 --per-node 3 --threads 2 -o out.tsv"
-    with subprocess.Popen([*QLP, *line.split()], cwd=tmp_path, stderr=subprocess.PIPE) as process:
+    # A job that a shell put in the background would pass on its deafness to Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "preexec_fn": listen}
+    with subprocess.Popen([*QLP, *line.split()], **options) as process:
         assert any(b"estimated at" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert process.stderr.read().strip() == b""

@@ -50,12 +50,16 @@ def test_probabilities_come_true(share, method):
 
 @pytest.mark.parametrize("options", [{"top": 800}, {"per_node": 1}])
 def test_probabilities_from_a_sample_of_nodes_come_true(options, monkeypatch):
+    known, truth = hide(WHOLE, 0.1)
+    from_all = qlp.predict(known, "ra", probability=True, **options).probabilities.sum()
     monkeypatch.setattr(calibration, "_BUDGET_SECONDS", 0)
     monkeypatch.setattr(calibration, "_TOP_DEPTH", 500)
-    known, truth = hide(WHOLE, 0.1)
     links = qlp.predict(known, "ra", probability=True, **options)
     assert "a sample of" in links.notes[-1]
-    assert links.probabilities.sum() == pytest.approx(hits(links, truth).sum(), rel=0.2)
+    assert links.probabilities.sum() == pytest.approx(from_all, rel=0.15)
+    # A node's best partner is likelier than its rank says, with or without a sample.
+    stated = from_all if "per_node" in options else links.probabilities.sum()
+    assert stated == pytest.approx(hits(links, truth).sum(), rel=0.2)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,9 @@ def test_every_screen_is_within_its_bound(network, walk):
             found = np.zeros_like(roots)
             found[entries.rows, entries.columns] = np.sqrt(entries.scores)
             assert (np.abs(found - roots)[:, entries.block].max(axis=0) <= entries.errors).all()
-            np.testing.assert_array_equal(np.sqrt(entries.peaks), found.max(axis=0)[entries.block])
+            peaks, best = np.sqrt(entries.peaks), found.max(axis=0)[entries.block]
+            # A peak may come from a pair on one side, which only loosens the ceiling.
+            assert (peaks == best if network.sides is None else peaks >= best).all()
 
 
 @given(networks(), walks, st.sampled_from([1, 7, 60]))
