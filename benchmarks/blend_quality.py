@@ -90,7 +90,7 @@ def compare_screens(cache):
             Screen(source, store_of(cache, source, method), SEED, Execution()).precision(method)
             for method in ON_SCREENS
         ]
-        for source in find_sources(DATA / "paper", list(SCREENS))[0]
+        for source in find_sources(DATA / "paper", list(SCREENS), ignored=cache)[0]
     }
     figures["Mean"] = [mean(column) for column in zip(*figures.values(), strict=True)]
     print_table(
