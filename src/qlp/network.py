@@ -122,7 +122,8 @@ def build_network(
     position[order] = np.arange(size)
 
     keys, values = _merge_repeats(position[sources], position[targets], weights, size)
-    low, high = (part.astype(np.int32) for part in np.divmod(keys, max(size, 1)))
+    low, high = np.empty((2, len(keys)), dtype=np.int32)
+    np.divmod(keys, max(size, 1), out=(low, high), casting="unsafe")
     loops = low == high
     kept = (values > 0) & (keep_self_loops | ~loops)
     if not (kept & ~loops).any():
@@ -188,7 +189,9 @@ def reordered(network: Network, order: Ints) -> Network:
 def _merge_repeats(
     sources: Ints, targets: Ints, weights: Floats | None, size: int
 ) -> tuple[Ints, Floats]:
-    keys: Ints = np.minimum(sources, targets).astype(np.int64) * size + np.maximum(sources, targets)
+    keys: Ints = np.minimum(sources, targets, dtype=np.int64)
+    keys *= size  # in place: on ten million rows, fresh memory costs more than the arithmetic
+    keys += np.maximum(sources, targets)
     if weights is None:
         keys.sort()
         keys = keys[_begins_run(keys)]
@@ -213,7 +216,7 @@ def _sorted_with_order(keys: Ints) -> tuple[Ints, Ints]:
         order = np.argsort(keys)
         return keys[order], order
     keys <<= row_bits
-    keys |= np.arange(len(keys))
+    keys |= np.arange(len(keys), dtype=np.uint32)
     keys.sort()
     order = keys & ((1 << row_bits) - 1)
     keys >>= row_bits

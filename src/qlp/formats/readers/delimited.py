@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterator
-from itertools import chain
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice
 
 import numpy as np
 
@@ -23,6 +25,7 @@ _FORMATS = {"\t": "tsv", ",": "csv", ";": "csv", " ": "spaces"}
 # Below these, Python is done about as soon as PyArrow has been imported.
 ARROW_BYTES = 3 << 20
 ARROW_LINES = 100_000
+_BLOCKS_AHEAD = 2
 
 
 def read_delimited(text: Text, reading: Reading) -> Links:
@@ -63,13 +66,24 @@ class TextGrid(Grid):
         return (row for block in self._blocks for row in self._parse(block) if row.line >= start)
 
     def _pieces(self, wanted: list[int], start: int, width: int) -> Iterator[Piece]:
-        for block in self._blocks:
-            if block.line < start:
-                block = Block(start, block.data.split(b"\n", start - block.line)[-1])
-            if self._is_long and (piece := self._parse_regular(block, wanted, width)):
-                yield piece
-            else:
-                yield from self._gather(self._parse(block), wanted, width)
+        blocks = (_from_line(block, start) for block in self._blocks)
+        for block, piece in self._with_regular_pieces(blocks, wanted, width):
+            yield from [piece] if piece else self._gather(self._parse(block), wanted, width)
+
+    def _with_regular_pieces(
+        self, blocks: Iterator[Block], wanted: list[int], width: int
+    ) -> Iterator[tuple[Block, Piece | None]]:
+        """PyArrow releases the GIL, so it splits blocks while the next ones are being read."""
+        if not self._is_long:
+            yield from ((block, None) for block in blocks)
+            return
+        with ThreadPoolExecutor(_BLOCKS_AHEAD) as pool:
+            started = ((b, pool.submit(self._parse_regular, b, wanted, width)) for b in blocks)
+            waiting = deque(islice(started, _BLOCKS_AHEAD))
+            while waiting:
+                block, piece = waiting.popleft()
+                waiting.extend(islice(started, 1))
+                yield block, piece.result()
 
     def _parse(self, block: Block) -> Iterator[Row]:
         text = block.data.decode()
@@ -187,6 +201,12 @@ class TextGrid(Grid):
                 return None
         lines = np.arange(block.line, block.line + len(table), dtype=np.uint32)
         return Piece([columns[i] for i in wanted], lines)
+
+
+def _from_line(block: Block, start: int) -> Block:
+    if block.line >= start:
+        return block
+    return Block(start, block.data.split(b"\n", start - block.line)[-1])
 
 
 def _cell_pattern(separator: str) -> re.Pattern[str]:
