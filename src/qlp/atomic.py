@@ -13,6 +13,11 @@ from qlp.errors import QlpError
 PathLike = str | os.PathLike[str]
 
 
+def expanded(path: PathLike) -> Path:
+    """With a leading ``~`` as the home folder. A name like ``~draft`` of no user stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises there)
+
+
 def check_writable(path: PathLike) -> None:
     """Refuse, before any long work, a path that cannot be written."""
     target = Path(path)

@@ -82,6 +82,12 @@ def test_a_label_column_gives_the_non_links(tmp_path):
         qlp.evaluate(TRAIN, "cn", test=tmp_path / "t.csv", negatives=SHARED)
 
 
+def test_a_name_that_starts_with_a_tilde_need_not_be_a_home(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("~of-nobody.npy", OWN)
+    assert qlp.evaluate(TRAIN, "cn", test=TEST, negatives="~of-nobody.npy").negatives_per_link
+
+
 def test_each_link_against_its_own_list(tmp_path):
     table = np.hstack([np.repeat(TEST, 6, axis=0), SHARED])[::-1]
     np.savetxt(tmp_path / "four.tsv", table, "%d", "\t")

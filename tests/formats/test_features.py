@@ -98,6 +98,7 @@ def test_a_gap_in_a_matrix_gets_the_mean(form):
         (pd.DataFrame({"v": [1, 2]}, index=["a", "a"]), "'a' has more than one row"),
         (pd.DataFrame({"id": ["a", "b"]}), "no column of numbers or categories"),
         ("missing.csv", "Cannot read missing.csv"),
+        ("~of-nobody.csv", "Cannot read ~of-nobody.csv"),
     ],
 )
 def test_features_that_cannot_be_used_are_refused(features, message):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlp.arrays import Ints
+from qlp.atomic import expanded
 from qlp.errors import QlpError
 from qlp.formats.read import Pair, PairFile, read_labelled_pairs, read_pairs
 from qlp.formats.readers.tensors import as_array
@@ -64,7 +65,7 @@ def _loaded(source: Any) -> Any:
     if not (isinstance(path, str | os.PathLike) and Path(path).suffix == ".npy"):
         return as_array(source)
     try:
-        return np.load(Path(path).expanduser(), allow_pickle=False)
+        return np.load(expanded(path), allow_pickle=False)
     except (OSError, ValueError, EOFError) as error:
         raise QlpError(f"Cannot read {path} as an array of nodes: {error}") from error
 

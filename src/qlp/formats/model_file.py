@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qlp.atomic import PathLike, atomic_write
+from qlp.atomic import PathLike, atomic_write, expanded
 from qlp.errors import QlpError
 
 VERSION = 1
@@ -36,7 +36,7 @@ def is_model_file(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
     try:
-        path = _path(source)
+        path = expanded(source)
         if not path.is_file():  # a pipe can be read only once
             return False
         with path.open("rb") as file:
@@ -79,7 +79,7 @@ def read_parts(path: PathLike) -> Iterator[dict[str, Contents]]:
 
 def _checked_archive(path: PathLike) -> bytes:
     try:
-        with _path(path).open("rb") as file:
+        with expanded(path).open("rb") as file:
             start = file.read(_START)
             if not start or not _MAGIC.startswith(start[: len(_MAGIC)]):
                 raise QlpError(
@@ -108,7 +108,3 @@ def _checksum(start: bytes, archive: bytes | memoryview) -> bytes:
     digest = hashlib.sha256(start)
     digest.update(archive)
     return digest.digest()
-
-
-def _path(source: PathLike) -> Path:
-    return Path(os.path.expanduser(source))  # noqa: PTH111 (Path's own fails on ~unknown)

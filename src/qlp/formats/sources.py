@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from qlp.atomic import expanded
 from qlp.errors import QlpError, did_you_mean
 from qlp.formats.files import FORMATS, read_file
 from qlp.formats.links import Links
@@ -75,7 +76,7 @@ def _read_source(source: Any, reading: Reading) -> Links:
 def existing_path(source: str | os.PathLike[str], content: str = "links") -> Path:
     """The path of a file of links, or of other content, that is there to be read."""
     name = os.fspath(source)
-    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's own fails on ~unknown)
+    path = expanded(name)
     if name and path.is_dir():
         raise QlpError(f"{name} is a folder. Name the file of {content} inside it.")
     if name and path.exists():

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from qlp.atomic import expanded
 from qlp.errors import QlpError
 from qlp.formats.feature_values import checked_matrix, encoded
 from qlp.formats.links import FeatureTable
@@ -35,7 +36,7 @@ def read_feature_table(source: Any, nodes: Container[str], reading: Reading) -> 
         return source
     if isinstance(source, str | os.PathLike):
         try:
-            return _read_file(Path(source).expanduser(), nodes, reading)
+            return _read_file(expanded(source), nodes, reading)
         except OSError as error:
             raise QlpError(f"Cannot read {reading.label}: {error.strerror or error}.") from error
     if isinstance(source, Mapping):
