@@ -1,8 +1,8 @@
-"""Rebuild the prior of blend from the data folder.
+"""Rebuild the prior of blend from the data folder and from random networks.
 
     python scripts/train_prior.py [--data DIR] [--cache DIR]
 
-It takes about five minutes on one core. The cache keeps each network's examples: empty it after
+It takes about 20 minutes and 5 GB. The cache keeps each network's examples: empty it after
 changing a feature.
 """
 
@@ -15,12 +15,16 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+from made_up_networks import made_up
 from scipy import sparse
 
 import qlp
 from qlp.atomic import atomic_write
+from qlp.holdout.search import LEAST_LINKS
 from qlp.methods.blend.examples import PARTS, lessons_of
-from qlp.methods.blend.prior import PRIOR_FILE, train_prior
+from qlp.methods.blend.prior import PRIOR_FILE
+from qlp.methods.blend.ranker import Ranker, Rankers
+from qlp.methods.blend.training import Examples, Schedule, train
 from qlp.network.layout import Layout
 from qlp.running.execution import Execution
 
@@ -36,6 +40,13 @@ PIECES_OF = {
     "other/yeast-ppi.txt.gz": "interactomes",
 }
 PIECE_SIZES = (30, 45, 60, 100, 150, 250, 400, 700)
+MADE_UP, MOST_MADE_UP_LINKS = 2000, 15_000
+MOST_EXAMPLES = 6000
+# For each ranker: the members, the width of the first hidden layer, and the two rounds of training.
+TRAINING = {
+    "listed": (4, 64, Schedule(50_000, 3e-3, 0.15, 0.2), Schedule(10_000, 2e-3, 0.15, 0.2)),
+    "distant": (1, 32, Schedule(10_000, 4e-3, 0.1, 0.2), Schedule(5000, 2e-3, 0.1, 0.2)),
+}
 
 
 def corpus(data):
@@ -63,23 +74,76 @@ def pieces(data):
             yield f"{Path(file).name.partition('.')[0]}-{size}", family, qlp.read_network(links)
 
 
+def lessons_for(network, hold_outs, saved):
+    if saved and saved.exists():
+        return pickle.loads(saved.read_bytes())
+    lessons = lessons_of(Layout.of(network).network, 0, Execution.of(None, threads=1), hold_outs)
+    if saved:
+        saved.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(saved) as file:
+            pickle.dump(lessons, file)
+    return lessons
+
+
 def lessons_by_family(data, cache=None):
-    """The examples of every network. Large families give fewer hold-outs of each."""
+    """The examples of every real network. Large families give fewer hold-outs of each."""
     networks = [*corpus(data), *pieces(data)]
     families = defaultdict(list)
     for name, family, network in networks:
-        saved = cache and cache / f"{name}.pickle"
-        if saved and saved.exists():
-            families[family].append(pickle.loads(saved.read_bytes()))
-            continue
         kin = sum(family == other for _, other, _ in networks)
         hold_outs = int(np.clip(150_000 / (network.link_count * kin), 2, PARTS))
-        laid_out = Layout.of(network).network
-        families[family].append(lessons_of(laid_out, 0, Execution.of(None, threads=1), hold_outs))
-        if saved:
-            cache.mkdir(parents=True, exist_ok=True)
-            saved.write_bytes(pickle.dumps(families[family][-1]))
+        saved = cache and cache / f"{name}.pickle"
+        families[family].append(lessons_for(network, hold_outs, saved))
     return families
+
+
+def made_up_lessons(cache=None):
+    """The examples of the random networks. Small ones give more hold-outs."""
+    found = []
+    for seed in range(MADE_UP):
+        links = made_up(seed)
+        if 2 * LEAST_LINKS <= len(links) <= MOST_MADE_UP_LINKS:
+            saved = cache and cache / f"made up {seed}.pickle"
+            hold_outs = int(np.clip(1500 / len(links), 1, 4))
+            found.append(lessons_for(qlp.read_network(links), hold_outs, saved))
+    return found
+
+
+def pooled(families, kind, random):
+    """The listed or distant examples of many networks, and the share of draws that each gets.
+
+    A family counts by the root of its size, and a network by the root of its examples, so that
+    neither a hundred circuits nor one large network decide.
+    """
+    parts, shares = [], []
+    for family in families:
+        for lessons in family:
+            examples = getattr(lessons, kind)
+            kept = random.permutation(len(examples.hidden))[:MOST_EXAMPLES]
+            parts.append(examples.take(kept))
+            shares.append(np.full(len(kept), (max(1, len(kept)) * len(family)) ** -0.5))
+    shares = np.concatenate(shares)
+    return Examples.join(parts), shares / shares.sum()
+
+
+def first_draft(made_ups):
+    """Rankers that know the random networks alone."""
+    rankers, random = [], np.random.default_rng(0)
+    for kind, (members, width, schedule, _) in TRAINING.items():
+        examples, shares = pooled([made_ups], kind, random)
+        start = Ranker.untrained(examples.names, members, width, random)
+        rankers.append(train(start, examples, schedule, random, shares))
+    return Rankers(*rankers)
+
+
+def finished(draft, made_ups, families):
+    """The draft, trained on with half of its examples from real networks."""
+    rankers, random = [], np.random.default_rng(1)
+    for start, (kind, (*_, schedule)) in zip(draft, TRAINING.items(), strict=True):
+        parts, shares = zip(*(pooled(x, kind, random) for x in ([made_ups], families)), strict=True)
+        shares = np.concatenate(shares) / 2
+        rankers.append(train(start, Examples.join(parts), schedule, random, shares))
+    return Rankers(*rankers)
 
 
 def main():
@@ -88,7 +152,8 @@ def main():
     parser.add_argument("--cache", type=Path)
     options = parser.parse_args()
     families = lessons_by_family(options.data, options.cache)
-    prior = train_prior(list(families.values()), np.random.default_rng(0))
+    made_ups = made_up_lessons(options.cache)
+    prior = finished(first_draft(made_ups), made_ups, list(families.values()))
     with atomic_write(PRIOR_FILE) as file:
         np.savez_compressed(file, **prior.arrays())
     print(f"Wrote {PRIOR_FILE}, {PRIOR_FILE.stat().st_size / 1e3:.0f} kB.")

@@ -102,6 +102,12 @@ def test_a_trained_blend_scores_other_links(model, matrix):
     np.testing.assert_array_equal(other > 0, reference.candidates(fewer))
 
 
+def test_threads_change_no_score():
+    one, three = (qlp.fit(NETWORK, "blend", threads=count) for count in (1, 3))
+    pairs = [(u, v) for u in NETWORK.nodes[:40] for v in NETWORK.nodes[40:]]
+    np.testing.assert_array_equal(one.score(pairs), three.score(pairs))
+
+
 def test_a_checkpoint_serves_training_too(tmp_path, monkeypatch):
     expected = list(qlp.predict("example:karate", "blend", checkpoint=tmp_path))
     monkeypatch.setattr("qlp.running.jobs.Job.work", None)

@@ -186,15 +186,26 @@ def test_a_hinge_adds_to_the_odds():
     np.testing.assert_allclose(added, 3 * (CODES[:, 2] / UNIT - 0.5).clip(min=0), atol=1e-5)
 
 
-def test_gradients_against_finite_differences():
+def test_a_mix_weighs_the_odds_of_two_rankers():
+    other = Ranker.untrained(RANKER.names[::-1], 3, 8, np.random.default_rng(2))
+    inputs = Inputs(RANKER.names, CODES)
+    expected = 0.7 * RANKER.log_odds(inputs) + 0.3 * other.log_odds(inputs)
+    np.testing.assert_allclose(RANKER.mixed(other, 0.3).log_odds(inputs), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("capped", [False, True])
+def test_gradients_against_finite_differences(capped):
     layers = [layer[0].astype(float) + 0.01 for layer in RANKER[1:]]
-    values, offsets, hidden = CODES / UNIT, np.linspace(0, 5, 70), np.arange(70) % 3 == 0
+    layers[-1][-1] = 0  # even odds, where the cap bends them most
+    values, offsets, hidden = CODES / UNIT, np.linspace(-2, 3, 70), np.arange(70) % 3 == 0
 
     def loss():
-        odds = plain_odds(layers, values) + offsets
-        return np.logaddexp(0, np.where(hidden, -odds, odds)).mean()
+        odds = np.exp(plain_odds(layers, values))
+        odds = (odds / (1 + odds) if capped else odds) * np.exp(offsets)
+        return -np.log(np.where(hidden, odds, 1) / (1 + odds)).mean()
 
-    for layer, slopes in zip(layers, gradients(layers, values, offsets, hidden), strict=True):
+    found = gradients(layers, values, offsets, hidden, capped)
+    for layer, slopes in zip(layers, found, strict=True):
         for place in np.ndindex(layer.shape):
             before = loss()
             layer[place] += 1e-7

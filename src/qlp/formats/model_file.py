@@ -7,7 +7,6 @@ import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 from qlp.atomic import PathLike, atomic_write, expanded
 from qlp.errors import QlpError
 
-VERSION = 1
+# Version 2 has the layout of version 1. Its blend reads features that earlier releases lack.
+VERSION = 2
 # As in PNG: a transfer that treats the file as text changes these bytes.
 _MAGIC = b"\x89QLP\r\n\x1a\n"
 _START = len(_MAGIC) + 4

@@ -3,11 +3,11 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -15,6 +15,9 @@ from qlp.arrays import Ints
 from qlp.errors import check_count
 from qlp.running.jobs import Job, State
 from qlp.running.memory import require_memory
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Runner(Protocol):
@@ -55,6 +58,18 @@ class ThreadRunner:
                 yield running.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def on_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], runner: Runner | None
+) -> list[Result]:
+    """Work that stays in this process: on the runner's threads if it has any, else on all cores."""
+    pool = ThreadPoolExecutor(runner.width if isinstance(runner, ThreadRunner) else _core_count())
+    try:
+        with serial_blas():
+            return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 _blas_lock = threading.Lock()

@@ -1,26 +1,22 @@
 """Signed amplitudes of walks between the ends of each pair, and from each node back to itself."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from qlp.arrays import Floats, Ints
-from qlp.methods.blend.inputs import Group
+from qlp.arrays import Floats
+from qlp.methods.blend.couplings import couplings, green_series
+from qlp.methods.blend.entries import local_entries, series_entries
+from qlp.methods.blend.inputs import Group, Measures
 from qlp.methods.blend.recipe import Recipe
 from qlp.methods.blend.shortlist import Shortlist, rough_series
-from qlp.methods.paths import L3
 from qlp.methods.resolvent import KatzFunction, LoFunction
 from qlp.network import Network
 from qlp.running.execution import Execution
-from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
-from qlp.walks.approximate.amplitudes import LocalAmplitudes
 from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.matrix_function import SeriesScorer
-from qlp.walks.scoring import Scorer
 from qlp.walks.series import SpectralFunction, Wave
 
 # Time × spectral radius, so that a feature keeps its meaning when links are held out.
@@ -29,7 +25,9 @@ _PHASES = {"odd": (2, 4.5, 7, 10, 13, 18), "even": (1, 4, 8, 12)}
 _DAMPINGS = {"short": 0.85, "long": 0.98}
 # α × spectral radius², for the same reason as the phases.
 _LO_STRENGTHS = (4, 24, 128)
-_TRUNCATION, _LOCAL_TOLERANCE = 1e-2, 0.03
+_TRUNCATION = 1e-2
+# The length of the Green's functions' series: as far as the slowest wave's goes, or beyond.
+_GREEN_TERMS, _LONG_GREEN_TERMS = 24, 40
 # The cost of a local walk rises steeply with its phase.
 _MOST_LOCAL_PHASE = 8
 
@@ -43,6 +41,7 @@ class Amplitudes(NamedTuple):
 
     between: dict[str, Floats]
     back: dict[str, Floats]
+    couplings: Measures
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,8 @@ def amplitudes(
         for phase in phases
         if phase <= _MOST_LOCAL_PHASE or not local
     }
-    yield _walk(quantum, waves, pairs, local, execution)
+    green_terms = _LONG_GREEN_TERMS if recipe.long else _GREEN_TERMS
+    yield _walk(quantum, waves, pairs, local, execution, green_terms)
 
     classical = Hamiltonian(plain, 0.5)
     diffusions: dict[str, SpectralFunction] = {
@@ -80,7 +80,7 @@ def amplitudes(
     }
     diffusions |= {f"{Group.RANDOM}: {steps} steps": _Power(steps) for steps in (4, 5)}
     yield _walk(classical, diffusions, pairs, local, execution)
-    if local:
+    if local or not recipe.lo:
         return
 
     bare = Hamiltonian(plain)
@@ -110,98 +110,23 @@ def _walk(
     pairs: Shortlist,
     local: bool,
     execution: Execution,
+    green_terms: int = 0,
 ) -> Amplitudes:
-    gather = _gather_locally if local else _gather
-    state = gather(hamiltonian, list(functions.values()), pairs, execution)
+    found, count = Amplitudes({}, {}, Measures.none()), len(functions)
+    if local:
+        state = local_entries(hamiltonian, list(functions.values()), pairs, execution)
+    else:
+        series = [rough_series(one, hamiltonian.radius, _TRUNCATION) for one in functions.values()]
+        series += green_series(green_terms) if green_terms else []
+        state = series_entries(hamiltonian, series, pairs, execution)
+        if green_terms:
+            greens = state["between"][:, count:], state["back"][:, count:]
+            found = found._replace(couplings=couplings(hamiltonian, pairs, *greens))
     # The root of the factor by which the normalised walk scores.
     roots = (hamiltonian.factors**-0.5).astype(np.float32)
     scale = -roots[pairs.first] * roots[pairs.second]
-    found = Amplitudes({}, {})
     for output, (name, function) in enumerate(functions.items()):
         between = state["between"][:, output]
         found.between[name] = between * scale if isinstance(function, Wave) else between
         found.back[name] = state["back"][:, output]
     return found
-
-
-def _gather(
-    hamiltonian: Hamiltonian,
-    functions: Sequence[SpectralFunction],
-    pairs: Shortlist,
-    execution: Execution,
-) -> State:
-    series = [rough_series(function, hamiltonian.radius, _TRUNCATION) for function in functions]
-    scorer = _PairSeries(hamiltonian, series, hamiltonian.radius, False, np.float32)
-    return execution.run(Job("Walking", scorer, _Gather(pairs), np.arange(scorer.size)))
-
-
-def _gather_locally(
-    hamiltonian: Hamiltonian,
-    functions: Sequence[SpectralFunction],
-    pairs: Shortlist,
-    execution: Execution,
-) -> State:
-    walks = LocalAmplitudes(hamiltonian, functions, _LOCAL_TOLERANCE)
-    # A job needs a scorer only for its cost here, which is about that of walks of three steps.
-    scorer = L3().scorer(hamiltonian.network)
-    reducer = _GatherLocally(walks, pairs)
-    state = execution.run(Job("Walking", scorer, reducer, walks.order))
-    for key, places in (("between", reducer.places(walks.order)), ("back", walks.order)):
-        in_order = np.empty_like(state[key])
-        in_order[places] = state[key]
-        state[key] = in_order
-    return state
-
-
-@job_part("_GatherLocally")
-class _GatherLocally(Reducer):
-    def __init__(self, walks: LocalAmplitudes, pairs: Shortlist) -> None:
-        self._walks = walks
-        self._pairs = pairs
-        self._starts = np.searchsorted(pairs.first, np.arange(len(walks.order) + 1))
-        self.state_bytes = 12 * walks.outputs * len(pairs.first)
-
-    def places(self, columns: Ints) -> Ints:
-        """Where the pairs of each of these columns in turn stand on the shortlist."""
-        counts = self._starts[columns + 1] - self._starts[columns]
-        shifts = np.repeat(self._starts[columns] - np.cumsum(counts) + counts, counts)
-        return np.asarray(shifts + np.arange(len(shifts)))
-
-    def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
-        places = self.places(columns)
-        values = self._walks.at(*(np.append(columns, ends[places]) for ends in self._pairs))
-        return {"back": values[: len(columns)], "between": values[len(columns) :]}
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
-
-
-@job_part("_PairSeries", revision=2)
-class _PairSeries(SeriesScorer):
-    """Reads few entries of each block, and so scales only those."""
-
-    def entries(self, columns: Ints, pairs: Shortlist) -> Iterator[State]:
-        """For each block of an unbroken run of columns, its pairs and its diagonal."""
-        units, factors = self.units.astype(np.float32), self.factors.astype(np.float32)
-        for block, values in self._blocks(columns, once=True):
-            span = slice(*np.searchsorted(pairs.first, [block[0], block[-1] + 1]))
-            places = {"between": (pairs.second[span], pairs.first[span]), "back": (block, block)}
-            yield {
-                key: values[:, rows, starts - block[0]].T * units / factors[rows, None]
-                for key, (rows, starts) in places.items()
-            }
-
-
-@job_part("_Gather")
-class _Gather(Reducer):
-    def __init__(self, pairs: Shortlist) -> None:
-        self._pairs = pairs
-        self.state_bytes = 128 * len(pairs.first)
-
-    def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
-        assert isinstance(scorer, _PairSeries)
-        nothing = dict.fromkeys(("between", "back"), np.empty((0, scorer.outputs), np.float32))
-        return concatenate([nothing, *scorer.entries(columns, self._pairs)])
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)

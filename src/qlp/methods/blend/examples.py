@@ -22,7 +22,7 @@ PARTS = 10
 # Every link is hidden once, and those of a small network up to three times, for this many in all.
 _ENOUGH_HIDDEN, _MOST_HOLD_OUTS = 1500, 3 * PARTS
 # There are fewer hold-outs where nodes × links, summed over them, would exceed this.
-_MOST_WORK = 9e8
+_MOST_WORK = 1.5e9
 _MOST_HIDDEN = 30_000
 # Hold-outs by date span these shares of the links in turn, so that their cuts differ.
 _SPANS = (0.1, 0.06, 0.14)

@@ -9,11 +9,13 @@ from scipy import sparse
 from qlp.arrays import Floats, Ints
 from qlp.methods.blend.amplitudes import Amplitudes, amplitudes, view_amplitudes
 from qlp.methods.blend.distant import atlas_of
-from qlp.methods.blend.inputs import Codes, Group, Inputs, by_end, coded, rank_coded
+from qlp.methods.blend.inputs import Codes, Group, Inputs, Measures, by_end, coded, rank_coded
+from qlp.methods.blend.kinship import kinship
 from qlp.methods.blend.neighbourhoods import neighbourhoods
 from qlp.methods.blend.profiles import Profiles, degree_classes, network_values
 from qlp.methods.blend.recipe import Recipe
 from qlp.methods.blend.shortlist import shortlist_of
+from qlp.methods.blend.traits import traits
 from qlp.methods.blend.views import views_of
 from qlp.methods.perturbation import perturbed_matrix
 from qlp.network import Network
@@ -28,11 +30,19 @@ _MEASURES_OF_TWO |= {"twins", "best twin", "jaccard", "overlap"}
 _SUMMED = ("community", "cosine²", "cosine⁴")
 # Scores that are also given relative to the best that each end reaches on the shortlist.
 _RELATIVE = {"ra", "l3", "community", "cosine²", "odd 7", "even 4", "short", "lo 24"}
+_RELATIVE |= {
+    "free traits",
+    "firm traits",
+    "energy 0+0.08i, amplitude",
+    "energy 0+0.45i, amplitude",
+}
 _RETURNS = {"odd 7": 5, "even 4": 5, "even 8": 5, "short": 5, "long": 5, "4 steps": 30}
 _RETURNS |= {"5 steps": 30}
 # Of a node's own features, those that the distant ranker reads, besides any from views.
 _DISTANT = {"degree", "relative degree", "want of links", "degree is 0", "degree is 1", "side"}
 _DISTANT |= {"clustering", "neighbours' degree", "degree two steps on", "share", "smallness"}
+_AVERAGED = {"nearest like", "squares", "largest circle's share", "energy 0+0.2i, explained"}
+_AVERAGED |= {"odd 7, return", "nodes two steps on"}
 _SPM_DRAWS = 3
 
 
@@ -80,9 +90,13 @@ class Evidence:
         self._add_scores({name: score(*self.pairs) for name, score in views.scores.items()})
         perturbed = perturbed_matrix(plain, random, _SPM_DRAWS)[self.pairs] if recipe.spm else 0
         self._add_scores(Group.SPECTRUM.named({"spm": perturbed + np.zeros(len(self))}))
+        if not recipe.local:
+            self._add(kinship(plain, self.pairs, execution))
+            with serial_blas():
+                self._add(traits(plain, self.pairs))
         self._add_ends()
         self._nodes = Inputs.of(self._node_values)
-        self._whole = Inputs.of(network_values(plain, profiles))
+        self._whole = Inputs.of({**network_values(plain, profiles), **self._means()})
 
     def __len__(self) -> int:
         return len(self.pairs.first)
@@ -108,13 +122,30 @@ class Evidence:
         codes = [codes for name, codes in self._of_pairs.items() if _own(name) in names]
         return np.asarray(np.max(codes, axis=0))
 
+    def _means(self) -> dict[str, Floats]:
+        """Some features of nodes, averaged over the ends of all links."""
+        shares = self._profiles.degrees / self._profiles.degrees.sum()
+        return {
+            f"{Group.NETWORK}: mean of {_own(name)}": np.array([(shares * values).sum()])
+            for name, values in self._node_values.items()
+            if _own(name) in _AVERAGED
+        }
+
+    def _add(self, measures: Measures) -> None:
+        self._add_scores(measures.scores)
+        for name, both in measures.one_sided.items():
+            self._of_ends[name] = rank_coded(both, 2 * self._plain.link_count)
+        self._of_pairs |= {name: coded(values) for name, values in measures.pairs.items()}
+        self._of_ends |= {name: coded(values) for name, values in measures.ends.items()}
+        self._node_values |= measures.nodes
+
     def _add_scores(self, scores: Mapping[str, Floats]) -> None:
         for name, values in scores.items():
             self._of_pairs[name] = rank_coded(values, self._plain.link_count)
             if _own(name) in _RELATIVE:
                 best = np.full(self._plain.node_count, 1e-6, np.float32)
                 for ends in self.pairs:
-                    np.maximum.at(best, ends, values)
+                    np.maximum.at(best, ends, values.astype(np.float32))  # mixed types are slow
                 shares = np.array([np.maximum(values / best[ends], -1) for ends in self.pairs])
                 self._of_ends[f"{name}, relative"] = coded(1.5 * shares)
 
@@ -133,10 +164,11 @@ class Evidence:
         for name in ("cn", "paths"):
             self._of_pairs[f"{_path_name(name)}, counted"] = coded(np.log1p(3 * scores[name]) / 1.5)
         for name, both in one_sided.items():
-            self._of_ends[_path_name(name)] = rank_coded(np.array(both), 2 * plain.link_count)
+            self._of_ends[_path_name(name)] = rank_coded(both, 2 * plain.link_count)
 
     def _add_walks(self, found: Amplitudes) -> None:
         self._add_scores(found.between)
+        self._add(found.couplings)
         first, second = self.pairs
         for name, back in found.back.items():
             if _own(name) in _RETURNS:

@@ -40,6 +40,29 @@ class Group(StrEnum):
         return {f"{self}: {name}": values for name, values in features.items()}
 
 
+class Measures(NamedTuple):
+    """Features of a shortlist by their names, before they are coded.
+
+    Attributes:
+        scores: Of each pair, on any scale: only their ranks count.
+        one_sided: The same as seen from either end, of shape (2, pairs).
+        pairs: Of each pair, between about −4 and 4.
+        ends: The same as seen from either end.
+        nodes: The same of each node.
+    """
+
+    scores: dict[str, Floats]
+    one_sided: dict[str, Floats]
+    pairs: dict[str, Floats]
+    ends: dict[str, Floats]
+    nodes: dict[str, Floats]
+
+    @classmethod
+    def none(cls) -> "Measures":
+        """Empty, to be filled."""
+        return cls({}, {}, {}, {}, {})
+
+
 class Inputs(NamedTuple):
     """A row of codes for each pair or node, and the names of the columns."""
 

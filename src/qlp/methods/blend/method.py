@@ -47,7 +47,8 @@ class Blend(BaseMethod):
         rankers, lessons = shipped_prior(), None
         if network.link_count >= LEAST_LINKS:
             lessons = lessons_of(network, plan.seed, plan.execution)
-            rankers = adapt(rankers, lessons, np.random.default_rng([plan.seed, 9]))
+            random = np.random.default_rng([plan.seed, 9])
+            rankers = adapt(rankers, lessons, network.link_count, random, plan.execution.runner)
         notes = _notes(lessons, Recipe.of(network))
         return Fit(TrainedBlend.of(network, rankers, plan.execution), notes=notes)
 
@@ -73,7 +74,9 @@ class TrainedBlend(Blend):
     def of(cls, network: Network, rankers: Rankers, execution: Execution) -> "TrainedBlend":
         """Survey a network in its layout, and score its shortlist."""
         recipe = Recipe.of(network)
-        table = Table.of(network, evidence_of(network, recipe, execution), rankers.listed)
+        table = Table.of(
+            network, evidence_of(network, recipe, execution), rankers.listed, execution.runner
+        )
         return cls(rankers, recipe, table, _digest(network))
 
     def scorer(self, network: Network, columns: int | None = None) -> BlendScorer:
@@ -83,8 +86,9 @@ class TrainedBlend(Blend):
         """The shortlist's scores and what is kept of each node, for a network in its layout."""
         if _digest(network) == self.digest:
             return self.table
-        evidence = evidence_of(network, self.recipe, Execution())
-        return Table.of(network, evidence, self.rankers.listed)
+        execution = Execution()
+        evidence = evidence_of(network, self.recipe, execution)
+        return Table.of(network, evidence, self.rankers.listed, execution.runner)
 
     def trained_arrays(self) -> dict[str, NDArray[Any]]:
         own = {"recipe": np.array(self.recipe), "digest": np.frombuffer(self.digest, np.uint8)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import kernel
-from qlp.methods.blend.shortlist import Shortlist
+from qlp.methods.blend.shortlist import Shortlist, from_either_end
 from qlp.methods.paths import CommonNeighbours
 from qlp.network import Network
 from qlp.network.layout import Graph
@@ -39,7 +39,7 @@ class _Nodes(NamedTuple):
 
 def neighbourhoods(
     network: Network, pairs: Shortlist, clustering: Floats, execution: Execution
-) -> tuple[dict[str, Floats], dict[str, tuple[Floats, Floats]]]:
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """By name, the symmetric measures of each pair, and the others as seen from either end."""
     degrees = np.maximum(1.0, np.diff(network.adjacency.indptr))
     gaps = np.rint((1 - clustering) * degrees * (degrees - 1) / 2)
@@ -48,12 +48,10 @@ def neighbourhoods(
     # The work is that of counting common neighbours, whose scorer brings the graph and the cost.
     scorer = CommonNeighbours("cn").scorer(network)
     job = Job("Comparing neighbours", scorer, reducer, np.arange(network.node_count))
-    measures = dict(zip((*SYMMETRIC, *DIRECTED), execution.run(job)["measures"].T, strict=True))
-    outward, inward = places
-    return (
-        {name: measures[name][outward] for name in SYMMETRIC},
-        {name: (measures[name][outward], measures[name][inward]) for name in DIRECTED},
-    )
+    rows, shared = execution.run(job)["measures"], len(SYMMETRIC)
+    symmetric = rows[places[0], :shared].T
+    directed = from_either_end(rows[:, shared:], places)
+    return dict(zip(SYMMETRIC, symmetric, strict=True)), dict(zip(DIRECTED, directed, strict=True))
 
 
 @job_part("_Compare")

@@ -185,6 +185,7 @@ def network_values(network: Network, profiles: Profiles) -> Mapping[str, Floats]
         "assortativity": 2 * covariance / (spread + 1e-6),
         "largest component": 2 * np.bincount(profiles.components).max() / len(logs),
         "leaves": 3 * (logs == 0).mean(),
+        "size": min(np.log(len(logs)), 8) - 6,
     }
     return Group.NETWORK.named({name: np.array([value]) for name, value in values.items()})
 

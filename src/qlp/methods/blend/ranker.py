@@ -45,6 +45,25 @@ class Ranker(NamedTuple):
         rows = [*(places.get(name, -1) for name in names), -2]
         return self._replace(names=tuple(names), first=np.ascontiguousarray(padded[:, rows]))
 
+    def members(self, count: int) -> "Ranker":
+        """The ranker of its first few perceptrons."""
+        return Ranker(
+            self.names, *(layer[:count] for layer in (self.first, self.second, self.last))
+        )
+
+    def mixed(self, other: "Ranker", share: float) -> "Ranker":
+        """The ranker that takes a share of its log-odds from another with layers as wide."""
+        other, count = other.reading(self.names), len(self.first) + len(other.first)
+        weighed = (self, 1 - share), (other, share)
+        return Ranker(
+            self.names,
+            np.concatenate([self.first, other.first]),
+            np.concatenate([self.second, other.second]),
+            np.concatenate(
+                [one.last * (weight * count / len(one.last)) for one, weight in weighed]
+            ),
+        )
+
     def plus_hinge(self, name: str, knee: float, slope: float) -> "Ranker":
         """The ranker that adds slope · max(0, feature − knee), through units of its own."""
         layers = [np.pad(layer, ((0, 0), (0, 0), (0, 4))) for layer in (self.first, self.second)]

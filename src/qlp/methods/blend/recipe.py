@@ -17,15 +17,18 @@ class Recipe(NamedTuple):
         local: Whether walks stay near their start, and leave out ``lo`` and the longest times.
         long: Whether the longest random walk and the strongest ``lo`` are among the features.
         spm: Whether SPM is among the features.
+        lo: Whether ``lo`` is, where walks are not local. Model files without this flag had it.
     """
 
     local: bool
     long: bool
     spm: bool
+    lo: bool = True
 
     @classmethod
     def of(cls, network: Network) -> "Recipe":
         """By the network's size alone."""
         nodes, links = network.node_count, network.link_count
         spm = links >= _SPM_LEAST_LINKS and nodes <= _SPM_MOST_NODES
-        return cls(nodes * links > _MOST_EXACT_WORK, nodes * links <= _MOST_LONG_WORK, spm)
+        long = nodes * links <= _MOST_LONG_WORK
+        return cls(nodes * links > _MOST_EXACT_WORK, long, spm, lo=long)

@@ -18,6 +18,7 @@ from qlp.network import Network
 from qlp.network.graph import mirror_of
 from qlp.network.layout import Graph, graph_of
 from qlp.running.fingerprints import job_part
+from qlp.running.runners import Runner, on_threads
 from qlp.walks.scoring import Collector, Entries, ScanRequest, Scorer, Sink, blocks_of, raise_floor
 
 _CHUNK = 20_000
@@ -42,13 +43,16 @@ class Table(NamedTuple):
     atlas: Atlas
 
     @classmethod
-    def of(cls, network: Network, evidence: Evidence, ranker: Ranker) -> "Table":
+    def of(cls, network: Network, evidence: Evidence, ranker: Ranker, runner: Runner) -> "Table":
         """Score the shortlist."""
         (first, second), shifts = evidence.pairs, evidence.atlas.shifts
         odds = shifts[first] + shifts[second]
-        for start in range(0, len(odds), _CHUNK):
+
+        def score(start: int) -> None:
             chunk = slice(start, start + _CHUNK)
             odds[chunk] += ranker.log_odds(evidence.inputs(chunk))
+
+        on_threads(score, range(0, len(odds), _CHUNK), runner)
         np.clip(odds, -_MOST_LOG_ODDS, _MOST_LOG_ODDS, out=odds)
         # In a large network not even one node's list can afford a look at every other node.
         above = len(odds) if evidence.recipe.local else min(len(odds), network.link_count)

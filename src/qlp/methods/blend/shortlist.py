@@ -31,6 +31,8 @@ _LEAST_PICKS, _MOST_PICKS = 30_000, 3_000_000
 _LEAST_PARTNERS, _HUBS = 12, 16
 # The walks are in float32: scores this close are a tie.
 _TIE = 1e-4
+# So many rows stay in the cache while their columns are read.
+_TILE = 128
 
 
 class Shortlist(NamedTuple):
@@ -48,6 +50,18 @@ class Shortlist(NamedTuple):
         starts = np.append(0, np.cumsum(np.bincount(ends, minlength=size)))
         partners = np.concatenate([self.second, self.first])[order]
         return Graph(starts.astype(np.uint32), partners.astype(np.uint32)), places.reshape(2, -1)
+
+
+@kernel
+def from_either_end(rows: Floats, places: Ints) -> Floats:
+    """Rows in the order of :meth:`Shortlist.both_ways`, as an array of (columns, 2, pairs)."""
+    result = np.empty((rows.shape[1], *places.shape), rows.dtype)
+    for end in range(2):
+        for start in range(0, places.shape[1], _TILE):
+            for column in range(rows.shape[1]):
+                for pair in range(start, min(start + _TILE, places.shape[1])):
+                    result[column, end, pair] = rows[places[end, pair], column]
+    return result
 
 
 def shortlist_of(plain: Network, views: Views, local: bool, execution: Execution) -> Shortlist:

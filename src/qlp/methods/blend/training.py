@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import kernel
 from qlp.methods.blend.inputs import UNIT, Codes
 from qlp.methods.blend.ranker import Ranker
-from qlp.running.runners import serial_blas
+from qlp.running.runners import Runner, on_threads
 
 _BATCH = 256
 _WARM_UP = 20
@@ -48,12 +48,16 @@ class Schedule(NamedTuple):
         rate: The learning rate, which falls in a line to 0.
         noise: The spread of the noise that is added to each input, against learning by heart.
         decay: The pull of the weights towards 0.
+        capped: Whether odds o are fitted as o / (1 + o). The links that the network really lacks
+            stand among the non-links and look like the hidden ones, so no kind of pair shows odds
+            far above even. Without the cap, training learns those very links as non-links.
     """
 
     steps: int
     rate: float
     noise: float
     decay: float = 0.0
+    capped: bool = False
 
 
 def train(
@@ -62,37 +66,53 @@ def train(
     schedule: Schedule,
     random: np.random.Generator,
     shares: Floats | None = None,
+    runner: Runner | None = None,
 ) -> Ranker:
     """Go on from ``start``. Examples are drawn evenly, or in proportion to ``shares``."""
+    if not schedule.steps:
+        return start
     start = start.reading(examples.names)
-    members = []
     noise = schedule.noise * random.standard_normal((8 * _BATCH, len(start.names)), np.float32)
-    with serial_blas():  # the last bits must not depend on the number of threads
-        for member in range(len(start.first)):
-            layers = [layer[member].copy() for layer in (start.first, start.second, start.last)]
-            moments = [np.zeros((2, layer.size), np.float32) for layer in layers]
-            batches = random.choice(len(examples.hidden), (schedule.steps, _BATCH), p=shares)
-            shifts = random.integers(len(noise) - _BATCH, size=schedule.steps)
-            for step, (batch, shift) in enumerate(zip(batches, shifts, strict=True), start=1):
-                inputs = examples.codes[batch] * np.float32(1 / UNIT)
-                inputs += noise[shift : shift + _BATCH]
-                slopes = gradients(layers, inputs, examples.offsets[batch], examples.hidden[batch])
-                rate = schedule.rate * min(1, step / _WARM_UP) * (1 - step / (schedule.steps + 1))
-                for layer, slope, moment in zip(layers, slopes, moments, strict=True):
-                    _adam(layer.ravel(), slope.ravel(), moment, step, rate, schedule.decay)
-            members.append(layers)
+
+    def trained(member: tuple[int, np.random.Generator]) -> list[Floats]:
+        place, own = member
+        layers = [layer[place].copy() for layer in (start.first, start.second, start.last)]
+        moments = [np.zeros((2, layer.size), np.float32) for layer in layers]
+        batches = own.choice(len(examples.hidden), (schedule.steps, _BATCH), p=shares)
+        shifts = own.integers(len(noise) - _BATCH, size=schedule.steps)
+        for step, (batch, shift) in enumerate(zip(batches, shifts, strict=True), start=1):
+            inputs = _noisy(examples.codes, batch, noise[shift:])
+            offsets, hidden = examples.offsets[batch], examples.hidden[batch]
+            slopes = gradients(layers, inputs, offsets, hidden, schedule.capped)
+            rate = schedule.rate * min(1, step / _WARM_UP) * (1 - step / (schedule.steps + 1))
+            for layer, slope, moment in zip(layers, slopes, moments, strict=True):
+                _adam(layer.ravel(), slope.ravel(), moment, step, rate, schedule.decay)
+        return layers
+
+    members = on_threads(trained, enumerate(random.spawn(len(start.first))), runner)
     return Ranker(start.names, *map(np.stack, zip(*members, strict=True)))
 
 
+@kernel
+def _noisy(codes: Codes, batch: Ints, noise: Floats) -> Floats:
+    inputs = np.empty((len(batch), codes.shape[1]), np.float32)
+    for place, row in enumerate(batch):
+        for column in range(codes.shape[1]):
+            value = np.float32(codes[row, column]) * np.float32(1 / UNIT)
+            inputs[place, column] = value + noise[place, column]
+    return inputs
+
+
 def gradients(
-    layers: Sequence[Floats], inputs: Floats, offsets: Floats, hidden: Bools
+    layers: Sequence[Floats], inputs: Floats, offsets: Floats, hidden: Bools, capped: bool
 ) -> list[Floats]:
     """The gradient of the mean logistic loss for each layer of one perceptron."""
     levels = [inputs]
     for layer in layers[:-1]:
         levels.append(np.maximum(levels[-1] @ layer[:-1] + layer[-1], 0))
     odds = levels[-1] @ layers[-1][:-1] + layers[-1][-1]
-    errors = (expit(odds + offsets[:, None]) - hidden[:, None]) / len(inputs)
+    seen, slope = (log_expit(odds), expit(-odds)) if capped else (odds, 1)
+    errors = (expit(seen + offsets[:, None]) - hidden[:, None]) * slope / len(inputs)
     slopes = []
     for layer, level in zip(layers[::-1], levels[::-1], strict=True):
         slopes.append(np.concatenate([level.T @ errors, errors.sum(axis=0, keepdims=True)]))
