@@ -9,6 +9,7 @@ empty the cache after changing a method.
 
 import argparse
 import json
+import re
 import sys
 import tempfile
 from dataclasses import replace
@@ -28,7 +29,7 @@ from qlp.holdout.splits import Folds, Split, cut_split, given_split
 from qlp.methods.blend.examples import lessons_of
 from qlp.methods.blend.inputs import Group
 from qlp.methods.blend.method import TrainedBlend
-from qlp.methods.blend.prior import adapt, train_prior
+from qlp.methods.blend.prior import adapt
 from qlp.methods.blend.ranker import Rankers
 from qlp.network import are_candidates
 from qlp.network.building import build_network
@@ -39,7 +40,7 @@ from qlp.reproduction.sources import find_sources
 from qlp.running.execution import Execution
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
-from train_prior import corpus, lessons_by_family
+from train_prior import corpus, finished, first_draft, lessons_by_family, made_up_lessons
 
 PAPER = {
     "Citeseer": "citeseer.edges",
@@ -70,29 +71,43 @@ def saved(name, measure):
     return json.loads(path.read_text())
 
 
-def without(examples, group):
+def without(lessons, group):
+    """The lessons less one group of features."""
+    examples = lessons.listed
     kept = np.array([not name.startswith(f"{group}:") for name in examples.names])
+    if group == Group.QUANTUM:  # the network's means of amplitudes go with them
+        kept &= [not re.search("mean of (odd|energy)", name) for name in examples.names]
+    if kept.all():
+        return lessons
     names = tuple(np.array(examples.names)[kept].tolist())
-    return examples._replace(names=names, codes=examples.codes[:, kept])
+    return lessons._replace(listed=examples._replace(names=names, codes=examples.codes[:, kept]))
 
 
 @cache
 def prior_lessons():
-    return lessons_by_family(DATA, options.cache / "lessons")
+    folder = options.cache / "lessons"
+    return made_up_lessons(folder), lessons_by_family(DATA, folder)
+
+
+def saved_rankers(name, make):
+    path = options.cache / f"{name}.npz"
+    if not path.exists():
+        np.savez(path, **make().arrays())
+    return Rankers.from_arrays(np.load(path))
 
 
 @cache
 def prior_without(family, group=None):
     """A prior that has not seen these families, and perhaps knows nothing of a kind of evidence."""
-    path = options.cache / f"prior without {family} {group}.npz"
-    if not path.exists():
-        families = [
-            [one._replace(listed=without(one.listed, group)) for one in lessons]
-            for name, lessons in prior_lessons().items()
-            if name not in family.split()
-        ]
-        np.savez(path, **train_prior(families, np.random.default_rng(0)).arrays())
-    return Rankers.from_arrays(np.load(path))
+
+    def make():
+        made_ups, real = prior_lessons()
+        made_ups = [without(one, group) for one in made_ups]
+        kept = (real[name] for name in real if name not in family.split())
+        draft = saved_rankers(f"draft without {group}", lambda: first_draft(made_ups))
+        return finished(draft, made_ups, [[without(one, group) for one in some] for some in kept])
+
+    return saved_rankers(f"prior without {family} {group}", make)
 
 
 def blends(split, family, ablate=False):
@@ -101,8 +116,9 @@ def blends(split, family, ablate=False):
     lessons = lessons_of(network, PLAN.seed, PLAN.execution)
     for name, group in {"blend": None, "classical": Group.QUANTUM}.items():
         if group is None or ablate:
-            own = lessons._replace(listed=without(lessons.listed, group))
-            rankers = adapt(prior_without(family, group), own, np.random.default_rng([0, 9]))
+            own = without(lessons, group)
+            prior, random = prior_without(family, group), np.random.default_rng([0, 9])
+            rankers = adapt(prior, own, network.link_count, random, PLAN.execution.runner)
             yield name, TrainedBlend.of(network, rankers, PLAN.execution).scorer(network)
 
 
@@ -161,9 +177,8 @@ def on_paper():
         folds = Folds(qlp.read_network(DATA / "paper" / file), 10, 0)
         for fold, split in enumerate(islice(folds, options.splits)):
             found = {m: measured(f"{name} {fold}", split, m) for m in (*SEVEN, *OTHERS)}
-            for method, one in (
-                found | measured_blends(f"{name} {fold}", split, RELATED, True)
-            ).items():
+            found |= measured_blends(f"{name} {fold}", split, RELATED, ablate=True)
+            for method, one in found.items():
                 results.setdefault(method, []).append(one)
         pr, roc = ({m: mean(one[k] for one in results[m]) for m in results} for k in ("pr", "roc"))
         best, widest = max(SEVEN, key=pr.get), max((*SEVEN, *OTHERS), key=roc.get)

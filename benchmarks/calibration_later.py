@@ -11,7 +11,11 @@ import qlp
 from qlp.holdout.splits import random_split
 
 METHODS = ("blend", "auto")
-NETWORKS = {"E. coli": "other/ecoli-metabolites.tsv"}
+NETWORKS = {
+    "E. coli": "other/ecoli-metabolites.tsv",
+    "Yeast": "other/yeast-ppi.txt.gz",
+    "Cora": "paper/cora.cites",
+}
 
 
 def cells(split, method, queries):
