@@ -2,8 +2,8 @@
 
     python benchmarks/blend_quality.py [PART...] [--splits N] [--cache DIR]
 
-The parts are corpus, paper, published and later. With one split, all take about half an hour on
-one core. Each result is saved as it is finished, and a second run measures only what is missing:
+The parts are corpus, paper, published and later. With one split, all take about an hour and a half
+on one core. Each result is saved as it is finished, and a second run measures only what is missing:
 empty the cache after changing a method.
 """
 

@@ -124,6 +124,6 @@ def _notes(lessons: Lessons | None, recipe: Recipe) -> tuple[str, ...]:
     if not recipe.local:
         return (summary,)
     return summary, (
-        "On a network this large, blend's walks are local: it leaves out lo and the longest "
-        "times, and pairs beyond the shortlist rank below those on it."
+        "On a network this large, blend's walks are local: it leaves out the longest times and "
+        "the costliest features, and pairs beyond the shortlist rank below those on it."
     )
