@@ -1,14 +1,12 @@
 """The scores of given pairs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from qlp.arrays import Floats, Ints
 from qlp.network.layout import Layout
 from qlp.running.execution import Execution
 from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
+from qlp.running.jobs import Job, Reducer, State
 from qlp.walks.scoring import ScanRequest, Scorer
 
 
@@ -61,9 +59,6 @@ class _Lookup(Reducer):
         keys = self._keys[slice(*np.searchsorted(self._keys, bounds))]
         request = ScanRequest(self._once, links=self.links)
         return {"scores": scorer.pairs(keys & 0xFFFFFFFF, keys >> 32, request).T}
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
 
 
 @job_part("_LookupWithLinks")

@@ -8,7 +8,7 @@ from qlp.arrays import Bools, Floats, Ints
 from qlp.network.layout import Layout
 from qlp.ranking.pairs import Pairs
 from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Reducer, State, concatenate
+from qlp.running.jobs import Reducer, State
 from qlp.walks.scoring import Entries, ScanRequest, Scorer
 from qlp.walks.ties import just_below
 
@@ -112,9 +112,6 @@ class TopPerNode(Reducer):
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         scan = scorer.scan(columns, ScanRequest(once=False, best=self._count))
         return Pairs.join([self._best(entries) for entries in scan])._asdict()
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
 
     def _best(self, entries: Entries) -> Pairs:
         sources, targets = self._original[entries.columns], self._original[entries.rows]

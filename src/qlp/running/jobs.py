@@ -40,9 +40,9 @@ class Reducer(ABC):
     def reduce(self, scorer: Any, columns: Ints, hint: Any) -> State:
         """The result of some columns, which may be none."""
 
-    @abstractmethod
     def merge(self, states: Sequence[State]) -> State:
         """Results in column order, as one. How they are grouped must not matter."""
+        return concatenate(states)
 
     def hint(self, state: State) -> Any:
         """Something small that lets later tasks skip work, but cannot change the final result."""

@@ -70,9 +70,6 @@ class _GatherLocally(Reducer):
         values = self._walks.at(*(np.append(columns, ends[places]) for ends in self._pairs))
         return {"back": values[: len(columns)], "between": values[len(columns) :]}
 
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
-
 
 @job_part("_PairSeries", revision=3)
 class _PairSeries(SeriesScorer):
@@ -133,6 +130,3 @@ class _Gather(Reducer):
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         assert isinstance(scorer, _PairSeries)
         return scorer.entries(columns, self._pairs)
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)

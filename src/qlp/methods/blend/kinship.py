@@ -7,7 +7,6 @@ Circles: a common neighbour z forms triangles with i. Which share of their third
 to j as well? Where it is all of them, j is the last one missing from a clique.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from qlp.network import Network
 from qlp.network.layout import Graph, graph_of
 from qlp.running.execution import Execution
 from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
+from qlp.running.jobs import Job, Reducer, State
 from qlp.walks.scoring import Scorer
 
 _LIKENESSES = ("jaccard", "rare links", "containment")
@@ -97,9 +96,6 @@ class _Survey(Reducer):
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         pairs, nodes = _survey(scorer.graph, self._facts, self._partners, columns)
         return {"pairs": pairs, "nodes": nodes}
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
 
 
 @kernel

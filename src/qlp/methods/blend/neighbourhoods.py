@@ -4,7 +4,6 @@ For a pair seen from i towards j, each neighbour x of j is a witness: the more i
 those of i, the likelier it is that i has the link to j as well. Weights are ignored.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from qlp.network import Network
 from qlp.network.layout import Graph
 from qlp.running.execution import Execution
 from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
+from qlp.running.jobs import Job, Reducer, State
 from qlp.walks.scoring import Scorer
 
 # In the order in which the kernel writes them. The first group is the same from either end.
@@ -63,9 +62,6 @@ class _Compare(Reducer):
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         return {"measures": _compare(scorer.graph, self._nodes, self._partners, columns)}
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
 
 
 @kernel

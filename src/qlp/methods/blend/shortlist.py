@@ -13,7 +13,7 @@ from qlp.network.layout import Graph
 from qlp.ranking.pairs import pair_keys
 from qlp.running.execution import Execution
 from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
+from qlp.running.jobs import Job, Reducer, State
 from qlp.walks.approximate.columns import LocalWalkScorer
 from qlp.walks.approximate.patch import Terrain
 from qlp.walks.hamiltonian import Hamiltonian
@@ -150,9 +150,6 @@ class _Picks(Reducer):
             picked = _within_quota(lanes, entries.scores, self._quotas[entries.block])
             keys.append(pair_keys(entries.rows[picked], entries.columns[picked]))
         return {"keys": np.concatenate(keys)}
-
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
 
 
 @kernel

@@ -3,7 +3,7 @@
 Only the wanted parity is computed: the other has whatever probability is left.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -78,9 +78,6 @@ class _Chances(Reducer):
         parts = [chances for _, chances, _ in _distributions(scorer, columns)]
         return {"chances": np.concatenate([np.empty((0, OUTCOME_COUNT)), *parts])}
 
-    def merge(self, states: Sequence[State]) -> State:
-        return concatenate(states)
-
 
 @job_part("_Shots")
 class _Shots(Reducer):
@@ -103,9 +100,6 @@ class _Shots(Reducer):
             states.append(
                 {"nodes": nodes, "counts": counts, "lengths": lengths, _OUTCOMES: outcomes}
             )
-        return concatenate(states)
-
-    def merge(self, states: Sequence[State]) -> State:
         return concatenate(states)
 
 
