@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import networkx as nx
@@ -21,6 +22,7 @@ from qlp.network.building import build_network
 from qlp.network.direction import doubled
 from qlp.network.features import Features
 from qlp.network.layout import Layout
+from qlp.running import runners
 
 # Large enough for most pairs to lie beyond the shortlist.
 GRAPH = reference.with_lone_nodes(nx.powerlaw_cluster_graph(400, 3, 0.6, seed=1))
@@ -106,6 +108,20 @@ def test_threads_change_no_score():
     one, three = (qlp.fit(NETWORK, "blend", threads=count) for count in (1, 3))
     pairs = [(u, v) for u in NETWORK.nodes[:40] for v in NETWORK.nodes[40:]]
     np.testing.assert_array_equal(one.score(pairs), three.score(pairs))
+
+
+def test_calibration_keeps_to_its_threads(monkeypatch):
+    widths = set()
+
+    class Pool(ThreadPoolExecutor):
+        def __init__(self, width):
+            widths.add(width)
+            super().__init__(width)
+
+    monkeypatch.setattr(runners, "ThreadPoolExecutor", Pool)
+    monkeypatch.setattr(runners, "_core_count", lambda: 5)
+    qlp.fit("example:karate", "blend", probability=True, threads=1)
+    assert widths == {1}
 
 
 def test_a_checkpoint_serves_training_too(tmp_path, monkeypatch):

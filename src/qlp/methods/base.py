@@ -15,6 +15,7 @@ from qlp.errors import QlpError
 from qlp.holdout.search import LEAST_LINKS, Tuning, TuningPlan, tune
 from qlp.network import Network
 from qlp.network.direction import doubled, is_directed
+from qlp.running.runners import Runner
 from qlp.walks.scoring import FunctionScorer, Scorer
 from qlp.walks.spectral import Formula
 
@@ -86,6 +87,10 @@ class BaseMethod(ABC):
     @abstractmethod
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         """The scorer of a fitted method, for a job of about ``columns`` columns (default: all)."""
+
+    def moved_to(self, network: Network, runner: Runner) -> "BaseMethod":
+        """The same fitted method, with the slow part of scoring another network done."""
+        return self
 
     def formula(self, network: Network) -> Formula | None:
         """The scores of a fitted method as a function of a matrix, which local walks can apply."""

@@ -140,7 +140,8 @@ def calibrate(
     with plan.execution.progress.bar("Calibrating", count) as advance:
         for split in islice(hold_outs(network, folds, plan.seed), count):
             scope = Scope(split, sample, grouped=sample is not None)
-            scorer = method.scorer(split.layout.network, len(scope.columns))
+            moved = method.moved_to(split.layout.network, plan.execution.runner)
+            scorer = moved.scorer(split.layout.network, len(scope.columns))
             tiers = scope.rank(scorer, method.name, plan.execution)
             cells = _hidden_in_cells(tiers.whole, edges)
             scales = np.full(len(cells), tiers.whole.scale)

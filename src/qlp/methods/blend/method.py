@@ -19,6 +19,7 @@ from qlp.methods.blend.scorer import BlendScorer, Table
 from qlp.network import Network
 from qlp.network.layout import Layout
 from qlp.running.execution import Execution
+from qlp.running.runners import Runner, ThreadRunner
 from qlp.walks.scoring import Scorer
 
 
@@ -71,24 +72,24 @@ class TrainedBlend(Blend):
         return self.recipe.local
 
     @classmethod
-    def of(cls, network: Network, rankers: Rankers, execution: Execution) -> "TrainedBlend":
+    def of(
+        cls, network: Network, rankers: Rankers, execution: Execution, recipe: Recipe | None = None
+    ) -> "TrainedBlend":
         """Survey a network in its layout, and score its shortlist."""
-        recipe = Recipe.of(network)
+        recipe = recipe or Recipe.of(network)
         table = Table.of(
             network, evidence_of(network, recipe, execution), rankers.listed, execution.runner
         )
         return cls(rankers, recipe, table, _digest(network))
 
     def scorer(self, network: Network, columns: int | None = None) -> BlendScorer:
-        return BlendScorer(network, self.table_of(network), self.rankers.distant)
+        table = self.moved_to(network, ThreadRunner()).table
+        return BlendScorer(network, table, self.rankers.distant)
 
-    def table_of(self, network: Network) -> Table:
-        """The shortlist's scores and what is kept of each node, for a network in its layout."""
+    def moved_to(self, network: Network, runner: Runner) -> "TrainedBlend":
         if _digest(network) == self.digest:
-            return self.table
-        execution = Execution()
-        evidence = evidence_of(network, self.recipe, execution)
-        return Table.of(network, evidence, self.rankers.listed, execution.runner)
+            return self
+        return self.of(network, self.rankers, Execution(runner), self.recipe)
 
     def trained_arrays(self) -> dict[str, NDArray[Any]]:
         own = {"recipe": np.array(self.recipe), "digest": np.frombuffer(self.digest, np.uint8)}
