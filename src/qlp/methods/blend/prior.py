@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from qlp.arrays import Floats
 from qlp.methods.blend.examples import Lessons
-from qlp.methods.blend.inputs import Codes, Group, Inputs
-from qlp.methods.blend.ranker import Ranker, Rankers
+from qlp.methods.blend.hedging import hedged
+from qlp.methods.blend.ranker import Rankers
 from qlp.methods.blend.training import Examples, Schedule, train
 from qlp.running.runners import Runner
 
@@ -19,13 +18,6 @@ _STEPS_PER_LINK, _MOST_STEPS, _MOST_DISTANT_STEPS = 0.55, 5000, 2000
 _RATE, _NOISE = 2e-3, 0.2
 # Beyond this many steps, all members learn much the same, and these few will do.
 _LONG_TRAINING, _FEW_MEMBERS = 2500, 2
-# Hold-outs teach the quirks of one experiment too, so the prior and a walk keep a say. It is half
-# as large on a network of this many links: fewer with dates, whose hold-outs are like the future.
-_HALF_DOUBT, _HALF_DOUBT_BY_DATE = 15_000, 3000
-_PRIOR_SHARE, _LEAST_SHARE = 0.25, 0.02
-_ANCHORS = {f"{Group.QUANTUM}: {walk}" for walk in ("odd 2", "odd 4.5", "even 1")}
-# The knee is the code of the pair whose rank is a fifth of the number of links.
-_ANCHOR_KNEE, _ANCHOR_SLOPE = 1.5, 1.3
 
 
 @cache
@@ -50,26 +42,4 @@ def adapt(
     schedule = Schedule(steps(lessons.distant, _MOST_DISTANT_STEPS), _RATE, _NOISE)
     distant = train(prior.distant, lessons.distant, schedule, random, runner=runner)
 
-    doubt = 1 / (1 + (links / (_HALF_DOUBT_BY_DATE if lessons.by_date else _HALF_DOUBT)) ** 2)
-    if _PRIOR_SHARE * doubt >= _LEAST_SHARE:
-        listed = _anchored(listed.mixed(start, _PRIOR_SHARE * doubt), lessons.listed, doubt)
-    return Rankers(listed, distant)
-
-
-def _anchored(ranker: Ranker, examples: Examples, doubt: float) -> Ranker:
-    """Favour the top of the best short walk, as far as that walk rivals the ranker."""
-    walks = {
-        name: examples.codes[:, i] for i, name in enumerate(examples.names) if name in _ANCHORS
-    }
-    if not walks or not examples.hidden.any():
-        return ranker
-    precision, name = max((_average_precision(one, examples), name) for name, one in walks.items())
-    own = _average_precision(ranker.log_odds(Inputs(examples.names, examples.codes)), examples)
-    return ranker.plus_hinge(name, _ANCHOR_KNEE, _ANCHOR_SLOPE * doubt * min(1.0, precision / own))
-
-
-def _average_precision(scores: Floats | Codes, examples: Examples) -> float:
-    _, tiers = np.unique(-scores, return_inverse=True)
-    others = np.bincount(tiers, np.exp(examples.offsets) * ~examples.hidden)
-    found = np.bincount(tiers, examples.hidden)
-    return float((found * np.cumsum(found) / np.cumsum(found + others)).sum() / found.sum())
+    return Rankers(hedged(listed, start, lessons, links), distant)
