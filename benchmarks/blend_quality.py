@@ -246,14 +246,21 @@ def named_links(network):
     return [(network.nodes[i], network.nodes[j]) for i, j in network.links().tolist()]
 
 
-def later_splits():
-    """By name: an earlier network, and the links that were really found later."""
+def later_links():
+    """By name: an earlier network, and all that later experiments found."""
     studies = DATA / "later" / "HuRI_Supplementary_Table_11.txt.gz"
     old, new = (qlp.read_network(studies, where={f"in_{x}": 1}) for x in ("Rolland", "HuRI"))
-    yield "Interactome, 2014 to 2020", given_split(old, named_links(new), "2020", skip_known=True)
+    yield "Interactome, 2014 to 2020", old, named_links(new)
     for screen in find_sources(DATA / "paper", list(SCREENS), ignored=DATA / "later")[0]:
         pairs = [pair for sibling in screen.siblings for pair in named_links(sibling)]
-        yield screen.name, given_split(screen.network, pairs, "Siblings", skip_known=True)
+        yield screen.name, screen.network, pairs
+
+
+def found_again(network, pairs):
+    """How many of 500 known links the later pairs hold, among nodes with ten links or more."""
+    later = set(map(frozenset, pairs))
+    again = np.array([frozenset(link) in later for link in named_links(network)])
+    return 500 * again[network.degrees[network.links()].min(axis=1) >= 10].mean()
 
 
 def message_split(share):
@@ -268,21 +275,20 @@ def on_later():
         return [" / ".join(f"{hits:.0f}" for hits in result["hits"]) for result in results]
 
     rows = []
-    for name, split in later_splits():
+    for name, network, pairs in later_links():
+        split = given_split(network, pairs, name, skip_known=True)
         # The paper tunes its walks on a screen with half the links hidden.
         on_screen = "nqlp-odd", replace(PLAN, share=0.5, ranks=500)
         walk = measured(name, split, *(on_screen if name in SCREENS else ("auto",)))
         unseen = measured_blends(name, split, RELATED)["blend"]
-        rows.append([name, *cells(walk, unseen)])
+        rows.append([name, *cells(walk, unseen), f"{found_again(network, pairs):.0f}"])
     for share in (0.6, 0.7, 0.8):
         name, dated = f"CollegeMsg, first {share:.0%}", message_split(share)
         undated = Split(replace(dated.training, dates=None), dated.test)
         walk = measured(name, undated, "auto")
-        rows.append([name, *cells(walk, measured(name, undated, "blend"))])
-        rows.append(
-            [f"{name}, with dates", *cells(walk, measured(f"{name} dated", dated, "blend"))]
-        )
-    header = ["Earlier network", "The walk, without dates", "`blend`"]
+        for label, split in ((name, undated), (f"{name}, with dates", dated)):
+            rows.append([label, *cells(walk, measured(label, split, "blend")), ""])
+    header = ["Earlier network", "The walk, without dates", "`blend`", "Of 500 known links"]
     print_table("Later links in the top 100 / 500 / 2000", header, rows)
 
 

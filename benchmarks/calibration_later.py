@@ -3,18 +3,19 @@
 import sys
 
 import numpy as np
-from blend_quality import later_splits
+from blend_quality import later_links
 from calibration import versus
 from common import DATA, print_table
 
 import qlp
-from qlp.holdout.splits import random_split
+from qlp.holdout.splits import given_split, random_split
 
 METHODS = ("blend", "auto")
 NETWORKS = {
     "E. coli": "other/ecoli-metabolites.tsv",
     "Yeast": "other/yeast-ppi.txt.gz",
     "Cora": "paper/cora.cites",
+    "HI-III-20": "paper/HuRI_Supplementary_Table_9.txt.gz",
 }
 
 
@@ -40,12 +41,9 @@ def per_node():
 
 def later():
     queries = [{"top": 500}, {"top": 5000}, {"per_node": 10}]
-    splits = dict([next(later_splits())])
-    rows = [
-        [name, f"`{method}`", *cells(split, method, queries)]
-        for name, split in splits.items()
-        for method in METHODS
-    ]
+    name, network, pairs = next(later_links())
+    split = given_split(network, pairs, name, skip_known=True)
+    rows = [[name, f"`{method}`", *cells(split, method, queries)] for method in METHODS]
     header = ["Earlier network", "Method", "Top 500", "Top 5000", "10 a node"]
     print_table("Summed probability / links found later", header, rows)
 
