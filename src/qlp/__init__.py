@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from qlp.reproduction.reproducing import reproduce as reproduce
     from qlp.reproduction.result import Reproduction as Reproduction
 
-__version__ = "1.2.0"
+__version__ = "1.2.1"
 
 # Loaded on first use, so that `qlp --help` starts without SciPy or Numba.
 _HOMES = {
