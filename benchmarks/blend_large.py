@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from common import network, print_table, run_qlp
 
-from qlp.holdout.splits import random_split
+from qlp.validation.splits import random_split
 
 NETWORKS = ("com-amazon", "com-dblp")
 # The first is the yardstick of time.

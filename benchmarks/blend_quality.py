@@ -23,9 +23,8 @@ from common import DATA, print_table
 from scipy import sparse
 
 import qlp
-from qlp.holdout.scope import Scope
-from qlp.holdout.search import TuningPlan
-from qlp.holdout.splits import Folds, Split, cut_split, given_split
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.running.execution import Execution
 from qlp.methods.blend.examples import lessons_of
 from qlp.methods.blend.inputs import Group
 from qlp.methods.blend.method import TrainedBlend
@@ -34,10 +33,11 @@ from qlp.methods.blend.ranker import Rankers
 from qlp.network import are_candidates
 from qlp.network.building import build_network
 from qlp.network.features import Features
-from qlp.ranking.lookup import score_pairs
 from qlp.reproduction.published import SCREENS
 from qlp.reproduction.sources import find_sources
-from qlp.running.execution import Execution
+from qlp.validation.candidates import CandidateSet
+from qlp.validation.splits import Folds, Split, cut_split, given_split
+from qlp.validation.tuning import TuningPlan
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
 from train_prior import corpus, finished, first_draft, lessons_by_family, made_up_lessons
@@ -127,7 +127,7 @@ def scorer_of(split, method, plan=PLAN):
 
 
 def figures(split, scorer):
-    tiers = Scope(split).rank(scorer, "", PLAN.execution).whole
+    tiers = CandidateSet(split).rank(scorer, "", PLAN.execution).whole
     ranks = np.array([100, 500, 2000])
     hits = (ranks * tiers.precision_at(ranks)).tolist()
     return {"pr": tiers.auc_pr(), "roc": tiers.auc_roc(), "hits": hits}

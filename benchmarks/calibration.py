@@ -9,8 +9,8 @@ import numpy as np
 from common import network, print_table
 
 import qlp
-from qlp.holdout.splits import random_split
-from qlp.pages.figures import new_figure, save_figure
+from qlp.report.figures import new_figure, save_figure
+from qlp.validation.splits import random_split
 
 NETWORKS = ("HI-III-20", "Hamsterster", "Facebook")
 METHODS = ("auto", "ra", "l3")

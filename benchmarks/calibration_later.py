@@ -8,7 +8,7 @@ from calibration import versus
 from common import DATA, print_table
 
 import qlp
-from qlp.holdout.splits import given_split, random_split
+from qlp.validation.splits import given_split, random_split
 
 METHODS = ("blend", "auto")
 NETWORKS = {

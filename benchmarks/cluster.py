@@ -14,13 +14,13 @@ from distributed import LocalCluster
 
 import qlp
 from qlp.arrays import LANES
-from qlp.holdout.sampling import sample_columns
+from qlp.engine.ranking.top import TopPairs
+from qlp.engine.running.clients import local_client, remote_client
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
 from qlp.methods.catalog import as_method
 from qlp.network.layout import Layout
-from qlp.ranking.top import TopPairs
-from qlp.running.clients import local_client, remote_client
-from qlp.running.execution import Execution
-from qlp.running.jobs import Job
+from qlp.validation.sampling import sample_columns
 
 METHOD = "nqlp-odd:time=1"
 TOP = 1000

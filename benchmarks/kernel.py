@@ -8,9 +8,9 @@ from scipy.linalg import blas
 from threadpoolctl import threadpool_limits
 
 from qlp.arrays import LANES
+from qlp.engine.walks.lanes import aligned_zeros
+from qlp.engine.walks.recurrence import step
 from qlp.network.layout import Layout, graph_of
-from qlp.walks.lanes import aligned_zeros
-from qlp.walks.recurrence import step
 
 NETWORKS = "Facebook", "HI-III-20", "Wiki-Vote", "com-amazon"
 

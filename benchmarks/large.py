@@ -4,11 +4,11 @@ import numpy as np
 from common import DATA, FILES, network, print_table, run_qlp, seconds
 
 import qlp
+from qlp.engine.ranking.pruning import top_pairs
+from qlp.engine.ranking.top import TopPairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
 from qlp.network.layout import Layout
-from qlp.ranking.pruning import top_pairs
-from qlp.ranking.top import TopPairs
-from qlp.running.execution import Execution
-from qlp.running.jobs import Job
 
 WALK = qlp.Walk("odd", 1.0)
 TOP = 1000

@@ -11,15 +11,15 @@ import numpy as np
 from common import DATA, print_table
 
 import qlp
-from qlp.formats.read import read_pairs
-from qlp.holdout.scope import Scope
-from qlp.holdout.splits import Split
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.ties import tie_keys
+from qlp.io.read import read_pairs
 from qlp.network import without_links
-from qlp.ranking.lookup import score_pairs
-from qlp.ranking.pairs import pair_keys
 from qlp.reproduction.comparing import published_auc
-from qlp.running.execution import Execution
-from qlp.walks.ties import tie_keys
+from qlp.validation.candidates import CandidateSet
+from qlp.validation.splits import Split
 
 FILES = {
     "HI-III-20": "HuRI_Supplementary_Table_9.txt.gz",
@@ -69,7 +69,7 @@ def measure(path, method):
         (
             share * roc(split),
             share
-            * Scope(split)
+            * CandidateSet(split)
             .rank(method.scorer(split.layout.network), "", Execution())
             .whole.auc_pr(),
         )

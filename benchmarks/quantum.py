@@ -17,17 +17,17 @@ from qiskit import transpile
 from qiskit.quantum_info import Statevector
 
 import qlp
+from qlp.engine.ranking.top import TopPairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
 from qlp.network.layout import Layout
-from qlp.pages.figures import save_figure
-from qlp.pages.quantum_plots import plot_shot_precision
 from qlp.quantum.circuits.plan import outcomes, propagate
 from qlp.quantum.circuits.routing import as_backend
 from qlp.quantum.circuits.synthesis import buildable_plan
 from qlp.quantum.shots.noise import error_free_share, target_rates
 from qlp.quantum.walks import evolutions
-from qlp.ranking.top import TopPairs
-from qlp.running.execution import Execution
-from qlp.running.jobs import Job
+from qlp.report.figures import save_figure
+from qlp.report.quantum_plots import plot_shot_precision
 
 WALK = "nqlp-odd:time=1.0"
 SYNTHESES = ("product", "one-hot", "qsp", "dense")

@@ -8,8 +8,8 @@ from pathlib import Path
 import networkx as nx
 from common import DATA, print_table
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from formats.random_tables import DETAILS, outcome, random_case
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.io.random_tables import DETAILS, outcome, random_case
 
 OUTCOMES = {"read": "Read", "asked": "Asked", "refused": "Refused otherwise", "misread": "Misread"}
 

@@ -20,13 +20,13 @@ from scipy import sparse
 
 import qlp
 from qlp.atomic import atomic_write
-from qlp.holdout.search import LEAST_LINKS
+from qlp.engine.running.execution import Execution
 from qlp.methods.blend.examples import PARTS, lessons_of
 from qlp.methods.blend.prior import PRIOR_FILE
 from qlp.methods.blend.ranker import Ranker, Rankers
 from qlp.methods.blend.training import Examples, Schedule, train
 from qlp.network.layout import Layout
-from qlp.running.execution import Execution
+from qlp.validation.tuning import LEAST_LINKS
 
 DATA = Path(os.environ.get("QLP_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 # The corpus is mostly sparse, so dense pieces of larger networks join the family nearest to them.

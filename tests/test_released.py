@@ -69,7 +69,7 @@ def test_the_same_scores_in_the_same_order(released, name):
 @pytest.mark.parametrize("name", CALLS)
 def test_its_checkpoints_leave_no_work(released, name, tmp_path, monkeypatch):
     shutil.copytree(released / name, tmp_path / "saved")
-    monkeypatch.delattr("qlp.running.jobs.Job.work")
+    monkeypatch.delattr("qlp.engine.running.jobs.Job.work")
     found = outcome(name, checkpoint=tmp_path / "saved")
     assert found == json.loads((released / f"{name}.json").read_text())
 

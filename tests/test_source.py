@@ -45,6 +45,6 @@ def test_an_upgrade_of_a_shared_kernel_reaches_those_that_call_it(tmp_path):
 
     assert score() == 0.5
     assert list(tmp_path.rglob("*.nbc"))
-    shared = tmp_path / "qlp" / "walks" / "local.py"
+    shared = tmp_path / "qlp" / "engine" / "walks" / "local.py"
     shared.write_text(re.sub(r"(values\[neighbour\] \+=)", r"\1 2 *", shared.read_text()))
     assert score() == 1.0

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qlp.engine.ranking.links import Link as Link
     from qlp.errors import QlpError as QlpError
     from qlp.evaluation.evaluating import evaluate as evaluate
     from qlp.evaluation.result import Evaluation as Evaluation
     from qlp.evaluation.result import MethodResult as MethodResult
-    from qlp.formats.read import PairFile as PairFile
-    from qlp.formats.read import read_network as read_network
-    from qlp.holdout.search import Tuning as Tuning
+    from qlp.io.read import PairFile as PairFile
+    from qlp.io.read import read_network as read_network
     from qlp.methods.base import Method as Method
     from qlp.methods.catalog import get_method as get_method
     from qlp.methods.walk import Walk as Walk
@@ -36,9 +36,9 @@ if TYPE_CHECKING:
     from qlp.quantum.shots.result import Samples as Samples
     from qlp.quantum.shots.sweep import NoiseSweep as NoiseSweep
     from qlp.quantum.sweeping import sweep_noise as sweep_noise
-    from qlp.ranking.links import Link as Link
     from qlp.reproduction.reproducing import reproduce as reproduce
     from qlp.reproduction.result import Reproduction as Reproduction
+    from qlp.validation.tuning import Tuning as Tuning
 
 __version__ = "1.2.1"
 
@@ -51,11 +51,11 @@ _HOMES = {
     "evaluate": "qlp.evaluation.evaluating",
     "Explanation": "qlp.model.explanation.result",
     "explain": "qlp.model.one_shot",
-    "Link": "qlp.ranking.links",
+    "Link": "qlp.engine.ranking.links",
     "Method": "qlp.methods.base",
     "NetworkInfo": "qlp.model.describing",
     "Predictions": "qlp.model.predictions",
-    "Tuning": "qlp.holdout.search",
+    "Tuning": "qlp.validation.tuning",
     "Walk": "qlp.methods.walk",
     "get_method": "qlp.methods.catalog",
     "info": "qlp.model.describing",
@@ -66,8 +66,8 @@ _HOMES = {
     "PairFeatures": "qlp.model.transformer",
     "Network": "qlp.network",
     "QlpError": "qlp.errors",
-    "PairFile": "qlp.formats.read",
-    "read_network": "qlp.formats.read",
+    "PairFile": "qlp.io.read",
+    "read_network": "qlp.io.read",
     "Circuit": "qlp.quantum.circuits.result",
     "circuit": "qlp.quantum.building",
     "Resources": "qlp.quantum.costs.result",

@@ -8,9 +8,9 @@ from scipy.linalg import cosm
 from sklearn.metrics import average_precision_score
 
 import qlp
+from qlp.engine.running.fingerprints import fingerprint
 from qlp.evaluation.protocols import choose_protocol
-from qlp.holdout.splits import hold_outs, latest_splits
-from qlp.running.fingerprints import fingerprint
+from qlp.validation.splits import hold_outs, latest_splits
 
 
 def messages(count, seed, start=0):

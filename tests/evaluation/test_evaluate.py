@@ -7,8 +7,8 @@ from scipy import stats
 
 import qlp
 from qlp import QlpError
-from qlp.holdout import search
-from qlp.holdout.splits import Folds
+from qlp.validation import tuning
+from qlp.validation.splits import Folds
 
 NETWORK = qlp.read_network("example:les-miserables")
 
@@ -42,7 +42,7 @@ def test_each_link_is_tested_once_and_all_methods_see_the_same_folds():
 
 @pytest.mark.parametrize("method", ["auto", "lo", "katz"])
 def test_tuning_is_shown_only_the_training_links_of_its_fold(method, monkeypatch):
-    shown, tune = [], search.tune
+    shown, tune = [], tuning.tune
 
     def watched(network, settings, make_scorer, plan):
         shown.append(named_links(network))

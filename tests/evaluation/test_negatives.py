@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import qlp
-from qlp.holdout.metrics import Tiers
+from qlp.validation.metrics import Tiers
 
 GRAPH = nx.powerlaw_cluster_graph(80, 3, 0.5, seed=1)
 RANDOM = np.random.default_rng(0)

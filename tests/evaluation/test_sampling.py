@@ -7,9 +7,9 @@ import reference
 from sklearn import metrics
 
 import qlp
-from qlp.holdout.scope import Scope
-from qlp.holdout.splits import Folds
-from qlp.running.execution import Execution
+from qlp.engine.running.execution import Execution
+from qlp.validation.candidates import CandidateSet
+from qlp.validation.splits import Folds
 
 METRICS = ("auc_pr", "auc_roc", "precision_at_k", "ndcg")
 
@@ -27,7 +27,7 @@ def test_a_sample_ranks_the_whole_column_of_each_of_its_nodes(bipartite):
     split = next(iter(Folds(network, 3, 0)))
     sample = np.arange(1, network.node_count, 3)
     scorer = qlp.get_method("l3").scorer(split.layout.network)
-    tiers = Scope(split, sample, grouped=True).rank(scorer, "l3", Execution()).whole
+    tiers = CandidateSet(split, sample, grouped=True).rank(scorer, "l3", Execution()).whole
 
     labels = np.zeros((network.node_count,) * 2)
     labels[tuple(split.test.T)] = labels[tuple(split.test.T[::-1])] = 1

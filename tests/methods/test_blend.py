@@ -13,8 +13,7 @@ from hypothesis import given, settings
 from sklearn.metrics import roc_auc_score
 
 import qlp
-from qlp.holdout.search import TuningPlan
-from qlp.holdout.splits import Split
+from qlp.engine.running import runners
 from qlp.methods.blend import examples, recipe, shortlist
 from qlp.methods.blend.prior import PRIOR_FILE, shipped_prior
 from qlp.network import are_candidates, without_links
@@ -22,7 +21,8 @@ from qlp.network.building import build_network
 from qlp.network.direction import doubled
 from qlp.network.features import Features
 from qlp.network.layout import Layout
-from qlp.running import runners
+from qlp.validation.splits import Split
+from qlp.validation.tuning import TuningPlan
 
 # Large enough for most pairs to lie beyond the shortlist.
 GRAPH = reference.with_lone_nodes(nx.powerlaw_cluster_graph(400, 3, 0.6, seed=1))
@@ -126,7 +126,7 @@ def test_calibration_keeps_to_its_threads(monkeypatch):
 
 def test_a_checkpoint_serves_training_too(tmp_path, monkeypatch):
     expected = list(qlp.predict("example:karate", "blend", checkpoint=tmp_path))
-    monkeypatch.setattr("qlp.running.jobs.Job.work", None)
+    monkeypatch.setattr("qlp.engine.running.jobs.Job.work", None)
     assert list(qlp.predict("example:karate", "blend", checkpoint=tmp_path)) == expected
 
 

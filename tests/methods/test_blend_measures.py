@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from scipy.special import expit
 
 import qlp
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.methods.blend.couplings import ENERGIES, couplings, green_series
 from qlp.methods.blend.entries import series_entries
 from qlp.methods.blend.kinship import kinship
 from qlp.methods.blend.shortlist import Shortlist
 from qlp.methods.blend.traits import fitted_traits
-from qlp.running.execution import Execution
-from qlp.walks.hamiltonian import Hamiltonian
 
 
 def every_pair(network):

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.special import expit
 
 import qlp
+from qlp.engine.running.execution import Execution
 from qlp.methods.blend import shortlist
 from qlp.methods.blend.amplitudes import amplitudes
 from qlp.methods.blend.examples import lessons_of
@@ -29,7 +30,6 @@ from qlp.methods.blend.views import Views
 from qlp.network.building import build_network
 from qlp.network.features import Features
 from qlp.network.measures import clustering
-from qlp.running.execution import Execution
 
 NETWORK = qlp.read_network(nx.les_miserables_graph())
 ADJACENCY = reference.dense(NETWORK)

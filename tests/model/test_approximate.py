@@ -8,10 +8,10 @@ import pytest
 from commands import run
 
 import qlp
+from qlp.engine.ranking import approximation
+from qlp.engine.running import execution
+from qlp.engine.running.jobs import Job
 from qlp.network.building import build_network
-from qlp.ranking import approximation
-from qlp.running import execution
-from qlp.running.jobs import Job
 
 GRAPH = nx.newman_watts_strogatz_graph(2500, 4, 0.4, seed=1)
 NETWORK = qlp.read_network(GRAPH)
@@ -120,7 +120,7 @@ def test_the_same_bytes_however_the_work_is_cut(always, monkeypatch):
         ]
 
     plain = lists(threads=1)
-    monkeypatch.setattr("qlp.running.jobs._TASK_SECONDS", 1e-9)
+    monkeypatch.setattr("qlp.engine.running.jobs._TASK_SECONDS", 1e-9)
     assert lists(threads=3) == plain
 
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import qlp
-from qlp.holdout.splits import random_split
 from qlp.model import calibration
+from qlp.validation.splits import random_split
 
 WHOLE = qlp.read_network(nx.random_geometric_graph(1500, 0.05, seed=1))
 SMALL = qlp.read_network("example:les-miserables")

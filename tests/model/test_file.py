@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from own_methods import TwoSteps
 
 import qlp
-from qlp.formats import model_file
+from qlp.engine.running.jobs import Job
+from qlp.io import model_file
 from qlp.methods.catalog import METHODS
 from qlp.model import calibration
-from qlp.running.jobs import Job
 
 GRAPH = nx.les_miserables_graph()
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import qlp
-from qlp.formats.model_file import VERSION
+from qlp.io.model_file import VERSION
 
 HERE = Path(__file__).parent
 

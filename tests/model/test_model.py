@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qlp
+from qlp.engine.running.jobs import Job
+from qlp.engine.walks.sparse_series import SparseSeriesScorer
 from qlp.methods.catalog import METHODS
-from qlp.running.jobs import Job
-from qlp.walks.sparse_series import SparseSeriesScorer
 
 GRAPH = nx.Graph(nx.karate_club_graph().edges)
 NETWORK = qlp.read_network(GRAPH)

@@ -4,8 +4,8 @@ import pytest
 import reference
 
 import qlp
-from qlp.running import memory
-from qlp.walks import scoring
+from qlp.engine.running import memory
+from qlp.engine.walks import scoring
 
 GRAPH = nx.powerlaw_cluster_graph(300, 2, 0.4, seed=3)
 METHODS = pytest.mark.parametrize("method", ["cn", "nqlp-odd:time=1", "lo:alpha=0.1", "pa"])

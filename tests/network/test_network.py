@@ -6,13 +6,13 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from qlp.engine.running.fingerprints import fingerprint
 from qlp.network import are_candidates, build_network, without_links
 from qlp.network.direction import doubled, pair_positions, undoubled
 from qlp.network.extras import extra_arrays, with_extra_arrays
 from qlp.network.features import Features
 from qlp.network.graph import reordered
 from qlp.network.history import before, decayed, first_seen, last_seen, link_times
-from qlp.running.fingerprints import fingerprint
 
 NODES = list("fcadbe")
 node = st.integers(0, len(NODES) - 1)

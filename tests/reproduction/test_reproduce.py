@@ -11,11 +11,11 @@ import pytest
 import qlp
 from qlp import QlpError
 from qlp.cli.main import main
+from qlp.engine.running.execution import Execution
 from qlp.reproduction import comparing, experiments
 from qlp.reproduction.published import METHODS
 from qlp.reproduction.sources import Source
 from qlp.reproduction.store import Store
-from qlp.running.execution import Execution
 
 # AUC-PR on Citeseer from a dense implementation of the formulas, on folds of its own.
 DENSE = dict(zip(METHODS, (0.015, 0.051, 0.048, 0.027, 0.031, 0.013, 0.015), strict=True))

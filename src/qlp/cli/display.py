@@ -12,9 +12,9 @@ from qlp.cli.source import Source
 from qlp.spelling import spell
 
 if TYPE_CHECKING:
+    from qlp.engine.ranking.links import LinkList
     from qlp.model.model import Model
     from qlp.network import Network
-    from qlp.ranking.links import LinkList
 
 # Control characters in a name must not steer the terminal.
 _VISIBLE = {code: f"\\x{code:02x}" for code in (*range(0x20), *range(0x7F, 0xA0))}
@@ -57,9 +57,9 @@ def load(source: Source, common: Common) -> "Network | Model":
 
 def show_links(links: "LinkList", output: Path | None, common: Common, **saving: Any) -> None:
     """Print the notes; then write the links to a file, a terminal or a pipe."""
-    from qlp.formats.write import write_tsv
-    from qlp.formats.writers.cells import TEXT_COLUMNS
-    from qlp.ranking.links import format_cell
+    from qlp.engine.ranking.links import format_cell
+    from qlp.io.write import write_tsv
+    from qlp.io.writers.cells import TEXT_COLUMNS
 
     say(links.notes, common)
     if output is not None:
@@ -79,7 +79,7 @@ def print_table(
     header: Sequence[str] | None, rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)
 ) -> None:
     """Aligned columns, to the right except those in ``left``. Never cuts a name short."""
-    from qlp.pages.tables import aligned
+    from qlp.report.tables import aligned
 
     lines = [[cell.translate(_VISIBLE) for cell in row] for row in [*filter(None, [header]), *rows]]
     for number, text in enumerate(aligned(lines, left)):

@@ -128,7 +128,7 @@ def evaluate(
 def _check_files(output: Path | None, report: Path | None, plot: Path | None) -> None:
     from qlp.atomic import check_writable
     from qlp.evaluation.result import check_table_path
-    from qlp.pages.figures import check_figure_path
+    from qlp.report.figures import check_figure_path
 
     checks = (output, check_table_path), (report, check_writable), (plot, check_figure_path)
     for path, check in checks:
@@ -148,7 +148,7 @@ def _check_plot_kind(kind: str, plot: Path | None, methods: list[Any] | None) ->
 def _show(result: "Evaluation", as_json: bool, common: Common) -> None:
     from qlp.evaluation.result import records_of
     from qlp.evaluation.wording import findings, metrics_table
-    from qlp.pages.tables import delimited
+    from qlp.report.tables import delimited
 
     table = metrics_table(result)
     if as_json:

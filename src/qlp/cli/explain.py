@@ -29,7 +29,7 @@ def explain(
     common: Common,
 ) -> None:
     """Show a pair's score and rank, and the paths that carry it."""
-    from qlp.pages.figures import check_figure_path
+    from qlp.report.figures import check_figure_path
 
     chosen = qlp.get_method(method)
     if plot is not None:

@@ -28,9 +28,9 @@ def fit(
 ) -> None:
     """Tune or train a method once, and keep it in a file that stands for the network."""
     from qlp.atomic import check_writable
-    from qlp.formats.model_file import is_model_file
+    from qlp.engine.running.execution import Execution
+    from qlp.io.model_file import is_model_file
     from qlp.model.partners import is_explorable
-    from qlp.running.execution import Execution
 
     chosen = qlp.get_method(method)
     check_writable(output)

@@ -16,7 +16,7 @@ _SEED_IS_THE_MODELS = ("predict", "explain")
 
 def model_in(source: Source) -> "Model | None":
     """The model that NETWORK names, read once and checked against the reading options."""
-    from qlp.formats.model_file import is_model_file
+    from qlp.io.model_file import is_model_file
 
     if "model" not in vars(source):
         model = qlp.load(source.network) if is_model_file(source.network) else None

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from qlp.engine.running.clients import local_client, remote_client
 from qlp.errors import QlpError
-from qlp.running.clients import local_client, remote_client
 
 METHOD_HELP = (
     "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. Names: auto, "

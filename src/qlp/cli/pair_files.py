@@ -34,7 +34,7 @@ class _Options:
             raise qlp.QlpError(f"`{option}` says how to read `{self.prefix}`. Give that file too.")
         if path is None:
             return None
-        from qlp.formats.read import PairFile
+        from qlp.io.read import PairFile
 
         prefix = self.prefix
 

@@ -80,7 +80,7 @@ def predict(
 ) -> None:
     """List the likeliest missing links."""
     from qlp.atomic import check_writable
-    from qlp.formats.write import check_output
+    from qlp.io.write import check_output
 
     chosen = qlp.get_method(method)
     if output is not None:

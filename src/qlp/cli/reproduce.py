@@ -35,7 +35,7 @@ def reproduce(
     cluster: Cluster,
 ) -> None:
     """Run the paper's experiments, and set its figures beside ours."""
-    from qlp.pages.tables import delimited
+    from qlp.report.tables import delimited
     from qlp.reproduction.result import REPORT, sentences_of, tables_of
 
     with cluster.connect(common) as running:

@@ -46,8 +46,8 @@ def resources(
     common: Common,
 ) -> None:
     """Say what the quantum algorithm would cost, and whether it would be faster."""
-    from qlp.pages.figures import check_figure_path
     from qlp.quantum.walks import as_walk
+    from qlp.report.figures import check_figure_path
 
     walk = as_walk(method)
     if plot is not None:

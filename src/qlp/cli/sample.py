@@ -89,10 +89,10 @@ def sample(
     cluster: Cluster,
 ) -> None:
     """Run the quantum algorithm shot by shot, and count the links that it hits."""
-    from qlp.formats.readers.shots import read_shots
-    from qlp.formats.write import check_output
-    from qlp.pages.figures import check_figure_path
+    from qlp.io.readers.shots import read_shots
+    from qlp.io.write import check_output
     from qlp.quantum.walks import as_walk
+    from qlp.report.figures import check_figure_path
 
     walk = as_walk(method)
     if shots is not None and shots_file is None:
@@ -156,7 +156,7 @@ def _rates(text: str) -> list[float]:
 
 
 def _show_sweep(sweep: "qlp.NoiseSweep", plot: Path | None, common: Common) -> None:
-    from qlp.pages.tables import delimited
+    from qlp.report.tables import delimited
 
     if sys.stdout.isatty():
         print(sweep)

@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 from qlp.arrays import LANES
 from qlp.atomic import PathLike
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
 from qlp.evaluation.protocols import choose_protocol
 from qlp.evaluation.result import Evaluation
 from qlp.evaluation.summary import HITS
 from qlp.evaluation.trials import Design, run_trials
-from qlp.formats.read import read_network
-from qlp.holdout.search import TuningPlan
+from qlp.io.read import read_network
 from qlp.methods.base import BaseMethod, Method
 from qlp.methods.catalog import as_method
 from qlp.network import Network, require_candidates
-from qlp.running.execution import Execution
+from qlp.validation.tuning import TuningPlan
 
 # The paper's seven, and the floor that degree alone reaches.
 DEFAULT_METHODS = ("nqlp-even", "nqlp-odd", "lo", "l3", "ch-l3", "ra", "ch-l2", "pa")

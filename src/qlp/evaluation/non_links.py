@@ -12,10 +12,10 @@ import numpy as np
 from qlp.arrays import Ints
 from qlp.atomic import expanded
 from qlp.errors import QlpError
-from qlp.formats.read import Pair, PairFile, read_labelled_pairs, read_pairs
-from qlp.formats.readers.tensors import as_array
-from qlp.formats.sides import LEFT, RIGHT
-from qlp.formats.tables.column import Column
+from qlp.io.read import Pair, PairFile, read_labelled_pairs, read_pairs
+from qlp.io.readers.tensors import as_array
+from qlp.io.sides import LEFT, RIGHT
+from qlp.io.tables.column import Column
 from qlp.network import Network
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from qlp.errors import QlpError
 from qlp.evaluation.summary import mean_curve
-from qlp.pages.evaluation_plots import Line, Panel
+from qlp.report.evaluation_plots import Line, Panel
 
 if TYPE_CHECKING:
     from qlp.evaluation.result import Evaluation

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Ints
+from qlp.engine.ranking.pairs import pair_keys
 from qlp.errors import QlpError
 from qlp.evaluation.non_links import NamedPairs, label_of_pairs, read_non_links
-from qlp.formats.dates import split_pattern, to_times
-from qlp.formats.numbers import to_number
-from qlp.formats.read import Pair, read_labelled_pairs
-from qlp.holdout.negatives import GivenPairs
-from qlp.holdout.splits import Folds, Split, cut_split, given_split, require_shared_nodes
+from qlp.io.dates import split_pattern, to_times
+from qlp.io.numbers import to_number
+from qlp.io.read import Pair, read_labelled_pairs
 from qlp.network import Network, are_candidates
 from qlp.network.building import with_nodes
 from qlp.network.direction import as_targets, doubled, pair_positions, undoubled
-from qlp.ranking.pairs import pair_keys
+from qlp.validation.negatives import GivenPairs
+from qlp.validation.splits import Folds, Split, cut_split, given_split, require_shared_nodes
 
 DEFAULT_FOLDS = 10
 DEFAULT_CUT = 0.8

@@ -9,11 +9,11 @@ from qlp.atomic import PathLike, check_writable, write_text
 from qlp.errors import QlpError, import_extra
 from qlp.evaluation import panels, wording
 from qlp.evaluation.summary import METRICS, Comparison, Curve, Metric
-from qlp.holdout.search import Tuning
-from qlp.pages.evaluation_plots import plot_panels
-from qlp.pages.figures import save_figure
-from qlp.pages.pages import write_page
-from qlp.pages.tables import delimited, notebook_html
+from qlp.report.evaluation_plots import plot_panels
+from qlp.report.figures import save_figure
+from qlp.report.pages import write_page
+from qlp.report.tables import delimited, notebook_html
+from qlp.validation.tuning import Tuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

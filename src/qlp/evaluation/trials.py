@@ -8,16 +8,16 @@ import numpy as np
 from qlp.arrays import Floats, Ints
 from qlp.evaluation.result import Evaluation, MethodResult
 from qlp.evaluation.summary import HITS, METRICS, Comparison, compare, mean_curve, summarise
-from qlp.holdout.metrics import Tiers
-from qlp.holdout.negatives import GivenPairs, GivenScope
-from qlp.holdout.sampling import sample_columns
-from qlp.holdout.scope import Ranked, Scope
-from qlp.holdout.search import Tuning, TuningPlan
-from qlp.holdout.splits import Folds, Split
 from qlp.methods.base import BaseMethod
 from qlp.model.fitting import fit_model
 from qlp.model.model import Model
 from qlp.network import Network
+from qlp.validation.candidates import CandidateSet, Ranked
+from qlp.validation.metrics import Tiers
+from qlp.validation.negatives import GivenPairs, GivenScope
+from qlp.validation.sampling import sample_columns
+from qlp.validation.splits import Folds, Split
+from qlp.validation.tuning import Tuning, TuningPlan
 
 # Closer together near 0, where the curves of a sparse network bend.
 _RATES = np.linspace(0, 1, 101) ** 2
@@ -68,9 +68,9 @@ def run_trials(
                 copies = 1 + network.directed
                 sample = sample_columns(split.layout, copies * design.sample, random)
                 sampled_nodes = len(sample) // copies
-            scope: Scope | GivenScope
+            scope: CandidateSet | GivenScope
             if design.given is None:
-                scope = Scope(split, sample, grouped=sample is not None or len(splits) == 1)
+                scope = CandidateSet(split, sample, grouped=sample is not None or len(splits) == 1)
             else:
                 scope = GivenScope(split.layout, design.given)
             for record in records:

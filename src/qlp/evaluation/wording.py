@@ -7,7 +7,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from qlp.evaluation.summary import Comparison, Metric
-from qlp.pages.tables import Table
+from qlp.report.tables import Table
 
 if TYPE_CHECKING:
     from qlp.evaluation.result import Evaluation, MethodResult

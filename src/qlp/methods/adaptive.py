@@ -7,16 +7,16 @@ from scipy import sparse
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.memory import require_memory
+from qlp.engine.running.runners import serial_blas
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.ties import tie_keys
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
 from qlp.methods.paths import mean_walks
 from qlp.methods.tabulated import MatrixScorer, require_few_nodes
 from qlp.network import Network
 from qlp.network.layout import Graph, graph_of
-from qlp.running.memory import require_memory
-from qlp.running.runners import serial_blas
-from qlp.walks.scoring import Scorer
-from qlp.walks.ties import tie_keys
 
 RULES = ("CH2-L2", "CH3-L2", "CH2-L3", "CH3-L3")
 MOST_NODES = 5000

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.local import LocalScorer, Tally, emit_column
+from qlp.engine.walks.scoring import Scorer, Sink
 from qlp.methods.base import BaseMethod
 from qlp.network import Network
 from qlp.network.layout import Graph, largest_after
-from qlp.running.fingerprints import job_part
-from qlp.walks.local import LocalScorer, Tally, emit_column
-from qlp.walks.scoring import Scorer, Sink
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 from numpy.typing import NDArray
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.running.runners import Runner
+from qlp.engine.walks.scoring import FunctionScorer, Scorer
+from qlp.engine.walks.spectral import Formula
 from qlp.errors import QlpError
-from qlp.holdout.search import LEAST_LINKS, Tuning, TuningPlan, tune
 from qlp.network import Network
 from qlp.network.direction import doubled, is_directed
-from qlp.running.runners import Runner
-from qlp.walks.scoring import FunctionScorer, Scorer
-from qlp.walks.spectral import Formula
+from qlp.validation.tuning import LEAST_LINKS, Tuning, TuningPlan, tune
 
 
 @runtime_checkable

@@ -12,14 +12,14 @@ from scipy import sparse
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel, inlined, kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.local import LocalScorer, Tally, clear, emit_column, spread
+from qlp.engine.walks.scoring import ScanRequest, Scorer, Sink
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
 from qlp.methods.paths import WORK_PER_PATH, mean_walks
 from qlp.network import Network
 from qlp.network.layout import Graph
-from qlp.running.fingerprints import job_part
-from qlp.walks.local import LocalScorer, Tally, clear, emit_column, spread
-from qlp.walks.scoring import ScanRequest, Scorer, Sink
 
 _L2, _L3_2020, _L3_2022 = range(3)
 _TABLED = 16

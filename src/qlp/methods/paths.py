@@ -7,12 +7,12 @@ import numpy as np
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.local import LocalScorer, Tally, clear, emit_column, spread
+from qlp.engine.walks.scoring import Scorer, Sink
 from qlp.methods.base import BaseMethod
 from qlp.network import Network
 from qlp.network.layout import Graph, weights_of
-from qlp.running.fingerprints import job_part
-from qlp.walks.local import LocalScorer, Tally, clear, emit_column, spread
-from qlp.walks.scoring import Scorer, Sink
 
 WORK_PER_PATH = 3e-9
 

@@ -8,14 +8,14 @@ import scipy  # which loads its slow parts on first use
 from scipy import sparse
 
 from qlp.arrays import Floats
+from qlp.engine.running.memory import require_memory
+from qlp.engine.running.runners import serial_blas
+from qlp.engine.walks.scoring import Scorer
 from qlp.errors import QlpError
-from qlp.holdout.search import TuningPlan
 from qlp.methods.base import BaseMethod, Fit
 from qlp.methods.tabulated import MatrixScorer, require_few_nodes
 from qlp.network import Network
-from qlp.running.memory import require_memory
-from qlp.running.runners import serial_blas
-from qlp.walks.scoring import Scorer
+from qlp.validation.tuning import TuningPlan
 
 MOST_NODES = 5000
 _DRAWS, _SHARE = 10, 0.1

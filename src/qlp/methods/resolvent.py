@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from qlp.arrays import Floats
+from qlp.engine.walks.factorisation import factorised_scorer
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.series import Factor, geometric_series, geometric_terms
+from qlp.engine.walks.spectral import Formula, exact_scorer, rough_scorer
 from qlp.errors import QlpError
-from qlp.holdout.search import TuningPlan
 from qlp.methods.base import BaseMethod, Fit, choose, set_positive, two_digits
 from qlp.network import Network
-from qlp.walks.factorisation import factorised_scorer
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.scoring import Scorer
-from qlp.walks.series import Factor, geometric_series, geometric_terms
-from qlp.walks.spectral import Formula, exact_scorer, rough_scorer
+from qlp.validation.tuning import TuningPlan
 
 # Grids in the network's own scale: α·λ² and β·λ, for the spectral radius λ.
 _LO_STRENGTHS = (0.1, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from qlp.arrays import LANES, Floats, Ints
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
 from qlp.errors import QlpError
 from qlp.network import Network
 from qlp.network.graph import mirror_of
-from qlp.running.fingerprints import job_part
-from qlp.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
 
 
 @job_part("MatrixScorer")

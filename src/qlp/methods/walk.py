@@ -7,15 +7,15 @@ from typing import Literal
 
 import numpy as np
 
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.series import Wave
+from qlp.engine.walks.spectral import Formula, exact_scorer, rough_scorer
 from qlp.errors import QlpError
-from qlp.holdout.search import TuningPlan
 from qlp.methods.base import BaseMethod, Fit, choose, set_positive, two_digits
 from qlp.network import Network
 from qlp.network.history import decayed, last_seen
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.scoring import Scorer
-from qlp.walks.series import Wave
-from qlp.walks.spectral import Formula, exact_scorer, rough_scorer
+from qlp.validation.tuning import TuningPlan
 
 # Times to try, as phases: time × spectral radius. The first stands for the limit t → 0.
 PHASES = (1e-5, 1, 2, 3, 4, 5, 6, 7, 8.5, 10, 12, 14, 17)

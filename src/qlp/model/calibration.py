@@ -13,20 +13,20 @@ from itertools import islice
 import numpy as np
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.ranking.pruning import top_pairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.scoring import Scorer
 from qlp.errors import QlpError
-from qlp.holdout.metrics import Tiers
-from qlp.holdout.sampling import affordable_sample
-from qlp.holdout.scope import Scope
-from qlp.holdout.search import LEAST_LINKS, TuningPlan
-from qlp.holdout.splits import Split, hold_outs
 from qlp.methods.base import BaseMethod
 from qlp.model.standing import RankTable, standing_in_list
 from qlp.network import Network
 from qlp.network.layout import Layout
-from qlp.ranking.pairs import pair_keys
-from qlp.ranking.pruning import top_pairs
-from qlp.running.execution import Execution
-from qlp.walks.scoring import Scorer
+from qlp.validation.candidates import CandidateSet
+from qlp.validation.metrics import Tiers
+from qlp.validation.sampling import affordable_sample
+from qlp.validation.splits import Split, hold_outs
+from qlp.validation.tuning import LEAST_LINKS, TuningPlan
 
 # Hiding few links at a time keeps the method nearly as good as it is on the full network.
 _FOLDS, _SAMPLED_FOLDS = 20, 10
@@ -139,7 +139,7 @@ def calibrate(
     seen, found, hidden = np.zeros(len(edges) - 1), np.zeros(len(edges) - 1), 0
     with plan.execution.progress.bar("Calibrating", count) as advance:
         for split in islice(hold_outs(network, folds, plan.seed), count):
-            scope = Scope(split, sample, grouped=sample is not None)
+            scope = CandidateSet(split, sample, grouped=sample is not None)
             moved = method.moved_to(split.layout.network, plan.execution.runner)
             scorer = moved.scorer(split.layout.network, len(scope.columns))
             tiers = scope.rank(scorer, method.name, plan.execution)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from qlp.engine.running.runners import ThreadRunner
 from qlp.errors import check_count
-from qlp.formats.read import read_network
+from qlp.io.read import read_network
 from qlp.network.graph import canonical
 from qlp.network.layout import Layout
 from qlp.network.measures import clustering, distances
-from qlp.running.runners import ThreadRunner
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from qlp.atomic import PathLike
+from qlp.engine.ranking.approximation import check_approximate, identity_of
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
-from qlp.formats.model_file import is_model_file
-from qlp.formats.read import read_network
-from qlp.holdout.search import TuningPlan
+from qlp.io.model_file import is_model_file
+from qlp.io.read import read_network
 from qlp.methods.base import BaseMethod, Method
 from qlp.methods.catalog import as_method
 from qlp.model.calibration import require_enough_links
@@ -16,8 +17,7 @@ from qlp.model.model import Model
 from qlp.model.storage import read_model
 from qlp.network import Network, require_candidates
 from qlp.network.direction import doubled
-from qlp.ranking.approximation import check_approximate, identity_of
-from qlp.running.execution import Execution
+from qlp.validation.tuning import TuningPlan
 
 
 def fit(

@@ -8,8 +8,8 @@ import numpy as np
 
 from qlp.arrays import Ints
 from qlp.errors import QlpError
-from qlp.formats.read import read_pairs
-from qlp.formats.sides import LEFT, RIGHT
+from qlp.io.read import read_pairs
+from qlp.io.sides import LEFT, RIGHT
 from qlp.network import Network, matches_of
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.ranking.pairs import Pairs
 from qlp.methods.base import BaseMethod
 from qlp.methods.paths import L3, CommonNeighbours
 from qlp.methods.resolvent import Katz, LinearOptimisation
 from qlp.methods.walk import Walk
 from qlp.network import Network
 from qlp.network.direction import doubled, undoubled
-from qlp.ranking.pairs import Pairs
 
 
 class Weighting(NamedTuple):

@@ -9,10 +9,14 @@ import numpy as np
 
 from qlp.arrays import LANES, Floats
 from qlp.atomic import PathLike
+from qlp.engine.ranking.approximation import Question, approximated, check_approximate, identity_of
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.scoring import Scorer
 from qlp.errors import QlpError
-from qlp.formats.provenance import HoldsNetwork
-from qlp.formats.read import read_network
-from qlp.holdout.search import Tuning, TuningPlan
+from qlp.io.provenance import HoldsNetwork
+from qlp.io.read import read_network
 from qlp.methods.base import BaseMethod
 from qlp.model.calibration import Calibration, calibrate, calibration_sample
 from qlp.model.explanation.explaining import explain_pair, with_pair_open
@@ -25,12 +29,8 @@ from qlp.model.selection import Selection
 from qlp.model.storage import write_model
 from qlp.network import Network, are_candidates
 from qlp.network.layout import Layout
-from qlp.pages.tables import notebook_html
-from qlp.ranking.approximation import Question, approximated, check_approximate, identity_of
-from qlp.ranking.lookup import score_pairs
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
-from qlp.walks.scoring import Scorer
+from qlp.report.tables import notebook_html
+from qlp.validation.tuning import Tuning, TuningPlan
 
 _KEPT_SCORERS = 3
 

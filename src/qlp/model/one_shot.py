@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from qlp.atomic import PathLike
+from qlp.engine.ranking.approximation import check_approximate
+from qlp.engine.running.execution import Execution
 from qlp.errors import check_count
-from qlp.formats.read import read_network
-from qlp.holdout.search import TuningPlan
+from qlp.io.read import read_network
 from qlp.methods.base import Method
 from qlp.methods.catalog import as_method
 from qlp.model.explanation.explaining import with_pair_open
@@ -16,8 +17,7 @@ from qlp.model.fitting import fit_model, given_model
 from qlp.model.predictions import Predictions
 from qlp.model.selection import Selection
 from qlp.network import require_candidates
-from qlp.ranking.approximation import check_approximate
-from qlp.running.execution import Execution
+from qlp.validation.tuning import TuningPlan
 
 
 def predict(

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qlp.arrays import Ints
-from qlp.holdout.search import LEAST_LINKS
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
 from qlp.model.intermediaries import weighting_of
 from qlp.model.page_data import PagePairs, page_data
 from qlp.model.partners import PARTNERS, best_partners, is_explorable
 from qlp.model.selection import DEFAULT_MISSING_SHARE
 from qlp.model.suggestion import explain_command
-from qlp.pages.pages import render_page
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
+from qlp.report.pages import render_page
 from qlp.spelling import spell
+from qlp.validation.tuning import LEAST_LINKS
 
 if TYPE_CHECKING:
     from qlp.model.predictions import Predictions

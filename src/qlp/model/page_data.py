@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlp.arrays import Floats, Ints
-from qlp.formats.writers.cells import finite_or_none
+from qlp.engine.ranking.pairs import Pairs
+from qlp.io.writers.cells import finite_or_none
 from qlp.model.intermediaries import Weighting, short_paths_of
 from qlp.model.selection import Selection
 from qlp.network import Network
 from qlp.network.graph import link_keys
-from qlp.ranking.pairs import Pairs
 
 # Where a page holds part of a network.
 _PATHS_OF_A_PAIR = 10

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from qlp.arrays import Ints
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
 from qlp.model.selection import Selection
 from qlp.network import Network
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
 
 if TYPE_CHECKING:
     from qlp.model.model import Model

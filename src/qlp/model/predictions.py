@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 from qlp.arrays import Floats
 from qlp.atomic import PathLike, check_writable, write_text
-from qlp.formats.write import check_output, is_workbook, write_links
-from qlp.formats.writers.xlsx import check_length
+from qlp.engine.ranking.links import LinkList
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
+from qlp.io.write import check_output, is_workbook, write_links
+from qlp.io.writers.xlsx import check_length
 from qlp.model.selection import Selection
-from qlp.ranking.links import LinkList
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
 
 if TYPE_CHECKING:
     from qlp.model.model import Model

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from qlp.arrays import Bools, Floats
+from qlp.engine.ranking.pairs import Pairs
 from qlp.model.calibration import Calibration
 from qlp.model.selection import Selection
-from qlp.ranking.pairs import Pairs
 
 
 def list_with_probabilities(

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Ints
+from qlp.engine.ranking.approximation import Question, identity_of
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.ranking.pruning import top_pairs
+from qlp.engine.ranking.top import TopPairs, TopPerNode
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
+from qlp.engine.walks.approximate.columns import DEPTH
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.screens import ScreenedScorer
 from qlp.errors import QlpError, check_count
-from qlp.formats.naming.node_list import Absent, read_node_list
+from qlp.io.naming.node_list import Absent, read_node_list
 from qlp.methods.base import BaseMethod
 from qlp.model.calibration import require_enough_links
 from qlp.model.given_pairs import positions_of_pairs
 from qlp.network import Network, are_candidates, positions_of
 from qlp.network.layout import Layout
-from qlp.ranking.approximation import Question, identity_of
-from qlp.ranking.lookup import score_pairs
-from qlp.ranking.pairs import Pairs
-from qlp.ranking.pruning import top_pairs
-from qlp.ranking.top import TopPairs, TopPerNode
-from qlp.running.execution import Execution
-from qlp.running.jobs import Job
-from qlp.walks.approximate.columns import DEPTH
-from qlp.walks.scoring import Scorer
-from qlp.walks.screens import ScreenedScorer
 
 DEFAULT_TOP = 100
 DEFAULT_MISSING_SHARE = 0.1

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from qlp.arrays import LANES, Floats, Ints
-from qlp.holdout.counting import CountNegatives, Levels
-from qlp.holdout.sampling import sample_columns
+from qlp.engine.ranking.top import TopPairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.ties import tie_keys
 from qlp.network.layout import Layout
-from qlp.ranking.top import TopPairs
-from qlp.running.execution import Execution
-from qlp.running.jobs import Job
-from qlp.walks.scoring import Scorer
-from qlp.walks.ties import tie_keys
+from qlp.validation.counting import CountNegatives, Levels
+from qlp.validation.sampling import sample_columns
 
 # A table's scores come from the top of the ranking and, below that, from a few whole columns.
 _TABLE_DEPTH, _TABLE_COLUMNS = 20_000, 16

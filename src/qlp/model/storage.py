@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from qlp.atomic import PathLike
-from qlp.formats.model_file import Contents, read_parts, write_parts
-from qlp.formats.stored_network import pack_network, tuples, unpack_network
-from qlp.holdout.search import Tuning
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
+from qlp.io.model_file import Contents, read_parts, write_parts
+from qlp.io.stored_network import pack_network, tuples, unpack_network
 from qlp.methods.catalog import as_method
 from qlp.model.calibration import Calibration
 from qlp.model.partners import is_explorable
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
+from qlp.validation.tuning import Tuning
 
 if TYPE_CHECKING:
     from qlp.model.model import Model

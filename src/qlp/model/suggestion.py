@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qlp.formats.provenance import OBJECT
+from qlp.io.provenance import OBJECT
 from qlp.methods.base import OwnMethod
 from qlp.spelling import flags
 

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.spectral import block_scorer
 from qlp.errors import QlpError, check_count
-from qlp.formats.read import read_network
-from qlp.formats.readers.tensors import as_array
-from qlp.holdout.search import TuningPlan
-from qlp.holdout.splits import Split
+from qlp.io.read import read_network
+from qlp.io.readers.tensors import as_array
 from qlp.methods.base import BaseMethod, Method
 from qlp.methods.catalog import as_method
 from qlp.methods.walk import Walk, at_phases
@@ -19,10 +21,8 @@ from qlp.model.given_pairs import positions_of_pairs
 from qlp.network import Network, are_candidates
 from qlp.network.direction import as_targets, doubled
 from qlp.network.layout import Layout
-from qlp.ranking.lookup import score_pairs
-from qlp.ranking.pairs import pair_keys
-from qlp.running.execution import Execution
-from qlp.walks.spectral import block_scorer
+from qlp.validation.splits import Split
+from qlp.validation.tuning import TuningPlan
 
 if TYPE_CHECKING:
     _Transformer = object

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qlp import __version__
-from qlp.formats.writers.xlsx import Sheets
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
+from qlp.io.writers.xlsx import Sheets
 from qlp.model.intermediaries import short_paths_of, weighting_of
 from qlp.network import Network
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
 from qlp.spelling import flags, spell
 
 if TYPE_CHECKING:

@@ -3,14 +3,14 @@
 from collections.abc import Hashable
 from typing import Any
 
+from qlp.engine.running.execution import Execution
 from qlp.errors import check_count, import_extra
-from qlp.holdout.search import TuningPlan
 from qlp.methods.base import Method
 from qlp.quantum.circuits.result import Circuit
 from qlp.quantum.circuits.routing import Router, as_backend
 from qlp.quantum.circuits.synthesis import buildable_plan, check_choices
 from qlp.quantum.walks import evolutions, fit_walk, network_and_walk, refuse_before_tuning
-from qlp.running.execution import Execution
+from qlp.validation.tuning import TuningPlan
 
 
 def circuit(

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Floats
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.matrix_function import series_work
+from qlp.engine.walks.series import exact_series
 from qlp.errors import QlpError, check_count
-from qlp.holdout.search import TuningPlan
 from qlp.methods.base import Method
 from qlp.methods.walk import Walk
 from qlp.network import require_candidates
@@ -34,10 +37,7 @@ from qlp.quantum.walks import (
     network_and_walk,
     waste_warnings,
 )
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
-from qlp.walks.matrix_function import series_work
-from qlp.walks.series import exact_series
+from qlp.validation.tuning import TuningPlan
 
 # Start nodes are sampled for the useful share where all would take longer than this on one core.
 _BUDGET_SECONDS = 5.0

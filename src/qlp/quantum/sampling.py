@@ -9,9 +9,9 @@ from scipy import sparse
 
 from qlp.arrays import Floats, Ints
 from qlp.atomic import PathLike
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
-from qlp.holdout.search import TuningPlan
-from qlp.holdout.splits import random_split
 from qlp.methods.base import Method
 from qlp.model.fitting import given_model
 from qlp.network import Network, require_candidates
@@ -34,8 +34,8 @@ from qlp.quantum.walks import (
     useful_share,
     waste_warnings,
 )
-from qlp.ranking.pairs import Pairs
-from qlp.running.execution import Execution
+from qlp.validation.splits import random_split
+from qlp.validation.tuning import TuningPlan
 
 
 def sample(

@@ -6,7 +6,7 @@ from typing import Any
 
 from qlp.atomic import PathLike
 from qlp.errors import QlpError
-from qlp.formats.read import read_network
+from qlp.io.read import read_network
 from qlp.methods.base import Method
 from qlp.model.fitting import given_model
 from qlp.quantum.sampling import sample

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import LANES, Floats
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError
-from qlp.holdout.search import TuningPlan
 from qlp.methods.base import Fit, Method
 from qlp.methods.catalog import as_method
 from qlp.methods.walk import Auto, Walk, at_phases
@@ -21,7 +21,7 @@ from qlp.quantum.circuits.synthesis import LOCAL, buildable_plan
 from qlp.quantum.shots.allocation import apportion
 from qlp.quantum.shots.ideal import outcome_chances
 from qlp.quantum.shots.outcomes import Outcome
-from qlp.running.execution import Execution
+from qlp.validation.tuning import TuningPlan
 
 # Shares of useful shots: below the first a time is not worth sampling; advice aims at the second.
 HARDLY_USEFUL = 0.01

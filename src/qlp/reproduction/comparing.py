@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from qlp.pages.tables import Table
+from qlp.report.tables import Table
 from qlp.reproduction import published
 from qlp.reproduction.experiments import PLAIN_WALKS, SCREEN_RANKS, TUNED_METHODS, Measured
 from qlp.reproduction.published import METHODS, PARAMETERS, SCREENS, STATISTICS

@@ -5,16 +5,16 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from qlp.engine.running.execution import Execution
 from qlp.evaluation.evaluating import last_rank
 from qlp.evaluation.trials import Design, run_trials
-from qlp.holdout.search import TuningPlan
-from qlp.holdout.splits import Folds, Split, given_split
 from qlp.methods.catalog import as_method
 from qlp.model.describing import info
 from qlp.reproduction.published import METHODS, PARAMETERS
 from qlp.reproduction.sources import Source
 from qlp.reproduction.store import Store
-from qlp.running.execution import Execution
+from qlp.validation.splits import Folds, Split, given_split
+from qlp.validation.tuning import TuningPlan
 
 PLAIN_WALKS = ("qlp-even", "qlp-odd")
 TUNED_METHODS = ("nqlp-even", "nqlp-odd", "lo", *PLAIN_WALKS)

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from qlp.atomic import PathLike, check_writable
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
 from qlp.reproduction.experiments import Experiment
 from qlp.reproduction.result import REPORT, Reproduction, write_files
 from qlp.reproduction.sources import find_sources, wanted_names
 from qlp.reproduction.store import Store
-from qlp.running.execution import Execution
 
 
 def reproduce(

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from qlp.atomic import PathLike, write_text
 from qlp.errors import QlpError, import_extra
-from qlp.pages.evaluation_plots import Line, Panel, plot_agreement, plot_panels
-from qlp.pages.figures import save_figure
-from qlp.pages.pages import write_page
-from qlp.pages.tables import Table, delimited, notebook_html
+from qlp.report.evaluation_plots import Line, Panel, plot_agreement, plot_panels
+from qlp.report.figures import save_figure
+from qlp.report.pages import write_page
+from qlp.report.tables import Table, delimited, notebook_html
 from qlp.reproduction import comparing
 from qlp.reproduction.comparing import Measurements
 from qlp.reproduction.experiments import PLAIN_WALKS

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qlp.errors import QlpError, did_you_mean
-from qlp.formats.read import read_network
+from qlp.io.read import read_network
 from qlp.network import Network
 from qlp.reproduction.published import MAIN_TEXT, SCREENS, STATISTICS, SUPPLEMENT
 

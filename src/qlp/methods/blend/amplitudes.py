@@ -8,6 +8,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from qlp.arrays import Floats
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.series import SpectralFunction, Wave
 from qlp.methods.blend.couplings import couplings, green_series
 from qlp.methods.blend.entries import local_entries, series_entries
 from qlp.methods.blend.inputs import Group, Measures
@@ -15,9 +18,6 @@ from qlp.methods.blend.recipe import Recipe
 from qlp.methods.blend.shortlist import Shortlist, rough_series
 from qlp.methods.resolvent import KatzFunction, LoFunction
 from qlp.network import Network
-from qlp.running.execution import Execution
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.series import SpectralFunction, Wave
 
 # Time × spectral radius, so that a feature keeps its meaning when links are held out.
 _PHASES = {"odd": (2, 4.5, 7, 10, 13, 18), "even": (1, 4, 8, 12)}

@@ -8,10 +8,10 @@ that does not fade where either end is a poor place for the walker to stay.
 import numpy as np
 
 from qlp.arrays import Floats
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.series import geometric_series
 from qlp.methods.blend.inputs import Group, Measures
 from qlp.methods.blend.shortlist import Shortlist
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.series import geometric_series
 
 # In units of the spectral radius. The imaginary part is the rate at which the walker is lost.
 ENERGIES = (0.08j, 0.2j, 0.45j, 0.3 + 0.15j, -0.3 + 0.15j, 0.7 + 0.15j, 1.03 + 0j, -1.03 + 0j)

@@ -6,19 +6,19 @@ import numpy as np
 
 from qlp.arrays import LANES, Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.jobs import Job, Reducer, State, concatenate
+from qlp.engine.walks.approximate.amplitudes import LocalAmplitudes
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.lanes import aligned_zeros
+from qlp.engine.walks.matrix_function import SeriesScorer
+from qlp.engine.walks.recurrence import step
+from qlp.engine.walks.scoring import Scorer, blocks_of
+from qlp.engine.walks.series import SpectralFunction
 from qlp.methods.blend.shortlist import Shortlist
 from qlp.methods.paths import L3
 from qlp.network.layout import Graph
-from qlp.running.execution import Execution
-from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
-from qlp.walks.approximate.amplitudes import LocalAmplitudes
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.lanes import aligned_zeros
-from qlp.walks.matrix_function import SeriesScorer
-from qlp.walks.recurrence import step
-from qlp.walks.scoring import Scorer, blocks_of
-from qlp.walks.series import SpectralFunction
 
 _LOCAL_TOLERANCE = 0.03
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
-from qlp.holdout.splits import Folds, Split, latest_splits
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.running.execution import Execution
 from qlp.methods.blend.features import Evidence
 from qlp.methods.blend.inputs import UNIT
 from qlp.methods.blend.recipe import Recipe
 from qlp.methods.blend.training import Examples
 from qlp.network import Network, are_candidates, without_links
-from qlp.ranking.pairs import pair_keys
-from qlp.running.execution import Execution
+from qlp.validation.splits import Folds, Split, latest_splits
 
 # A hold-out hides one part: few enough links that the network still looks as it will in use.
 PARTS = 10

@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.runners import serial_blas
 from qlp.methods.blend.amplitudes import Amplitudes, amplitudes, view_amplitudes
 from qlp.methods.blend.distant import atlas_of
 from qlp.methods.blend.inputs import Codes, Group, Inputs, Measures, by_end, coded, rank_coded
@@ -21,8 +23,6 @@ from qlp.methods.perturbation import perturbed_matrix
 from qlp.network import Network
 from qlp.network.graph import canonical
 from qlp.network.layout import graph_of
-from qlp.running.execution import Execution
-from qlp.running.runners import serial_blas
 
 _MEASURES_OF_TWO = {"cn", "ra", "rarest", "clustered", "last gap", "community", "bare"}
 _MEASURES_OF_TWO |= {"twins", "best twin", "jaccard", "overlap"}

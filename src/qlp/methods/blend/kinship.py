@@ -13,15 +13,15 @@ import numpy as np
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.jobs import Job, Reducer, State
+from qlp.engine.walks.scoring import Scorer
 from qlp.methods.blend.inputs import Group, Measures
 from qlp.methods.blend.shortlist import Shortlist, from_either_end
 from qlp.methods.paths import CommonNeighbours
 from qlp.network import Network
 from qlp.network.layout import Graph, graph_of
-from qlp.running.execution import Execution
-from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State
-from qlp.walks.scoring import Scorer
 
 _LIKENESSES = ("jaccard", "rare links", "containment")
 _KINDS = len(_LIKENESSES)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from qlp.arrays import Floats
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.running.execution import Execution
 from qlp.methods.blend.inputs import Codes, Inputs
 from qlp.methods.blend.method import TrainedBlend, evidence_of
 from qlp.methods.blend.ranker import Ranker
 from qlp.network import Network
 from qlp.network.layout import Layout
-from qlp.ranking.pairs import pair_keys
-from qlp.running.execution import Execution
 
 _SAMPLE = 2000
 

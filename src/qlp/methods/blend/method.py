@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qlp.holdout.search import LEAST_LINKS, TuningPlan
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.runners import Runner, ThreadRunner
+from qlp.engine.walks.scoring import Scorer
 from qlp.methods.base import BaseMethod, Fit
 from qlp.methods.blend.examples import PARTS, Lessons, lessons_of
 from qlp.methods.blend.features import Evidence
@@ -18,9 +20,7 @@ from qlp.methods.blend.recipe import Recipe
 from qlp.methods.blend.scorer import BlendScorer, Table
 from qlp.network import Network
 from qlp.network.layout import Layout
-from qlp.running.execution import Execution
-from qlp.running.runners import Runner, ThreadRunner
-from qlp.walks.scoring import Scorer
+from qlp.validation.tuning import LEAST_LINKS, TuningPlan
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.jobs import Job, Reducer, State
+from qlp.engine.walks.scoring import Scorer
 from qlp.methods.blend.shortlist import Shortlist, from_either_end
 from qlp.methods.paths import CommonNeighbours
 from qlp.network import Network
 from qlp.network.layout import Graph
-from qlp.running.execution import Execution
-from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State
-from qlp.walks.scoring import Scorer
 
 # In the order in which the kernel writes them. The first group is the same from either end.
 SYMMETRIC = ("cn", "ra", "rarest", "clustered", "last gap", "paths", "l3", "ra3")

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from qlp.engine.running.runners import Runner
 from qlp.methods.blend.examples import Lessons
 from qlp.methods.blend.hedging import hedged
 from qlp.methods.blend.ranker import Rankers
 from qlp.methods.blend.training import Examples, Schedule, train
-from qlp.running.runners import Runner
 
 PRIOR_FILE = Path(__file__).with_name("prior.npz")
 

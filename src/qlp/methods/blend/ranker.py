@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from qlp.arrays import LANES, Floats
 from qlp.compiling import kernel
+from qlp.engine.walks.lanes import add, load, scale, store, zero
 from qlp.methods.blend.inputs import UNIT, Codes, Inputs
-from qlp.walks.lanes import add, load, scale, store, zero
 
 
 class Ranker(NamedTuple):

@@ -10,6 +10,17 @@ from scipy.special import expit
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.runners import Runner, on_threads
+from qlp.engine.walks.scoring import (
+    Collector,
+    Entries,
+    ScanRequest,
+    Scorer,
+    Sink,
+    blocks_of,
+    raise_floor,
+)
 from qlp.methods.blend.distant import Atlas
 from qlp.methods.blend.examples import distant_base
 from qlp.methods.blend.features import Evidence, plain_network
@@ -17,9 +28,6 @@ from qlp.methods.blend.ranker import Ranker
 from qlp.network import Network
 from qlp.network.graph import mirror_of
 from qlp.network.layout import Graph, graph_of
-from qlp.running.fingerprints import job_part
-from qlp.running.runners import Runner, on_threads
-from qlp.walks.scoring import Collector, Entries, ScanRequest, Scorer, Sink, blocks_of, raise_floor
 
 _CHUNK = 20_000
 _MOST_LOG_ODDS = 25

@@ -7,19 +7,26 @@ import numpy as np
 
 from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.jobs import Job, Reducer, State
+from qlp.engine.walks.approximate.columns import LocalWalkScorer
+from qlp.engine.walks.approximate.patch import Terrain
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.matrix_function import SeriesScorer
+from qlp.engine.walks.scoring import ScanRequest, Scorer, raise_floor
+from qlp.engine.walks.series import (
+    SpectralFunction,
+    Wave,
+    exact_series,
+    for_candidates,
+    reach,
+    truncate,
+)
 from qlp.methods.blend.views import Views
 from qlp.network import Network, are_candidates
 from qlp.network.layout import Graph
-from qlp.ranking.pairs import pair_keys
-from qlp.running.execution import Execution
-from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State
-from qlp.walks.approximate.columns import LocalWalkScorer
-from qlp.walks.approximate.patch import Terrain
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.matrix_function import SeriesScorer
-from qlp.walks.scoring import ScanRequest, Scorer, raise_floor
-from qlp.walks.series import SpectralFunction, Wave, exact_series, for_candidates, reach, truncate
 
 _EVEN_PHASE, _ODD_PHASE = 2.0, 3.0
 _TRUNCATION, _LOCAL_TOLERANCE = 1e-3, 0.02

@@ -8,9 +8,9 @@ from scipy.special import expit, log_expit
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.runners import Runner, on_threads
 from qlp.methods.blend.inputs import UNIT, Codes
 from qlp.methods.blend.ranker import Ranker
-from qlp.running.runners import Runner, on_threads
 
 _BATCH = 256
 _WARM_UP = 20

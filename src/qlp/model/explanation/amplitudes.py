@@ -3,10 +3,10 @@
 import numpy as np
 
 from qlp.arrays import Floats
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.series import Wave
+from qlp.engine.walks.spectral import block_scorer
 from qlp.methods.walk import PHASES
-from qlp.walks.hamiltonian import Hamiltonian
-from qlp.walks.series import Wave
-from qlp.walks.spectral import block_scorer
 
 _POINTS = 200
 # Beyond this phase, the curve would swing faster than its points can show.

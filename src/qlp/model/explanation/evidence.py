@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.running.execution import Execution
 from qlp.methods.base import BaseMethod
 from qlp.methods.blend.lifts import Lifts
 from qlp.methods.blend.method import TrainedBlend
@@ -17,7 +18,6 @@ from qlp.model.explanation.contributions import contributions
 from qlp.model.explanation.paths import path_weights, short_paths, shortest_path
 from qlp.network import Network
 from qlp.network.direction import doubled
-from qlp.running.execution import Execution
 
 
 class Path(NamedTuple):

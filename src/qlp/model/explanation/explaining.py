@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError
 from qlp.methods.walk import Walk
 from qlp.model.explanation.amplitudes import scores_over_time
@@ -12,9 +14,7 @@ from qlp.model.explanation.ranks import rank_of
 from qlp.model.explanation.result import Explanation
 from qlp.network import Network, without_links
 from qlp.network.direction import doubled
-from qlp.pages.explanation_plots import TimeCurve
-from qlp.ranking.lookup import score_pairs
-from qlp.running.execution import Execution
+from qlp.report.explanation_plots import TimeCurve
 
 if TYPE_CHECKING:
     from qlp.model.model import Model

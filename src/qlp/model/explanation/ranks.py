@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.holdout.sampling import affordable_sample
+from qlp.engine.ranking.pruning import top_pairs
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.scoring import Scorer
 from qlp.model.standing import Standing, standing_in_list, standing_of
 from qlp.network.layout import Layout
-from qlp.ranking.pruning import top_pairs
-from qlp.running.execution import Execution
-from qlp.walks.scoring import Scorer
+from qlp.validation.sampling import affordable_sample
 
 # Counted work. Up to the first, counting every pair is too quick to look for a shorter way.
 _QUICK_WORK, _AFFORDABLE_WORK = 3.0, 60.0

@@ -10,9 +10,9 @@ from qlp.atomic import PathLike
 from qlp.model.explanation import wording
 from qlp.model.explanation.evidence import Evidence
 from qlp.model.explanation.ranks import Rank
-from qlp.pages.explanation_plots import TimeCurve, plot_pair
-from qlp.pages.figures import save_figure
-from qlp.pages.tables import notebook_html
+from qlp.report.explanation_plots import TimeCurve, plot_pair
+from qlp.report.figures import save_figure
+from qlp.report.tables import notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

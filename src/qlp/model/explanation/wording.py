@@ -6,8 +6,8 @@ from itertools import cycle
 import numpy as np
 
 from qlp.model.explanation.evidence import Evidence
-from qlp.pages.explanation_plots import Route
-from qlp.pages.tables import Table
+from qlp.report.explanation_plots import Route
+from qlp.report.tables import Table
 
 SHOWN_PATHS = 10
 _BARS = "▁▂▃▄▅▆▇█"

@@ -13,11 +13,11 @@ from qlp.errors import QlpError, import_extra
 from qlp.methods.base import Fit
 from qlp.network import Network
 from qlp.network.direction import is_directed
-from qlp.pages.circuit_plots import plot_gates, plot_stages
-from qlp.pages.figures import save_figure
 from qlp.quantum.circuits.plan import Plan
 from qlp.quantum.circuits.routing import Router
 from qlp.quantum.circuits.synthesis import build, qubit_count, two_qubit_depth
+from qlp.report.circuit_plots import plot_gates, plot_stages
+from qlp.report.figures import save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

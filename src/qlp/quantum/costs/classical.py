@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qlp.engine.ranking.approximation import Question, approximated
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job, State
+from qlp.engine.walks.approximate.patch import WORK_SECONDS
+from qlp.engine.walks.series import exact_series
 from qlp.methods.walk import Walk
 from qlp.network import Network
 from qlp.network.layout import Layout
 from qlp.quantum.costs.result import Cost, Costs
-from qlp.ranking.approximation import Question, approximated
-from qlp.running.execution import Execution
-from qlp.running.jobs import Job, State
-from qlp.walks.approximate.patch import WORK_SECONDS
-from qlp.walks.series import exact_series
 
 EVERY_PAIR, PRUNING, LOCAL_WALKS = "scoring every pair", "pruning", "local walks"
 # Local walks of this tolerance find about 99% of each node's best pairs.

@@ -8,9 +8,9 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlp.atomic import PathLike
-from qlp.pages.figures import save_figure
-from qlp.pages.quantum_plots import duration, plot_costs, rough_count
-from qlp.pages.tables import Table, aligned, notebook_html
+from qlp.report.figures import save_figure
+from qlp.report.quantum_plots import duration, plot_costs, rough_count
+from qlp.report.tables import Table, aligned, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qlp.arrays import Floats
-from qlp.pages.quantum_plots import duration, rough_count
+from qlp.report.quantum_plots import duration, rough_count
 
 if TYPE_CHECKING:
     from qlp.quantum.costs.classical import Routes

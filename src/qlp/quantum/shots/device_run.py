@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Ints
+from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError
 from qlp.quantum.circuits.plan import Evolution, Plan
 from qlp.quantum.circuits.synthesis import build, buildable_plan, qubit_count, two_qubit_depth
@@ -16,7 +17,6 @@ from qlp.quantum.shots.journal import Journal, Record
 from qlp.quantum.shots.noise import error_free_share, instruction_counts
 from qlp.quantum.shots.preview import Preview
 from qlp.quantum.shots.submission import Order, Submitter
-from qlp.running.execution import Execution
 
 
 class DeviceRun:

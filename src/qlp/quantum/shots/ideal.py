@@ -11,16 +11,16 @@ from scipy import sparse
 
 from qlp.arrays import LANES, Floats, Ints
 from qlp.compiling import kernel
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.jobs import Job, Reducer, State, concatenate
+from qlp.engine.walks.matrix_function import BlockScorer, SeriesScorer
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.series import reach, truncate
+from qlp.engine.walks.spectral import block_scorer
 from qlp.methods.walk import Walk
 from qlp.network.layout import Graph, Layout
 from qlp.quantum.shots.outcomes import OUTCOME_COUNT, Measured, Outcome
-from qlp.running.execution import Execution
-from qlp.running.fingerprints import job_part
-from qlp.running.jobs import Job, Reducer, State, concatenate
-from qlp.walks.matrix_function import BlockScorer, SeriesScorer
-from qlp.walks.scoring import Scorer
-from qlp.walks.series import reach, truncate
-from qlp.walks.spectral import block_scorer
 
 # A pair that was hit, with the copies that merging and ranking it make.
 _PAIR_BYTES = 80

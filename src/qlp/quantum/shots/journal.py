@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Ints
+from qlp.engine.running.checkpoint import Checkpoint, Saved
 from qlp.errors import QlpError
 from qlp.quantum.shots.batching import Batch
-from qlp.running.checkpoint import Checkpoint, Saved
 
 VERSION = 1
 SENT, DONE, FAILED = "sent", "done", "failed"

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
+from qlp.engine.ranking.pairs import Pairs, pair_keys
+from qlp.engine.running.execution import Execution
+from qlp.engine.walks.ties import tie_keys
 from qlp.errors import QlpError
-from qlp.holdout.metrics import Tiers
 from qlp.methods.walk import Walk
 from qlp.model.selection import DEFAULT_TOP, Selection
 from qlp.network.direction import is_directed, true_node_count
 from qlp.network.graph import Network, reordered
 from qlp.network.layout import Layout
-from qlp.ranking.pairs import Pairs, pair_keys
-from qlp.running.execution import Execution
-from qlp.walks.ties import tie_keys
+from qlp.validation.metrics import Tiers
 
 _POINTS_A_DECADE = 3
 _FEWEST_SHOTS = 10

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from qlp.engine.running.progress import Progress
 from qlp.errors import QlpError
-from qlp.running.progress import Progress
 
 # Noise drowns the result where shots with an error outnumber the sound useful ones by this much.
 DROWNING = 100

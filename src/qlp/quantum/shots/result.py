@@ -9,16 +9,16 @@ import numpy as np
 
 from qlp.arrays import Ints
 from qlp.atomic import PathLike
+from qlp.engine.ranking.links import LinkList
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.walks.ties import tie_keys
 from qlp.errors import check_count
 from qlp.methods.base import Fit
 from qlp.network.direction import undoubled
-from qlp.pages.figures import save_figure
-from qlp.pages.quantum_plots import plot_shot_precision
 from qlp.quantum.shots.outcomes import Outcome, shares_by_name
 from qlp.quantum.shots.precision import Experiment
-from qlp.ranking.links import LinkList
-from qlp.ranking.pairs import Pairs
-from qlp.walks.ties import tie_keys
+from qlp.report.figures import save_figure
+from qlp.report.quantum_plots import plot_shot_precision
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from qlp.atomic import PathLike
-from qlp.pages.figures import save_figure
-from qlp.pages.quantum_plots import plot_noise_sweep
-from qlp.pages.tables import Table, notebook_html
 from qlp.quantum.shots.result import Samples
+from qlp.report.figures import save_figure
+from qlp.report.quantum_plots import plot_noise_sweep
+from qlp.report.tables import Table, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

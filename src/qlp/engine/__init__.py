@@ -1,0 +1,1 @@
+"""The computation behind every method: scoring pairs, ranking them, and running the work."""

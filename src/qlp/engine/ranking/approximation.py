@@ -1,0 +1,192 @@
+"""Choosing a tolerance for local walks, by their recall of a sample of exact lists."""
+
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qlp.arrays import Ints
+from qlp.engine.ranking.lookup import score_entries
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.ranking.top import TopPerNode
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
+from qlp.engine.walks.approximate.columns import DEPTH, LocalWalkScorer
+from qlp.engine.walks.approximate.patch import MOST_TERMS, Terrain
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.series import exact_series
+from qlp.engine.walks.spectral import Formula
+from qlp.errors import QlpError
+from qlp.network.layout import Layout
+
+RECALL = 0.99
+SAMPLE = 256
+# A tolerance is chosen once its recall on the sample is this many standard errors above RECALL.
+_CONFIDENCE = 2.0
+_TOLERANCES = [
+    float(f"{digits}e-{power}") for power in range(2, 6) for digits in (3, 2, 1.4, 1, 0.7, 0.45)
+]
+# Local walks, with their check, must save this factor of counted work, and some work at all.
+_LEAST_GAIN, _LEAST_WORK = 1.5, 1.0
+# Exact lists run on for this long, to hold the ties at the end of those that are judged.
+_TIES = 500
+# Given pairs are judged on lists this many times as long as the part that counts.
+_RIVALS = 4
+# Exact scores this close are one to a local walk, and either will do.
+_TIE = 1e-9
+
+
+class Question(NamedTuple):
+    """What a job asks of a scorer, in the positions of the layout.
+
+    Attributes:
+        columns: The columns to scan, or the first end of each pair.
+        exact_columns: How many of them an exact run would have to score.
+        depth: The length of the lists to judge.
+        rows: The second end of each pair, if pairs are given.
+    """
+
+    columns: Ints
+    exact_columns: int
+    depth: int = DEPTH
+    rows: Ints | None = None
+
+    @classmethod
+    def of_pairs(cls, layout: Layout, pairs: Ints) -> "Question":
+        """For rows of positions in the given network."""
+        columns, rows = np.sort(layout.position[pairs], axis=1).T
+        return cls(columns, len(np.unique(columns)), rows=rows)
+
+
+def check_approximate(value: object, default: bool | float = False) -> bool | float:
+    """The option as False, True or a tolerance."""
+    if value is None:
+        return default
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise QlpError(
+            f"`approximate` takes a tolerance between 0 and 1, such as 0.003, not {value!r}. "
+            "Without one, it finds its own."
+        )
+    return float(value)
+
+
+def identity_of(approximate: bool | float) -> tuple[str, ...]:
+    """What the option adds to the identity of a call: nothing, if it is not given."""
+    return (f"approximate={approximate}",) if approximate else ()
+
+
+def approximated(
+    formula: Formula,
+    exact: Scorer,
+    layout: Layout,
+    question: Question,
+    approximate: bool | float,
+    seed: int,
+    execution: Execution,
+) -> tuple[Scorer, str]:
+    """The scorer for a question, which is ``exact`` where nothing else pays, and a note on it."""
+    exact_work = exact.column_work * question.exact_columns
+    allowed = exact_work / _LEAST_GAIN - exact.column_work * SAMPLE
+    if exact_work < _LEAST_WORK or allowed <= 0:
+        return exact, "Scored exactly: for a job this small, `approximate` would save no time."
+    check = _Check(exact, layout, question, seed, execution)
+    reason = "`approximate` would not save time with this method on this network."
+    for scorer, tolerance in _affordable(formula, question, approximate, allowed):
+        recall, error = check.recall(scorer)
+        if approximate is not True or recall - _CONFIDENCE * error >= RECALL:
+            note = (
+                f"Approximated by local walks of tolerance {tolerance:g}, with a recall of "
+                f"{recall:.4f} ± {1.96 * error:.4f} (95% interval) on the exact top "
+                f"{question.depth:,} of {len(check.sample):,} sampled nodes."
+            )
+            advice = " A smaller tolerance finds more." if recall < RECALL else ""
+            return scorer, note + advice
+        reason = (
+            f"no tolerance that would save time is sure of a recall of {RECALL}. "
+            f"`approximate={tolerance:g}` reaches {recall:.3f}."
+        )
+    return exact, f"Scored exactly: {reason}"
+
+
+def _affordable(
+    formula: Formula, question: Question, approximate: bool | float, allowed: float
+) -> Iterator[tuple[LocalWalkScorer, float]]:
+    """Ever tighter scorers, for as long as the job would take them less work than is allowed."""
+    hamiltonian, function, squared = formula
+    radius = hamiltonian.radius
+    if (
+        function.most_terms(radius) > 4 * MOST_TERMS
+        or len(exact_series(function, radius)) > MOST_TERMS
+    ):
+        return
+    terrain = Terrain(hamiltonian)
+    for tolerance in _TOLERANCES if approximate is True else [approximate]:
+        scorer = LocalWalkScorer(
+            hamiltonian, function, tolerance, squared=squared, depth=question.depth, terrain=terrain
+        )
+        most = allowed / len(question.columns)
+        if question.rows is None:
+            work = scorer.measure(scorer.ordered(question.columns), most)
+        else:
+            work = scorer.measure_pairs(question.rows, question.columns, most)
+        if work > most:
+            return
+        yield scorer, tolerance
+
+
+@dataclass(eq=False)
+class _Check:
+    """The exact lists of a sample of the question's columns, made when they are first needed."""
+
+    exact: Scorer
+    layout: Layout
+    question: Question
+    seed: int
+    execution: Execution
+    _rivals: Pairs | None = None
+
+    def __post_init__(self) -> None:
+        # Columns come by falling degree, so one from each run of them covers all degrees.
+        columns = np.unique(self.question.columns)
+        count = min(SAMPLE, len(columns))
+        edges = np.arange(count + 1) * len(columns) // count
+        self.sample = columns[
+            np.random.default_rng([self.seed, 15]).integers(edges[:-1], edges[1:])
+        ]
+
+    def recall(self, scorer: LocalWalkScorer) -> tuple[float, float]:
+        """The share of the exact lists that the scorer's lists hold, and its standard error."""
+        depth = self.question.depth
+        if self._rivals is None:
+            self._rivals = self._lists("Checking on exact columns", self.exact, depth + _TIES)
+        rivals = self._rivals
+        if not len(rivals.scores):
+            return 1.0, 0.0
+        if self.question.rows is None:
+            listed = self._lists("Trying a tolerance", scorer, depth)
+        else:
+            asked = rivals.best_of_each(_RIVALS * depth)
+            ends = self.layout.position[asked.targets], self.layout.position[asked.sources]
+            met = score_entries(scorer, *ends, self.execution, "Trying a tolerance")[0]
+            listed = asked._replace(scores=met).take(met != 0).best_of_each(depth)
+        nodes, firsts, lengths = np.unique(rivals.sources, return_index=True, return_counts=True)
+        wanted = np.minimum(lengths, depth)
+        last = np.repeat(rivals.scores[firsts + wanted - 1], lengths)
+        good = rivals.take(rivals.scores >= last - _TIE * np.abs(last))
+        hits = listed.sources[np.isin(_keys(listed), _keys(good))]
+        found = np.bincount(np.searchsorted(nodes, hits), minlength=len(nodes))
+        recall = found.sum() / wanted.sum()
+        return float(recall), float(np.sqrt(((found - recall * wanted) ** 2).sum()) / wanted.sum())
+
+    def _lists(self, label: str, scorer: Scorer, length: int) -> Pairs:
+        each = TopPerNode(self.layout, length, len(self.sample))
+        pairs = Pairs(**self.execution.run(Job(label, scorer, each, self.sample)))
+        return pairs.take(np.argsort(pairs.sources, kind="stable"))
+
+
+def _keys(pairs: Pairs) -> Ints:
+    return pairs.sources.astype(np.int64) << 32 | pairs.targets

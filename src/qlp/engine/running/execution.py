@@ -1,0 +1,154 @@
+"""Running jobs: on which runner, with what shown, and saved where."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qlp.arrays import Ints
+from qlp.atomic import PathLike
+from qlp.engine.running.checkpoint import Checkpoint, Saved, job_key
+from qlp.engine.running.jobs import Job, State
+from qlp.engine.running.memory import format_bytes
+from qlp.engine.running.progress import Progress, format_seconds
+from qlp.engine.running.runners import Runner, ThreadRunner, serial_blas
+from qlp.errors import import_extra
+
+_LONG_SECONDS = 10
+_SAVE_SECONDS = 3.0
+# A large result is saved less often, so that saving takes at most this share of the time.
+_SAVING_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How the jobs of one call are run. It never changes their results.
+
+    ``advice`` follows the estimate of a long job.
+    """
+
+    runner: Runner = field(default_factory=ThreadRunner)
+    progress: Progress = field(default_factory=Progress)
+    checkpoint: Checkpoint | None = None
+    advice: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        identity: object,
+        *,
+        threads: int | None = None,
+        client: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool = False,
+    ) -> "Execution":
+        """From the options that public functions share.
+
+        ``identity`` is a tuple of everything that decides the call's result (its name, networks,
+        methods, arrays and plain values), so that a checkpoint of another call can be refused.
+        It is part of the checkpoint format: append a new option only where it is given.
+        """
+        shown = Progress(progress)
+        runner: Runner = ThreadRunner(threads)
+        if client is not None:
+            import_extra("distributed", "cluster")
+            from qlp.engine.running.cluster import ClusterRunner
+
+            runner = ClusterRunner(client, shown)
+        saved = None if checkpoint is None else Checkpoint(checkpoint, identity)
+        if saved is not None and saved.keys:
+            shown.say(f"Going on from the checkpoint in {saved.folder}.")
+        return cls(runner, shown, saved)
+
+    def run(self, job: Job) -> State:
+        """Run the tasks that no checkpoint holds, and merge the results in column order."""
+        ledger = _Ledger(job, self.checkpoint)
+        if tasks := ledger.open_tasks():
+            self.runner.check_memory(job)
+            self._announce(job, sum(map(len, tasks)))
+            try:
+                self._run_tasks(job, tasks, ledger)
+            finally:
+                ledger.save()
+        return ledger.merged()
+
+    def _run_tasks(self, job: Job, tasks: list[Ints], ledger: "_Ledger") -> None:
+        # The lazy generator reads the hint as each task starts.
+        results = self.runner.map(job, ((columns, ledger.hint) for columns in tasks))
+        with serial_blas(), self.progress.bar(job.label, len(tasks)) as advance, closing(results):
+            for columns, state in zip(tasks, results, strict=True):
+                ledger.add(len(columns), state)
+                advance(1)
+
+    def _announce(self, job: Job, columns: int) -> None:
+        seconds = job.scorer.column_seconds * columns / self.runner.width
+        if seconds >= _LONG_SECONDS:
+            memory = self.runner.width * job.scorer.task_bytes + job.reducer.state_bytes
+            self.progress.say(
+                f"{job.label}: {columns:,} nodes, estimated at "
+                f"{format_seconds(seconds)} and up to {format_bytes(memory)} of working memory."
+                f"{self.advice and ' '}{self.advice}"
+            )
+
+
+class _Ledger:
+    """The results of a job's first columns, merged and saved as they come in."""
+
+    def __init__(self, job: Job, checkpoint: Checkpoint | None) -> None:
+        self._job = job
+        self._checkpoint = checkpoint
+        self._key = "" if checkpoint is None else job_key(job)
+        self._next_save = time.monotonic() + _SAVE_SECONDS
+        # Each state with its number of columns, so that no interrupt can part the two.
+        self._parts: list[tuple[int, State]] = []
+        self._unsaved = self._is_merged = False
+        self.hint: Any = None
+        saved = None if checkpoint is None else checkpoint.load(self._key)
+        if saved is not None and np.array_equal(saved.columns, job.columns[: len(saved.columns)]):
+            self._parts = [(len(saved.columns), saved.state)]
+            self.hint = job.reducer.hint(saved.state)
+
+    @property
+    def _finished(self) -> int:
+        return sum(count for count, _ in self._parts)
+
+    def open_tasks(self) -> list[Ints]:
+        """The job's tasks less the finished columns, which may end within a task."""
+        tasks = self._job.tasks()
+        if not self._parts:
+            return tasks
+        starts = np.cumsum([0, *map(len, tasks)]) - self._finished
+        rests = (task[max(0, -start) :] for task, start in zip(tasks, starts, strict=False))
+        return [rest for rest in rests if len(rest)]
+
+    def add(self, count: int, state: State) -> None:
+        """Take the result of the next ``count`` columns."""
+        self._is_merged = False
+        self._parts.append((count, state))
+        self._unsaved = True
+        merged, *waiting = (sum(a.nbytes for a in part.values()) for _, part in self._parts)
+        # Merging only once the newcomers weigh as much keeps the total cost linear.
+        due = merged < 1e6 or sum(waiting) >= merged or len(waiting) >= 256
+        if due and self._finished < len(self._job.columns):
+            self.hint = self._job.reducer.hint(self.merged())
+        if time.monotonic() >= self._next_save:
+            self.save()
+
+    def merged(self) -> State:
+        """All results so far, as one."""
+        if not self._is_merged:
+            state = self._job.reducer.merge([part for _, part in self._parts])
+            self._parts, self._is_merged = [(self._finished, state)], True
+        return self._parts[0][1]
+
+    def save(self) -> None:
+        """Bring the checkpoint up to date, if there is one."""
+        start = time.monotonic()
+        if self._checkpoint is not None and self._unsaved:
+            finished = self._job.columns[: self._finished]
+            self._checkpoint.save(self._key, Saved(finished, self.merged()))
+            self._unsaved = False
+        end = time.monotonic()
+        self._next_save = end + max(_SAVE_SECONDS, (end - start) / _SAVING_SHARE)

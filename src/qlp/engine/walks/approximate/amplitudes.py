@@ -1,0 +1,118 @@
+"""Signed amplitudes of several functions of H around each start node, from one local walk."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.compiling import bare_kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.approximate.patch import (
+    FULL_SCALE,
+    Ground,
+    Patch,
+    Terrain,
+    clear_patch,
+    enter,
+    spread,
+)
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.lanes import NARROW_LANES
+from qlp.engine.walks.series import SpectralFunction, exact_series, for_candidates, padded, truncate
+
+
+@job_part("LocalAmplitudes")
+class LocalAmplitudes:
+    """The forward recurrence on a patch, read at given nodes.
+
+    An entry is spread if what it will add to some function exceeds ``tolerance`` · √links times a
+    typical amplitude of that function.
+
+    Attributes:
+        order: All positions, with nearby nodes together. Cut jobs along it.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        functions: Sequence[SpectralFunction],
+        tolerance: float,
+        terrain: Terrain | None = None,
+    ) -> None:
+        self._terrain = terrain = terrain or Terrain(hamiltonian)
+        self.order = terrain.order
+        self.outputs = len(functions)
+        self.task_bytes = terrain.patch_bytes(2)
+        exact = [for_candidates(exact_series(function, terrain.radius)) for function in functions]
+        typical = np.array([terrain.typical_amplitude(one) for one in exact])
+        short = [
+            truncate(one, tolerance * size / 10)[0]
+            for one, size in zip(exact, typical, strict=True)
+        ]
+        self._series = np.ascontiguousarray(padded(short).T)
+        gains = (_gains(self._series, terrain.typical_points) / typical).max(axis=1)
+        self._limits = FULL_SCALE * tolerance / gains
+
+    def at(self, starts: Ints, targets: Ints) -> Floats:
+        """f(H)[target, start] less its first two terms, in float32 of shape (pairs, outputs)."""
+        return self.counted(starts, targets)[0]
+
+    def counted(self, starts: Ints, targets: Ints) -> tuple[Floats, int]:
+        """The same, and the work that it took."""
+        terrain = self._terrain
+        places = terrain.places[starts]
+        order = np.argsort(places, kind="stable")
+        distinct, firsts = np.unique(places[order], return_index=True)
+        patch = Patch.empty(terrain.ground, 2)
+        sums = np.zeros((len(order), self.outputs))
+        pairs = distinct, np.append(firsts, len(order)), terrain.places[targets[order]]
+        _read(terrain.ground, terrain.weights, patch, self._series, self._limits, *pairs, sums)
+        values = np.empty(sums.shape, np.float32)
+        values[order] = sums
+        return values, patch.work
+
+
+def _gains(series: Floats, points: Floats) -> Floats:
+    """How much spreading a unit of each term but the last adds to each function."""
+    newer = older = np.zeros((series.shape[1], len(points)))
+    gains = []
+    for coefficients in series[:0:-1]:
+        newer, older = coefficients[:, None] + 2 * points * newer - older, newer
+        gains.append(np.sqrt(np.mean((2 * points * newer) ** 2, axis=1)))
+    return np.array(gains[::-1])
+
+
+@bare_kernel
+def _read(
+    ground: Ground,
+    weights: Floats | None,
+    patch: Patch,
+    series: Floats,
+    limits: Floats,
+    starts: Ints,
+    firsts: Ints,
+    targets: Ints,
+    sums: Floats,
+) -> None:
+    """Terms are held with the signs + + − − in turn, so that each step adds to the last but one."""
+    for first in range(0, len(starts), NARROW_LANES):
+        lanes = min(NARROW_LANES, len(starts) - first)
+        for lane in range(lanes):
+            start = starts[first + lane]
+            row = enter(ground, patch, start)
+            patch.blocks[0, row, lane] = np.int32(np.rint(FULL_SCALE / ground.factors[start]))
+        for order in range(1, len(series)):
+            for lane in range(NARROW_LANES):
+                patch.limits[0, lane] = limits[order - 1]
+            share = 1.0 if order == 1 else 2.0 if order % 2 else -2.0
+            term = patch.blocks[order % 2]
+            spread(ground, weights, patch, share, patch.blocks[1 - order % 2], term)
+            unit = (1.0 if order % 4 < 2 else -1.0) / FULL_SCALE
+            for lane in range(lanes):
+                for pair in range(firsts[first + lane], firsts[first + lane + 1]):
+                    node = targets[pair]
+                    value = unit * ground.factors[node] * term[patch.rows[node], lane]
+                    if value != 0:
+                        for output in range(series.shape[1]):
+                            sums[pair, output] += series[order, output] * value
+        clear_patch(patch)

@@ -1,0 +1,123 @@
+"""Scoring a column by touching only the nodes that it reaches."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qlp.arrays import Floats, Ints
+from qlp.compiling import bare_kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.scoring import (
+    Collector,
+    Entries,
+    ScanRequest,
+    Scorer,
+    Sink,
+    blocks_of,
+    raise_floor,
+)
+from qlp.network.layout import Graph
+
+
+class Tally(NamedTuple):
+    """A sparse vector: dense values, and the list of the positions in use. Zero between uses."""
+
+    values: Floats
+    seen: Ints
+    touched: Ints
+
+    @classmethod
+    def empty(cls, size: int) -> "Tally":
+        """A tally over ``size`` nodes."""
+        return cls(np.zeros(size), np.zeros(size, np.uint8), np.zeros(size + 1, np.uint32))
+
+
+@bare_kernel
+def spread(
+    graph: Graph,
+    weights: Floats | None,
+    node: int,
+    amount: float,
+    first: int,
+    tally: Tally,
+    used: int,
+) -> int:
+    """Add ``amount`` times the link's weight to each neighbour of ``node`` from ``first`` on.
+
+    Returns how many positions of the tally are now in use.
+    """
+    values, seen, touched = tally
+    starts, neighbours = graph
+    for link in range(np.int64(starts[node + 1]) - 1, np.int64(starts[node]) - 1, -1):
+        neighbour = neighbours[link]
+        if neighbour < first:
+            break
+        values[neighbour] += amount if weights is None else amount * weights[link]
+        touched[used] = neighbour
+        used += 1 - seen[neighbour]
+        seen[neighbour] = 1
+    return used
+
+
+@bare_kernel
+def clear(tally: Tally, used: int) -> None:
+    """Make a tally zero again."""
+    values, seen, touched = tally
+    for place in range(used):
+        values[touched[place]] = 0.0
+        seen[touched[place]] = 0
+
+
+@bare_kernel
+def emit_column(
+    tally: Tally,
+    used: int,
+    column: int,
+    lane: int,
+    first: int,
+    graph: Graph,
+    sink: Sink,
+    count: int,
+) -> int:
+    """Move the candidates among a tally of scores to the sink, and return the sink's count."""
+    values, seen, touched = tally
+    rows, columns, scores, sides, floors, peaks, heaps, links = sink
+    for link in range(graph.starts[column], graph.starts[column + 1 - links]):
+        values[graph.neighbours[link]] = 0.0
+    values[column] = 0.0
+    peak = 0.0
+    for place in range(used):
+        row = touched[place]
+        score = values[row] if row >= first else 0.0
+        values[row] = 0.0
+        seen[row] = 0
+        peak = max(peak, score)
+        if score >= floors[lane] and score != 0 and sides[row] != sides[column]:
+            rows[count], columns[count], scores[count] = row, column, score
+            count += 1
+            if heaps.shape[1]:
+                raise_floor(heaps, floors, lane, score)
+    peaks[lane] = peak
+    return count
+
+
+@job_part("LocalScorer")
+class LocalScorer(Scorer):
+    """A scorer whose kernel fills tallies, column by column."""
+
+    def scratch(self) -> Any:
+        """The working memory of one scan."""
+        return Tally.empty(self.size)
+
+    @abstractmethod
+    def fill(self, block: Ints, firsts: Ints, scratch: Any, sink: Sink) -> int:
+        """Score each column of a block from its row in ``firsts`` on. Returns the sink's count."""
+
+    def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
+        collector = Collector(self, request)
+        scratch = self.scratch()
+        for block in blocks_of(columns):
+            firsts = (block + 1) * request.once
+            yield collector.close(block, self.fill(block, firsts, scratch, collector.open()))

@@ -1,0 +1,157 @@
+"""Cheap scores with proven errors, which rule out columns before the exact series sees them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from qlp.arrays import LANES, Bools, Floats, Ints
+from qlp.compiling import bare_kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.lanes import aligned_zeros
+from qlp.engine.walks.matrix_function import SeriesScorer
+from qlp.engine.walks.recurrence import RUN, Rows, step
+from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
+from qlp.engine.walks.series import clenshaw_bounds, for_candidates, truncate, typical_values
+from qlp.engine.walks.sparse_series import SparseSeriesScorer, error_gains
+from qlp.network.layout import Graph
+
+# Both in units of a typical good entry.
+_DROP_THRESHOLDS = (2e-2, 6e-3, 2e-3, 6e-4, 2e-4)
+_BLOCK_TRUNCATION = 6e-3
+# Followers come from this share of the columns; so many of them and so much work make them pay.
+_LATE_SHARE, _LEAST_FOLLOWERS, _WORTH_FOLLOWERS = 0.7, 0.15, 0.5
+
+
+def _round_off(graph: Graph, inputs: float) -> float:
+    """A bound on what float32 does to an entry, where the norms of all steps' inputs sum so."""
+    longest = int(np.diff(graph.starts).max())
+    roundings = min(RUN, longest) + math.ceil(longest / RUN) + 8  # of each term, in one step
+    return 1.01 * roundings * 2.0**-24 * inputs
+
+
+@job_part("BlockScreen")
+class BlockScreen(SeriesScorer):
+    """A short series in float32. Its error is the tail that was cut, plus worst-case round-off."""
+
+    last_screen = True
+
+    def __init__(self, hamiltonian: Hamiltonian, series: Floats, error: float) -> None:
+        short, tail = truncate(for_candidates(series), error)
+        super().__init__(hamiltonian, [short], hamiltonian.radius, True, np.float32)
+        # The inputs of a step are 2‖bₙ₊₁‖ + ‖bₙ₊₂‖ + |cₙ|, and ‖bₙ‖ ≤ Σ (m − n + 1)|cₘ| over m ≥ n.
+        orders = np.arange(len(short))
+        inputs = float((np.abs(short) * (1.5 * orders * (orders + 1) + 1)).sum())
+        error = tail + _round_off(self.graph, inputs)
+        self._errors = error * error_gains(hamiltonian)[:, 0]
+
+    def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
+        for entries in super().scan(columns, request):
+            yield entries._replace(errors=self._errors[entries.block])
+
+
+@job_part("NeighbourScreen")
+class NeighbourScreen(BlockScreen):
+    """A block screen whose columns also put ceilings on those of their neighbours of low degree.
+
+    With f(x) = a + x g(x), column j of f(H) is the sum of Hⱼₚ times column p of g(H), over j's
+    neighbours p. So each column p notes its *reach*: its largest entry of g(H) in the late rows.
+
+    Attributes:
+        followers: Late columns whose neighbours all come before them, so that none is a follower.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian, series: Floats, error: float) -> None:
+        super().__init__(hamiltonian, series, error)
+        short, tail = truncate(for_candidates(series), error)
+        quotient = chebyshev.chebdiv(short, [0.0, 1.0])[0]
+        self._series = (quotient / self.units[0]).astype(np.float32)[None]
+        inputs = float(3 * clenshaw_bounds(quotient).sum() + np.abs(quotient).sum())
+        self._tail, self._rounding = tail, _round_off(self.graph, inputs)
+        self._error_gains = error_gains(hamiltonian)[:, 0]
+        self._errors = (tail + self._rounding) * self._error_gains
+        self.followers = followers_of(self.graph)
+        self._late = int(np.argmax(self.followers))
+
+    def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
+        collector = Collector(self, request)
+        graph, weights, gains, factors = self._operator
+        work, steps = aligned_zeros((2, self.size, LANES), np.float32), Rows(self.size)
+        squares, root_factors = factors**-3, factors[self._late :] ** -1.5
+        squares *= 1 if request.rows is None else request.rows
+        rounding = self._rounding * float(factors[self._late :].min()) ** -0.5
+        for block in blocks_of(columns):
+            first, lanes = int(block.min()) * request.once, np.arange(len(block))
+            steps.clenshaw(self._operator, self._series[0], block, 0, work)
+            work[1, first:] = 0
+            step(graph, weights, gains, 1.0, work[0], work[1], work[1], steps.all[first:])
+            work[0, block, lanes] = 0  # a follower is linked to this node, so no candidate sees it
+            largest = np.zeros(LANES)
+            _find_largest(work[0, self._late :], root_factors, largest)
+            ends = self.units[0] ** 2 / np.resize(factors[block], LANES)
+            sink = collector.open()
+            count = emit_block(work[1], block, squares, ends, True, request.once, graph, sink)
+            yield collector.close(block, count)._replace(
+                errors=self._errors[block],
+                reaches=1.001 * self.units[0] * largest[lanes] + rounding,
+            )
+
+    def ceilings(self, columns: Ints, reaches: Floats) -> Floats:
+        """A ceiling for each follower, by position, from the reaches of the scanned columns."""
+        (starts, neighbours), weights, gains, factors = self._operator
+        known = np.full(self.size, np.inf)
+        known[columns] = reaches * factors[columns]
+        terms = known[neighbours] if weights is None else known[neighbours] * weights
+        sums = np.bincount(np.repeat(np.arange(self.size), np.diff(starts)), terms, self.size)
+        roots = 1.001 * sums * gains * factors**-1.5 + self._tail * self._error_gains
+        ceilings: Floats = roots**2
+        return ceilings
+
+
+@bare_kernel
+def _find_largest(values: Floats, row_factors: Floats, largest: Floats) -> None:
+    for row in range(len(values)):
+        factor = row_factors[row]
+        for lane in range(LANES):
+            size = abs(values[row, lane]) * factor
+            largest[lane] = size if size > largest[lane] else largest[lane]
+
+
+def followers_of(graph: Graph) -> Bools:
+    """The late nodes whose neighbours all come before them."""
+    size, ends = len(graph.starts) - 1, graph.starts[1:].astype(np.int64)
+    last = np.where(np.diff(graph.starts) > 0, graph.neighbours[ends - 1].astype(np.int64), -1)
+    followers: Bools = last < np.arange(size)
+    followers[: int(size * (1 - _LATE_SHARE))] = False
+    return followers
+
+
+@job_part("ScreenedScorer")
+class ScreenedScorer(SeriesScorer):
+    """The exact squared series, offering screens for it."""
+
+    def __init__(self, hamiltonian: Hamiltonian, series: Floats) -> None:
+        super().__init__(hamiltonian, [series], hamiltonian.radius, squared=True)
+        self._screened = hamiltonian, series
+
+    def __getstate__(self) -> dict[str, object]:
+        """Workers only scan, and need neither the node names nor the screens."""
+        return {key: value for key, value in vars(self).items() if key != "_screened"}
+
+    def screen(self, level: int, columns: Ints) -> Scorer | None:
+        hamiltonian, series = self._screened
+        (typical,) = typical_values([series], hamiltonian.typical_row_norm / hamiltonian.radius)
+        block = BlockScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
+        if level < len(_DROP_THRESHOLDS):
+            threshold = _DROP_THRESHOLDS[level] * typical
+            sparse = SparseSeriesScorer(
+                hamiltonian, series, hamiltonian.radius, True, threshold, block.column_work
+            )
+            if sparse.cheaper_than(block.column_work / 2, columns):
+                return sparse
+        large = level == 0 and self.column_work * len(columns) >= _WORTH_FOLLOWERS
+        if large and followers_of(self.graph)[columns].mean() >= _LEAST_FOLLOWERS:
+            return NeighbourScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
+        return block

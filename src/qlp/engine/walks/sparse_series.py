@@ -1,0 +1,211 @@
+"""Clenshaw's recurrence on a sparse vector, dropping small entries at a known price.
+
+Dropping dₙ at step n changes the result by Tₙ(H/λ)dₙ. Two bounds hold for entry i of that, and
+each step takes the smaller:
+
+- ‖dₙ‖₂, because ‖Tₙ(H/λ)‖₂ ≤ 1;
+- ε·gₙ(i), where only entries below ε√k are dropped and gₙ ≥ |Tₙ(H/λ)|√k entry by entry. This one
+  wins in the last steps, where very many tiny entries are dropped but cannot meet in one node.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qlp.arrays import LANES, Floats, Ints
+from qlp.compiling import bare_kernel
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.local import Tally, clear, emit_column, spread
+from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, Sink, blocks_of
+from qlp.engine.walks.series import for_candidates, reach
+from qlp.network.layout import Graph, largest_after, weights_of
+
+WORK_PER_VISIT = 8e-9
+_PROBES = 64
+# gₙ grows geometrically, so it is of use only in the last few steps.
+_LOCAL_STEPS = 7
+
+
+def error_gains(hamiltonian: Hamiltonian, steps: int = 0) -> Floats:
+    """How errors grow on their way into the root of a later row's score, for each column.
+
+    First comes the gain of an error in an amplitude; then that of ε at step 1, 2, … ``steps``.
+    """
+    factors, adjacency = hamiltonian.factors, hamiltonian.network.adjacency
+    roots = factors**-0.5
+    bounds = [np.sqrt(np.diff(adjacency.indptr))]
+    for order in range(steps):  # Tₙ's recurrence, without its cancellation
+        image = factors * (adjacency @ (factors * bounds[-1])) / hamiltonian.radius
+        bounds.append(2 * image + bounds[-2] if order else image)
+    return np.column_stack([roots * largest_after(roots * bound) for bound in [1, *bounds[1:]]])
+
+
+class _Recurrence(NamedTuple):
+    factors: Floats
+    gains: Floats
+    series: Floats
+    radius: float
+    thresholds: Floats
+    most_visits: float
+    squared: bool
+
+
+@bare_kernel
+def _column(
+    graph: Graph,
+    weights: Floats | None,
+    recurrence: _Recurrence,
+    column: int,
+    tally: Tally,
+    kept_nodes: Ints,
+    kept_values: Floats,
+) -> tuple[int, float, int]:
+    """Leave f(H)ᵢⱼ / sᵢ in the tally. Returns its size, the error bound and the links visited."""
+    factors, gains, series, radius, thresholds, most_visits, _ = recurrence
+    values, seen, touched = tally
+    starts = graph.starts
+    newer_count = older_count = 0  # of bₙ₊₁ and bₙ₊₂, which are kept in the rows of their parity
+    error, visits, used = 0.0, 0, 0
+    for order in range(len(series) - 1, -1, -1):
+        own, newer = order % 2, 1 - order % 2
+        touched[0], seen[column], used = column, 1, 1
+        values[column] = series[order] / factors[column]
+        for place in range(older_count):
+            node = kept_nodes[own, place]
+            values[node] -= kept_values[own, place]
+            touched[used] = node
+            used += 1 - seen[node]
+            seen[node] = 1
+        share = (2.0 if order else 1.0) / radius
+        for place in range(newer_count):
+            node = kept_nodes[newer, place]
+            visits += int(starts[node + 1]) - int(starts[node]) + 2
+            if visits > most_visits:
+                return used, np.inf, visits
+            amount = share * factors[node] ** 2 * kept_values[newer, place]
+            used = spread(graph, weights, node, amount, 0, tally, used)
+        if order == 0:
+            break
+        dropped, count, threshold = 0.0, 0, thresholds[order]
+        for place in range(used):
+            node = touched[place]
+            square = (values[node] * factors[node]) ** 2
+            # An entry is worth its square in error, and costs its degree to keep.
+            keep = square > threshold**2 * (starts[node + 1] - starts[node])
+            kept_nodes[own, count], kept_values[own, count] = node, values[node]
+            values[node], seen[node] = 0.0, 0
+            count += keep
+            dropped += 0.0 if keep else square
+        newer_count, older_count = count, newer_count
+        by_entry = threshold * gains[column, order] if order < gains.shape[1] else np.inf
+        error += min(np.sqrt(dropped) * gains[column, 0], by_entry)
+    return used, error, visits
+
+
+@bare_kernel
+def _fill(
+    graph: Graph,
+    weights: Floats | None,
+    recurrence: _Recurrence,
+    unit: float,
+    block: Ints,
+    once: bool,
+    scratch: tuple[Tally, Ints, Floats],
+    errors: Floats,
+    sink: Sink,
+) -> int:
+    tally, kept_nodes, kept_values = scratch
+    values, factors = tally.values, recurrence.factors
+    count = 0
+    for lane, column in enumerate(block):
+        used, error, _ = _column(graph, weights, recurrence, column, tally, kept_nodes, kept_values)
+        for row in tally.touched[:used]:
+            value = values[row] * factors[row] * unit if error < np.inf else 0.0
+            squared = value * value / (factors[row] * factors[column])
+            values[row] = squared if recurrence.squared else value
+        count = emit_column(tally, used, column, lane, (column + 1) * once, graph, sink, count)
+        errors[lane] = error * unit
+    return count
+
+
+@job_part("SparseSeriesScorer")
+class SparseSeriesScorer(Scorer):
+    """A series that drops entries below ``threshold``, and reports each column's error bound.
+
+    A column that would take more than ``most_work`` is given up, with an infinite error.
+    """
+
+    unkeyed = ("_whole_series",)
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        series: Floats,
+        radius: float,
+        squared: bool,
+        threshold: float,
+        most_work: float = np.inf,
+    ) -> None:
+        super().__init__(hamiltonian.network, np.inf, 40 * hamiltonian.network.node_count)
+        self._weights = weights_of(hamiltonian.network)
+        self._unit = reach(series)
+        self._whole_series = series / self._unit
+        bounded = most_work < np.inf  # only a screen gives up, and only its errors are read
+        self._recurrence = _Recurrence(
+            hamiltonian.factors,
+            error_gains(hamiltonian, _LOCAL_STEPS if bounded else 0),
+            for_candidates(series) / self._unit,
+            radius,
+            # What is dropped earlier has longer to grow.
+            threshold / self._unit / np.arange(len(series)).clip(1, _LOCAL_STEPS + 1),
+            most_work / WORK_PER_VISIT,
+            squared,
+        )
+
+    def cheaper_than(self, work: float, columns: Ints) -> bool:
+        """Count the work on a spread of the columns, and keep it as ``column_work``.
+
+        Counts, unlike timings, give the same choice on every run.
+        """
+        probes = columns[(np.arange(_PROBES) * 2 + 1) * len(columns) // (2 * _PROBES)]
+        allowed = work * _PROBES / WORK_PER_VISIT
+        most = min(self._recurrence.most_visits, allowed)
+        recurrence = self._recurrence._replace(most_visits=most)
+        tally, *kept = self._scratch()
+        visits = 0
+        for column in probes:
+            used, _, spent = _column(self.graph, self._weights, recurrence, column, tally, *kept)
+            clear(tally, used)
+            visits += spent + 200
+            if visits > allowed:
+                return False
+        self.column_work = visits * WORK_PER_VISIT / _PROBES
+        return True
+
+    def _scratch(self) -> Any:
+        shape = (2, self.size + 1)
+        return Tally.empty(self.size), np.empty(shape, np.uint32), np.empty(shape)
+
+    def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
+        collector = Collector(self, request)
+        scratch, errors = self._scratch(), np.empty(LANES)
+        recurrence = self._recurrence
+        if request.links:
+            recurrence = recurrence._replace(series=self._whole_series)
+        for block in blocks_of(columns):
+            count = _fill(
+                self.graph,
+                self._weights,
+                recurrence,
+                self._unit,
+                block,
+                request.once,
+                scratch,
+                errors,
+                collector.open(),
+            )
+            # The margin stands for round-off, which is some millions of times smaller.
+            bounds = errors[: len(block)] + 1e-9 * self._unit * self._recurrence.gains[block, 0]
+            yield collector.close(block, count)._replace(errors=bounds)

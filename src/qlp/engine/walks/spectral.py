@@ -1,0 +1,175 @@
+"""The cost model: which way to apply functions of a Hamiltonian."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qlp.arrays import LANES, Floats
+from qlp.engine.running.memory import require_memory
+from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.matrix_function import (
+    BlockScorer,
+    EigenScorer,
+    SeriesScorer,
+    eigen_work,
+    series_work,
+)
+from qlp.engine.walks.scoring import Scorer, Stacked
+from qlp.engine.walks.screens import ScreenedScorer
+from qlp.engine.walks.series import (
+    EXACT,
+    Factorable,
+    SpectralFunction,
+    exact_series,
+    for_candidates,
+    truncate,
+    typical_values,
+)
+from qlp.engine.walks.sparse_series import SparseSeriesScorer
+from qlp.errors import QlpError
+
+MOST_TERMS = 20_000
+MOST_DENSE_NODES = 12_000
+# Below this, a full pass over blocks is too quick for a sparse one to be worth compiling.
+_LEAST_SPARSE_NODES = 2_000
+_ROUGH_TASK_BYTES = 250e6
+_ROUGH_TOLERANCE, _LOCAL_PROBES = 0.02, 32
+
+
+class Formula(NamedTuple):
+    """Scores that are the entries of a function of H, or come from their squares."""
+
+    hamiltonian: Hamiltonian
+    function: Factorable
+    squared: bool
+
+
+def block_scorer(
+    hamiltonian: Hamiltonian,
+    functions: Sequence[SpectralFunction],
+    *,
+    squared: bool,
+    columns: int | None = None,
+) -> BlockScorer:
+    """Exact full columns of each function of H, for a job of about ``columns`` columns."""
+    eigen = _eigen_scorer(hamiltonian, functions, squared, columns)
+    if eigen is not None:
+        return eigen
+    series = [exact_series(function, hamiltonian.radius) for function in functions]
+    if squared and len(series) == 1:
+        return ScreenedScorer(hamiltonian, series[0])
+    return SeriesScorer(hamiltonian, series, hamiltonian.radius, squared)
+
+
+def exact_scorer(
+    hamiltonian: Hamiltonian,
+    function: SpectralFunction,
+    *,
+    squared: bool,
+    columns: int | None = None,
+) -> Scorer:
+    """Exact scores of candidates: in blocks, or sparse where the series stays near its start."""
+    blocks = block_scorer(hamiltonian, [function], squared=squared, columns=columns)
+    if isinstance(blocks, SeriesScorer):
+        series = exact_series(function, hamiltonian.radius)
+        local = _sparse_scorer(hamiltonian, series, squared, EXACT / 10, blocks.column_work / 8)
+        return local or blocks
+    return blocks
+
+
+def rough_scorer(
+    hamiltonian: Hamiltonian, functions: Sequence[Factorable], *, squared: bool, local: bool = False
+) -> Scorer:
+    """Scores good to a few digits for many functions at once: enough to choose among them.
+
+    With ``local``, local walks give them where that is less work.
+    """
+    series = [for_candidates(exact_series(function, hamiltonian.radius)) for function in functions]
+    sizes = _typical(hamiltonian, series)
+    short = [truncate(one, 1e-3 * size)[0] for one, size in zip(series, sizes, strict=True)]
+    blocks = SeriesScorer(hamiltonian, short, hamiltonian.radius, squared, np.float32)
+    local &= blocks.size >= _LEAST_SPARSE_NODES
+    if local and (stack := _local_stack(hamiltonian, functions, short, squared, blocks)):
+        return stack
+    if blocks.task_bytes > _ROUGH_TASK_BYTES:
+        singles = [
+            SeriesScorer(hamiltonian, [one], hamiltonian.radius, squared, np.float32)
+            for one in short
+        ]
+        cheapest = [
+            _sparse_scorer(hamiltonian, one, squared, 1e-2, single.column_work) or single
+            for one, single in zip(series, singles, strict=True)
+        ]
+        stacked = Stacked(hamiltonian.network, cheapest)
+        if stacked.column_work < blocks.column_work or blocks.task_bytes > 5e8:
+            return stacked
+    return blocks
+
+
+def _local_stack(
+    hamiltonian: Hamiltonian,
+    functions: Sequence[Factorable],
+    series: Sequence[Floats],
+    squared: bool,
+    together: Scorer,
+) -> Scorer | None:
+    """For each function a local walk or a block, if in all that is cheaper than ``together``."""
+    from qlp.engine.walks.approximate.columns import LocalWalkScorer
+    from qlp.engine.walks.approximate.patch import Terrain
+
+    terrain, scorers, work = Terrain(hamiltonian), [], 0.0
+    # Tuning samples its start nodes, which then share no patch.
+    scattered = np.linspace(0, together.size - 1, _LOCAL_PROBES + 2).astype(int)[1:-1]
+    for function, one in zip(functions, series, strict=True):
+        block = SeriesScorer(hamiltonian, [one], hamiltonian.radius, squared, np.float32)
+        walk = LocalWalkScorer(
+            hamiltonian, function, _ROUGH_TOLERANCE, squared=squared, terrain=terrain
+        )
+        scorers.append(walk if walk.measure(scattered, block.column_work) < np.inf else block)
+        work += scorers[-1].column_work
+        if work > together.column_work and together.task_bytes <= _ROUGH_TASK_BYTES:
+            return None
+    return Stacked(hamiltonian.network, scorers)
+
+
+def _typical(hamiltonian: Hamiltonian, series: Sequence[Floats]) -> list[float]:
+    return typical_values(series, hamiltonian.typical_row_norm / hamiltonian.radius)
+
+
+def _sparse_scorer(
+    hamiltonian: Hamiltonian, series: Floats, squared: bool, precision: float, work: float
+) -> Scorer | None:
+    """The sparse recurrence, if it takes less than ``work`` a column."""
+    size = hamiltonian.network.node_count
+    if size < _LEAST_SPARSE_NODES:
+        return None
+    threshold = precision * _typical(hamiltonian, [series])[0]
+    sparse = SparseSeriesScorer(hamiltonian, series, hamiltonian.radius, squared, threshold)
+    return sparse if sparse.cheaper_than(work, np.arange(size)) else None
+
+
+def _eigen_scorer(
+    hamiltonian: Hamiltonian,
+    functions: Sequence[SpectralFunction],
+    squared: bool,
+    columns: int | None,
+) -> EigenScorer | None:
+    """Eigenvectors, if they are clearly cheaper. The series keeps more digits of small entries."""
+    size = hamiltonian.network.node_count
+    terms = max(function.most_terms(hamiltonian.radius) for function in functions)
+    if terms > MOST_TERMS and size > MOST_DENSE_NODES:
+        raise QlpError(
+            f"This would never end: it needs {terms:,} terms for each node, and the limit on a "
+            f"network of over {MOST_DENSE_NODES:,} nodes is {MOST_TERMS:,}. "
+            "Give a smaller time or parameter, or leave it out to have it tuned."
+        )
+    if terms <= MOST_TERMS:
+        terms = max(len(exact_series(function, hamiltonian.radius)) for function in functions)
+        by_series = series_work(hamiltonian, terms, len(functions), 8)
+        by_series *= max(LANES, min(size, columns or size))
+        by_eigen = eigen_work(size, len(functions)) * size
+        if size > MOST_DENSE_NODES or terms < 16 or by_series < 2 * by_eigen:
+            return None
+    require_memory(32 * size**2, "The eigendecomposition")
+    return EigenScorer(hamiltonian, functions, squared)

@@ -1,0 +1,95 @@
+"""From the entries of a matrix, wherever it comes from, to links."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from qlp.io.links import Links
+from qlp.io.reading import Reading, shown
+from qlp.io.sides import side_names
+from qlp.io.tables.column import Numbering
+from qlp.io.tables.vocabulary import is_total
+
+
+def matrix_links(
+    format: str,
+    matrix: sparse.coo_array,
+    row_names: Sequence[Hashable] | None,
+    column_names: Sequence[Hashable] | None,
+    reading: Reading,
+    *,
+    start: int,
+    is_triangle: bool = False,
+) -> Links:
+    """The entries other than 0 as links.
+
+    Without names, nodes are numbered from ``start``: as text from 1 for a file, and as integers
+    from 0 for an array. A matrix whose rows and columns are different nodes has two sides.
+    """
+    if reading.columns or reading.where:
+        raise reading.error("`columns` and `where` apply to lists of links, and this is a matrix.")
+    if row_names and is_total(row_names[-1]):
+        matrix, row_names = matrix.tocsr()[:-1].tocoo(), row_names[:-1]
+        reading.note("Left out the last row as one of totals.")
+    if column_names and is_total(column_names[-1]):
+        matrix, column_names = matrix.tocsr()[:, :-1].tocoo(), column_names[:-1]
+        reading.note("Left out the last column as one of totals.")
+    if is_triangle:
+        reading.refuse_direction()
+    height, width = matrix.shape
+    reading.check_node_count(height if height == width else height + width)
+    stored = matrix.data != 0
+    rows, columns = matrix.row[stored], matrix.col[stored]
+    values = matrix.data[stored].astype(np.float64)
+
+    def place(entry: int) -> str:
+        return f"row {rows[entry] + start}, column {columns[entry] + start} of the matrix"
+
+    for entry in np.flatnonzero(~np.isfinite(values))[:1].tolist():
+        problem = f"the entry is {values[entry]}, and must be finite. Write 0 for no link."
+        raise reading.error(problem, place(entry))
+    if not reading.needs_values and (values < 0).any():
+        reading.warn("Negative entries count as links. To drop them, pass `min_confidence=0`.")
+    for names in (row_names, column_names):
+        _check_names(names or (), reading)
+
+    is_symmetric = height == width and (is_triangle or _is_symmetric(matrix))
+    if height == width and (not reading.bipartite or is_symmetric):
+        # R renames columns (1 to X1, a-b to a.b), so a symmetric matrix trusts its rows.
+        is_renamed = is_symmetric and not matrix.diagonal().any()
+        if not (row_names and column_names) or (is_renamed and {*row_names} != {*column_names}):
+            row_names = column_names = row_names or column_names or _numbers(height, start)
+    left, right = row_names or _numbers(height, start), column_names or _numbers(width, start)
+
+    shared = {*left} & {*right}
+    is_one_kind = len(shared) == height == width and (is_symmetric or not reading.bipartite)
+    if shared and not is_one_kind and all(str(name).isdigit() for name in shared):
+        nodes = side_names(list(left), list(right), reading)
+        left, right, shared = nodes[:height], nodes[height:], set()
+    if shared and not is_symmetric:
+        reading.note_directed()
+
+    numbering = Numbering()
+    sources, targets = numbering.codes(left)[rows], numbering.codes(right)[columns]
+    sides = None if shared else np.arange(height + width) >= height
+    return Links(format, numbering.values(), sources, targets, place, values, sides, declared=True)
+
+
+def _numbers(count: int, start: int) -> Sequence[Hashable]:
+    return [str(i + start) for i in range(count)] if start else range(count)
+
+
+def _is_symmetric(matrix: sparse.coo_array) -> bool:
+    rows = sparse.csr_array(matrix)
+    return not (rows != rows.T).nnz
+
+
+def _check_names(names: Sequence[Hashable], reading: Reading) -> None:
+    for name, count in Counter(names).items():
+        if name == "" or count > 1:
+            problem = "no name" if name == "" else f"the repeated name {shown(name)}"
+            raise reading.error(f"a row or column of the matrix has {problem}. Name each once.")

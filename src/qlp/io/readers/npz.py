@@ -1,0 +1,108 @@
+"""NumPy archives: a matrix from ``scipy.sparse.save_npz``, or one array. Never a pickle."""
+
+from __future__ import annotations
+
+import math
+import zipfile
+import zlib
+from collections.abc import Callable
+from tokenize import TokenError
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.errors import QlpError
+from qlp.io.links import Links
+from qlp.io.readers.objects import read_array, read_matrix
+from qlp.io.reading import Reading
+from qlp.io.streams import Stream, choose_part
+
+_PARTS = {
+    "csr": ("indices", "indptr"),
+    "csc": ("indices", "indptr"),
+    "bsr": ("indices", "indptr"),
+    "dia": ("offsets",),
+}
+
+
+def is_npz(stream: Stream) -> bool:
+    """Whether the stream is a zip archive whose first file is an array."""
+    length = int.from_bytes(stream.opening[26:28], "little")
+    return stream.opening.startswith(b"PK\x03\x04") and stream.opening[: 30 + length].endswith(
+        b".npy"
+    )
+
+
+def read_npz(stream: Stream, reading: Reading) -> Links:
+    """Read a matrix or a list of links. Nodes are numbered from 0, as in Python."""
+    content = load_npz(stream.as_file(), reading)
+    links = (read_matrix if sparse.issparse(content) else read_array)(content, reading)
+    return links.as_text("npz")
+
+
+def load_npz(file: IO[bytes], reading: Reading) -> Any:
+    """The sparse matrix in an archive, or the array that `part` names, or the only one."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            entries = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()}
+            sizes = [(entry.file_size, entry.compress_size) for entry in entries.values()]
+            reading.check_unpacked(*map(sum, zip((0, 0), *sizes, strict=True)))
+            # Benchmark sets keep several matrices in one archive, as adj_data, attr_data and so on.
+            prefixes = [name.removesuffix("shape") for name in entries if name.endswith("shape")]
+            prefixes = [prefix for prefix in prefixes if f"{prefix}data" in entries]
+            names = {prefix.rstrip("._"): prefix for prefix in prefixes} or dict.fromkeys(
+                entries, ""
+            )
+            likely = [name for name in names if name.startswith(("adj", "edge_index", "edges"))]
+            name = choose_part(list(names), likely or list(names), "array", reading)
+
+            def load(part: str) -> Any:
+                return _array(archive, entries[names[name] + part], reading)
+
+            if not prefixes:
+                return load(name)
+            has = {key.removeprefix(names[name]) for key in entries}
+            return _sparse(load, has, reading)
+    except (QlpError, MemoryError):
+        raise
+    except (
+        *(ValueError, KeyError, TypeError, IndexError, OverflowError, AttributeError),
+        *(SyntaxError, TokenError, EOFError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error),
+    ) as error:
+        raise reading.error(f"the NumPy archive is damaged ({error}). Save it again.") from error
+
+
+def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, reading: Reading) -> Any:
+    with archive.open(entry) as file:
+        is_first = np.lib.format.read_magic(file) == (1, 0)
+        formats = np.lib.format
+        read_header = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
+        shape, _, dtype = read_header(file)
+        if dtype.hasobject:
+            raise reading.error(
+                "it holds a Python pickle, which could run code and is never loaded. "
+                "Save the matrix with scipy.sparse.save_npz."
+            )
+        # NumPy reserves the declared size before it reads anything.
+        if math.prod(max(size, 1) for size in shape) * max(dtype.itemsize, 1) > entry.file_size:
+            raise ValueError("an array is shorter than it declares")
+        file.seek(0)
+        return np.lib.format.read_array(file, allow_pickle=False)
+
+
+def _sparse(load: Callable[[str], Any], has: set[str], reading: Reading) -> Any:
+    format = load("format").astype(str).item() if "format" in has else "csr"
+    shape = tuple(map(int, load("shape")))
+    reading.check_node_count(max(shape))
+    if format == "coo":
+        coordinates = tuple(load("coords")) if "coords" in has else (load("row"), load("col"))
+        return sparse.coo_array((load("data"), coordinates), shape=shape)
+    arrays = load("data"), *map(load, _PARTS[format])
+    matrix = getattr(sparse, f"{format}_array")(arrays, shape=shape)
+    if format != "dia":
+        # SciPy's compiled code trusts the indices, and its own check skips those of no entries.
+        matrix.check_format(full_check=True)
+        if (np.diff(matrix.indptr) < 0).any():
+            raise ValueError("the rows overlap")
+    return matrix

@@ -1,0 +1,175 @@
+"""Python objects. Their libraries are told by name, so none is imported and nothing is changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.errors import QlpError
+from qlp.io.links import FeatureTable, Links
+from qlp.io.readers.entries import matrix_links
+from qlp.io.readers.frames import read_arrow, read_pandas, read_polars
+from qlp.io.readers.graph import Graph
+from qlp.io.readers.matrix import is_bare_matrix
+from qlp.io.readers.records import as_given, read_mapping, read_records
+from qlp.io.readers.tensors import (
+    as_array,
+    is_graph_data,
+    is_tensor,
+    read_edge_index,
+    read_graph_data,
+)
+from qlp.io.reading import Reading
+from qlp.io.tables.table import row_place
+from qlp.network import Network
+
+
+def read_object(source: Any, reading: Reading) -> Links:
+    """The links of a graph, a matrix, a data frame, a mapping or an iterable."""
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
+    for kind, read in _READERS.items():
+        if kind in kinds:
+            return read(source, reading)
+    if isinstance(source, Network):
+        return _read_network(source, reading)
+    if is_graph_data(source):
+        return read_graph_data(source, reading)
+    if is_tensor(source):
+        source = as_array(source)
+        if source.ndim == 2 and source.shape[0] == 2 and source.dtype.kind in "iu":
+            return read_edge_index(source, reading)
+        return read_object(source, reading)
+    if sparse.issparse(source):
+        return read_matrix(source, reading)
+    if isinstance(source, Mapping) and ("networkx", "OutEdgeView") not in kinds:
+        return read_mapping("pairs", source, reading, as_given)
+    if isinstance(source, Iterable) and not isinstance(source, bytes):
+        return read_records("pairs", source, reading, as_given)
+    raise QlpError(
+        f"Cannot read a network from {type(source).__name__}. Give a path, a NetworkX or igraph "
+        "graph, a matrix, a data frame or pairs of nodes."
+    )
+
+
+def read_networkx(source: Any, reading: Reading) -> Links:
+    """Read a NetworkX graph of any class."""
+    graph = Graph("NetworkX", reading, unit="edge", to_node=_itself)
+    for node, attributes in source.nodes(data=True):
+        graph.add_node(node, attributes)
+    for number, (u, v, attributes) in enumerate(source.edges(data=True), 1):
+        graph.add_link(u, v, attributes, number)
+    if source.is_directed():
+        reading.note_directed()
+    else:
+        reading.refuse_direction()
+    return graph.links()
+
+
+def _itself(node: Any) -> Any:
+    return node
+
+
+def _read_igraph(source: Any, reading: Reading) -> Links:
+    nodes = list(range(source.vcount()))
+    if "name" in source.vs.attributes():
+        names = source.vs["name"]
+        if None not in names and len(set(names)) == len(names):
+            nodes = names
+        else:
+            reading.note("Some names repeat or are missing, so the indices name the nodes.")
+    graph = Graph("igraph", reading, unit="edge", to_node=_itself)
+    for node, vertex in zip(nodes, source.vs, strict=True):
+        graph.add_node(node, vertex.attributes())
+    for number, edge in enumerate(source.es, 1):
+        graph.add_link(nodes[edge.source], nodes[edge.target], edge.attributes(), number)
+    if source.is_directed():
+        reading.note_directed()
+    else:
+        reading.refuse_direction()
+    return graph.links()
+
+
+def _read_network(network: Network, reading: Reading) -> Links:
+    if reading.columns or reading.where or reading.dates:
+        raise reading.error("a Network has no columns left. Read its source with these options.")
+    if not network.directed:
+        reading.refuse_direction()
+    upper = (network.adjacency if network.directed else sparse.triu(network.adjacency)).tocoo()
+    values = upper.data if network.weighted else None
+    links = Links(network.summary.format, network.nodes, upper.row, upper.col, row_place, values)
+    if (dates := network.dates) is not None:
+        links = replace(links, sources=dates.ends[:, 0], targets=dates.ends[:, 1])
+        links = replace(links, values=dates.weights, times=dates.times, calendar=dates.calendar)
+    if (features := network.features) is not None:
+        names = list(compress(network.nodes, features.known))
+        table = features.table[features.rows[features.known]]
+        links = replace(links, features=FeatureTable(table, names))
+    return replace(links, sides=network.sides, declared=True)
+
+
+def read_matrix(source: Any, reading: Reading) -> Links:
+    """Read a sparse or dense adjacency matrix."""
+    if source.ndim != 2 or source.dtype.kind not in "biuf":
+        raise reading.error("a matrix needs two dimensions and real numbers.")
+    reading.check_node_count(max(source.shape))
+    if sparse.issparse(source):
+        # In floats, so that repeated entries of a narrow integer type cannot overflow.
+        entries = source.tocoo()
+        matrix = sparse.coo_array((entries.data.astype(float), entries.coords), shape=source.shape)
+        matrix.sum_duplicates()
+    else:
+        coordinates = source.nonzero()
+        matrix = sparse.coo_array((source[coordinates].astype(float), coordinates), source.shape)
+    return matrix_links("matrix", matrix, None, None, reading, start=0)
+
+
+def read_array(source: Any, reading: Reading) -> Links:
+    """Read a NumPy array: a matrix, rows of links, or an edge index."""
+    array = np.asarray(source.filled(0) if np.ma.isMaskedArray(source) else source)
+    if array.dtype.names:
+        records = (dict(zip(array.dtype.names, row, strict=True)) for row in array.tolist())
+        return read_records("pairs", records, reading, as_given)
+    if array.ndim == 0 or not array.size:
+        raise reading.no_links()
+    is_numeric = array.ndim == 2 and array.dtype.kind in "biuf"
+    if reading.node_count and is_numeric and len(array) == 2 and array.dtype.kind in "iu":
+        return read_edge_index(array, reading)
+    if reading.format == "matrix" or (is_numeric and _is_matrix(array, reading)):
+        return read_matrix(array, reading)
+    if reading.format == "edge-index" or (is_numeric and len(array) == 2 and array.shape[1] > 3):
+        array = array.T  # The edge index of PyTorch Geometric.
+    rows = array.tolist()
+    if is_numeric and array.dtype.kind == "f":  # The weights make floats of the nodes too.
+        rows = [[int(x) if x.is_integer() else x for x in row[:2]] + row[2:] for row in rows]
+    return read_records("pairs", rows, replace(reading, format="links"), as_given)
+
+
+def _is_matrix(array: Any, reading: Reading) -> bool:
+    height, width = array.shape
+    if reading.format or reading.columns or reading.dates:
+        return False
+    if width == 2:
+        is_flags = height > 2 and np.isin(array, (0, 1)).all()
+        is_hollow = height == 2 and not array.diagonal().any()
+        return not reading.known and bool(is_flags or is_hollow)
+    if height == 2 and array.dtype.kind in "iu":
+        return bool(np.isin(array, (0, 1)).all())
+    top = array[:200].astype(float)
+    has_fractions = (np.modf(top[:, :2])[0] != 0).any()
+    return bool(height == width or width > 3 or has_fractions or is_bare_matrix(top, height))
+
+
+_READERS: dict[tuple[str, str], Callable[[Any, Reading], Links]] = {
+    ("networkx", "Graph"): read_networkx,
+    ("igraph", "Graph"): _read_igraph,
+    ("pandas", "DataFrame"): read_pandas,
+    ("polars", "DataFrame"): read_polars,
+    ("polars", "LazyFrame"): lambda frame, reading: read_polars(frame.collect(), reading),
+    ("pyarrow", "Table"): read_arrow,
+    ("numpy", "ndarray"): read_array,
+}

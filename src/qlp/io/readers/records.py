@@ -1,0 +1,153 @@
+"""Links in plain containers: pairs, triples, records, or a mapping to neighbours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.io.links import Links, Place
+from qlp.io.names import to_text
+from qlp.io.numbers import is_number, to_number
+from qlp.io.readers.entries import matrix_links
+from qlp.io.readers.graph import Graph
+from qlp.io.readers.matrix import is_bare_matrix
+from qlp.io.reading import Reading, shown
+from qlp.io.tables.column import Column
+from qlp.io.tables.extract import table_links
+from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
+from qlp.io.tables.vocabulary import find_pairs
+
+
+def as_given(node: Any) -> Hashable:
+    """A Python object as a node: itself, unless it stands for a missing value."""
+    is_absent = node is None or (isinstance(node, float) and node != node)
+    return "" if is_absent or type(node).__name__ in ("NAType", "NaTType") else node
+
+
+def read_records(
+    format: str, records: Iterable[Any], reading: Reading, to_node: Callable[[Any], Hashable]
+) -> Links:
+    """Read ``(u, v)``, ``(u, v, weight)``, ``(u, v, attributes)`` or ``{"source": u, ...}``."""
+    records = list(records)
+    rows = [_fields(record, row, reading) for row, record in enumerate(records)]
+    if not rows:
+        raise reading.no_links()
+    # Tuples are links. Only lists are also how people write the rows of a matrix.
+    may_be_matrix = reading.format == "matrix" or not isinstance(records[0], tuple)
+    if may_be_matrix and (numbers := _as_matrix(rows, reading)) is not None:
+        reading.note(
+            "Read as an adjacency matrix. If it is a list of links, pass `format='links'`."
+        )
+        start = int(to_node is not as_given)
+        return matrix_links(format, sparse.coo_array(numbers), None, None, reading, start=start)
+
+    are_pairs = all(isinstance(row, tuple) for row in rows)
+    if are_pairs:
+        keys: list[Any] = list(range(max(map(len, rows))))
+    else:
+        rows = [row if isinstance(row, Mapping) else dict(enumerate(row)) for row in rows]
+        keys = list(dict.fromkeys(key for row in rows for key in row))[:200]
+
+    def cells(key: Any, rows: list[Any]) -> Iterable[Any]:
+        if are_pairs:
+            return (row[key] if key < len(row) else None for row in rows)
+        return (row.get(key) for row in rows)
+
+    def load(wanted: list[int]) -> tuple[list[Column], Place]:
+        return [hashable_column(cells(keys[i], rows), reading) for i in wanted], row_place
+
+    sample = [map(to_text, cells(key, rows[:SAMPLE_ROWS])) for key in keys]
+    table = Table(
+        format,
+        ["" if isinstance(key, int) else str(key) for key in keys],
+        list(zip(*sample, strict=True)),
+        load,
+        ends=(0, 1) if keys[:2] == [0, 1] else None,
+        to_node=to_node,
+        may_have_non_links=not are_pairs,  # Their third value is a weight.
+    )
+    return table_links(table, reading)
+
+
+def read_mapping(
+    format: str, source: Mapping[Any, Any], reading: Reading, to_node: Callable[[Any], Hashable]
+) -> Links:
+    """Columns by name, weights by pair, or the neighbours of each node."""
+    values = list(source.values())
+    if all(isinstance(pair, tuple) for pair in source) and all(map(np.isscalar, values)):
+        return read_records(format, ((*p, w) for p, w in source.items()), reading, to_node)
+    if any(isinstance(value, str) or not isinstance(value, Iterable) for value in values):
+        raise reading.error("a mapping must give a list of neighbours for each node.")
+    if (
+        reading.columns
+        or reading.dates in source
+        or any(len(name) > 1 for name in _column_names(source))
+    ):
+        columns = [list(v.values() if isinstance(v, Mapping) else v) for v in values]
+        if len(set(map(len, columns))) > 1:
+            raise reading.error("the columns differ in length. Give one value a link in each.")
+        records = (dict(zip(source, row, strict=True)) for row in zip(*columns, strict=True))
+        return read_records(format, records, reading, to_node)
+    graph = Graph(
+        "neighbours" if format == "pairs" else format, reading, unit="entry", to_node=to_node
+    )
+    for number, (node, neighbours) in enumerate(source.items(), 1):
+        graph.add_node(node)
+        for other in neighbours:
+            data = neighbours[other] if isinstance(neighbours, Mapping) else {}
+            if not isinstance(other, Hashable):
+                raise reading.error(f"{shown(other)} is not a node.", f"entry {number}")
+            attributes = data if isinstance(data, Mapping) else {"weight": data}
+            graph.add_link(node, other, attributes, number)
+    return graph.links()
+
+
+def _column_names(source: Mapping[Any, Any]) -> list[str]:
+    """The key that names a column of sources, if any does."""
+    names = list(source)
+    return [str(names[pair.source]) for pair in find_pairs(names) if not pair.stem]
+
+
+def hashable_column(cells: Iterable[Any], reading: Reading) -> Column:
+    """The column of some Python objects."""
+    try:
+        return Column.of(cells)
+    except TypeError as error:
+        raise reading.error(f"a node must be a name, a number or a tuple ({error}).") from error
+
+
+def _fields(record: Any, row: int, reading: Reading) -> Any:
+    if isinstance(record, Mapping):
+        return record
+    is_iterable = isinstance(record, Iterable) and not isinstance(record, str | bytes)
+    if isinstance(record, np.ndarray):
+        record = record.ravel().tolist()
+    fields = tuple(record) if is_iterable else ()
+    if len(fields) < 2:
+        problem = f"{shown(record)} is not a link. Give pairs such as ('a', 'b')."
+        raise reading.error(problem, row_place(row))
+    if len(fields) > 2 and isinstance(fields[-1], Mapping):
+        return {0: fields[0], 1: fields[1], **fields[-1]}
+    return fields
+
+
+def _as_matrix(rows: list[Any], reading: Reading) -> Any:
+    """The rows as an array, if they are those of a matrix."""
+    is_forced = reading.format == "matrix"
+    width = len(rows[0])
+    # Three numbers to a row are a weighted link, unless they make a square.
+    could_be = not (reading.format or reading.columns or reading.dates) and (
+        width > 3 or len(rows) == width
+    )
+    if not (is_forced or could_be):
+        return None
+    if all(isinstance(r, tuple) and len(r) == width and all(map(is_number, r)) for r in rows):
+        numbers = np.array([[to_number(cell) for cell in row] for row in rows])
+        if is_forced or is_bare_matrix(numbers[:200], len(rows)):
+            return numbers
+    elif is_forced:
+        raise reading.error("a matrix needs rows of numbers, all of one length.")
+    return None

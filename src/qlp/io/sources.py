@@ -1,0 +1,126 @@
+"""Checking the options of a reading, and handing its source to the right reader."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qlp.atomic import expanded
+from qlp.errors import QlpError, did_you_mean
+from qlp.io.files import FORMATS, read_file
+from qlp.io.links import Links
+from qlp.io.numbers import is_number
+from qlp.io.readers import examples
+from qlp.io.readers.objects import read_object
+from qlp.io.reading import Reading
+from qlp.io.tables.conditions import parse_conditions
+from qlp.io.text import is_encoding
+from qlp.network import Network
+
+
+def start_reading(
+    label: str,
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    where: str | Iterable[str] | Mapping[Any, object] | None = None,
+    min_confidence: float | None = None,
+    encoding: str | None = None,
+    part: str | None = None,
+) -> Reading:
+    """Check the options that apply to networks and to pairs alike."""
+    return Reading(
+        label,
+        format=_checked_format(format),
+        columns=column_names(columns),
+        header=header,
+        where=parse_conditions(where),
+        min_confidence=None if min_confidence is None else _checked_confidence(min_confidence),
+        encoding=_checked_encoding(encoding),
+        part=part,
+    )
+
+
+def read_links(source: Any, reading: Reading) -> Links:
+    """The rows of any input."""
+    links = _read_source(source, reading)
+    if reading.part is not None:
+        raise reading.error("it has no sheets or archived files to choose from. Leave out `part`.")
+    return links
+
+
+def _read_source(source: Any, reading: Reading) -> Links:
+    try:
+        if isinstance(source, str) and source.startswith(examples.PREFIX):
+            return examples.read_example(source, reading)
+        if isinstance(source, str) and source == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise QlpError("Nothing is piped to standard input. Pipe a file in, or name one.")
+            return read_file(getattr(sys.stdin, "buffer", sys.stdin), "", reading)
+        if isinstance(source, str | os.PathLike):
+            with existing_path(source).open("rb") as file:
+                return read_file(file, Path(source).name, reading)
+        if hasattr(source, "read") and hasattr(source, "seekable"):
+            return read_file(source, str(getattr(source, "name", "")), reading)
+    except OSError as error:
+        raise QlpError(f"Cannot read {reading.label}: {error.strerror or error}.") from error
+    except UnicodeDecodeError as error:
+        raise reading.error(f"{error}. Open the file in binary mode, or pass its path.") from error
+    return read_object(source, reading)
+
+
+def existing_path(source: str | os.PathLike[str], content: str = "links") -> Path:
+    """The path of a file of links, or of other content, that is there to be read."""
+    name = os.fspath(source)
+    path = expanded(name)
+    if name and path.is_dir():
+        raise QlpError(f"{name} is a folder. Name the file of {content} inside it.")
+    if name and path.exists():
+        return path
+    if "://" in name:
+        raise QlpError(f"{name} is an address. Download the file first, or pipe it to '-'.")
+    siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+    example = ", or try example:les-miserables" * (content == "links")
+    hint = did_you_mean(path.name, siblings) or f" Check the path{example}."
+    raise QlpError(f"The file {name!r} does not exist.{hint}")
+
+
+def label_of(source: Any, otherwise: str = "the network") -> str:
+    """What messages call an input."""
+    if isinstance(source, Network):
+        return source.summary.source
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fsdecode(source)
+    return otherwise
+
+
+def column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
+    """The columns that an option names."""
+    if columns is None:
+        return ()
+    names = columns if isinstance(columns, Iterable) else [columns]
+    return tuple(
+        str(name).strip() for name in (names.split(",") if isinstance(names, str) else names)
+    )
+
+
+def _checked_format(format: str | None) -> str | None:
+    if format is not None and str(format).lower() not in FORMATS:
+        raise QlpError(f"There is no format {format!r}. Choose from {', '.join(FORMATS)}.")
+    return format and format.lower()
+
+
+def _checked_confidence(least: float) -> float:
+    if isinstance(least, str) or not is_number(least):
+        raise QlpError(f"`min_confidence` must be a finite number, not {least!r}.")
+    return float(least)
+
+
+def _checked_encoding(encoding: str | None) -> str | None:
+    if encoding is not None and not is_encoding(encoding):
+        raise QlpError(f"There is no encoding {encoding!r}. Try utf-8, cp1251, gbk or shift_jis.")
+    return encoding

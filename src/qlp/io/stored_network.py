@@ -1,0 +1,57 @@
+"""A network as a part of the model file."""
+
+from collections.abc import Hashable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qlp.errors import QlpError
+from qlp.io.model_file import Contents
+from qlp.network import Network, ReadSummary
+from qlp.network.extras import extra_arrays, label_arrays, with_extra_arrays
+
+
+def pack_network(network: Network) -> Contents:
+    """Everything that a network holds."""
+    nodes = list(map(_plain_node, network.nodes))
+    if len(set(nodes)) < len(nodes):
+        raise QlpError(
+            "The model cannot be saved: nodes that are not text, numbers or tuples are saved by "
+            "their names, and two have the same. Give the nodes distinct names."
+        )
+    adjacency = network.adjacency
+    arrays = {"indptr": adjacency.indptr, "indices": adjacency.indices} | extra_arrays(network)
+    arrays |= label_arrays(network)
+    if network.weighted:
+        arrays["weights"] = adjacency.data
+    if network.sides is not None:
+        arrays["sides"] = network.sides
+    return Contents({"nodes": nodes, "summary": asdict(network.summary)}, arrays)
+
+
+def unpack_network(part: Contents) -> Network:
+    """The network that was packed."""
+    header, arrays = part
+    nodes, sides = tuples(header["nodes"]), arrays.get("sides")
+    values = arrays.get("weights", np.ones(len(arrays["indices"])))
+    adjacency = sparse.csr_array((values, arrays["indices"], arrays["indptr"]), (len(nodes),) * 2)
+    adjacency.check_format()  # kernels trust the indices
+    if sides is not None and sides.shape != (len(nodes),):
+        raise ValueError("the sides do not fit the nodes")
+    summary = ReadSummary(**{key: tuples(value) for key, value in header["summary"].items()})
+    return with_extra_arrays(Network(nodes, adjacency, "weights" in arrays, sides, summary), arrays)
+
+
+def tuples(value: Any) -> Any:
+    """A value from JSON, with its lists as the tuples that they were."""
+    return tuple(map(tuples, value)) if type(value) is list else value
+
+
+def _plain_node(node: Hashable) -> Hashable:
+    if isinstance(node, np.number | np.bool_):
+        node = node.item()
+    if isinstance(node, tuple):
+        return tuple(map(_plain_node, node))
+    return node if node is None or type(node) in (str, int, float, bool) else str(node)

@@ -1,0 +1,225 @@
+"""From a table to its links."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from qlp.arrays import Bools, Floats
+from qlp.io.dates import dated
+from qlp.io.links import Links, Place
+from qlp.io.names import clean_name
+from qlp.io.numbers import is_missing, to_numbers
+from qlp.io.reading import NonLinks, Reading, counted, listed, option, shown
+from qlp.io.tables.choose import Plan, Planner, condition_of
+from qlp.io.tables.column import Column, Numbering
+from qlp.io.tables.conditions import Condition
+from qlp.io.tables.non_links import Label
+from qlp.io.tables.roles import Role
+from qlp.io.tables.table import Table
+from qlp.io.tables.vocabulary import find_pairs, key
+
+
+def table_links(table: Table, reading: Reading) -> Links:
+    """Load the columns that matter, work out their roles, and keep the rows that are links."""
+    if not table.sample:
+        raise reading.no_links()
+    table = _without_repeated_headers(table, reading)
+    planner = Planner(table, reading)
+    wanted = sorted(planner.wanted())
+    loaded, place = table.load(wanted)
+    columns = dict(zip(wanted, loaded, strict=True))
+    plan = planner.plan(columns)
+    _describe(table, plan, reading)
+    ends = {i: columns[i].map(table.to_node) for i in (plan.source, plan.target)}
+
+    kept = np.ones(len(loaded[0].codes), dtype=bool)
+    for condition in reading.where:
+        for i in table.find(condition.column, reading):
+            kept = _passing(kept, condition, columns[i], table, reading)
+    is_link = None
+    if plan.label and reading.non_links is NonLinks.MARKED:
+        is_link = plan.label.rows
+    elif plan.label:
+        kept = _labelled(kept, plan.label, table, reading)
+    kept = _named(kept, table, ends, place, reading)
+
+    numbering = Numbering()
+    numbering.codes(table.nodes or ())
+    sources, targets = (numbering.codes(end.values)[end.codes] for end in ends.values())
+    links = Links(table.format, numbering.values(), sources, targets, place, is_link=is_link)
+    if plan.value is not None:
+        column = columns.get(plan.value) or Column.of(table.cells(plan.value))
+        if reading.needs_values:
+            links = replace(links, values=_values(table, plan.value, column, kept, place, reading))
+        elif not (plan.label and plan.label.column.position == plan.value):
+            _describe_unused(table, plan.value, column, plan.label is not None, reading)
+    labels: dict[Hashable, Sequence[str]] = {}
+    for end, i in plan.label_columns.items():
+        labels = _labels(ends[end], columns[i], table) | labels
+    links = replace(links, declared=table.nodes is not None, labels=labels).keeping(kept)
+    if planner.dates is None or not len(links):
+        return links
+    cells = columns[planner.dates].take(np.flatnonzero(kept))
+    return dated(links, cells, table.title(planner.dates), reading)
+
+
+def _labels(nodes: Column, cells: Column, table: Table) -> dict[Hashable, Sequence[str]]:
+    """The labels of each node, from the last row that has it."""
+    last = np.full(len(nodes.values), -1)
+    last[nodes.codes] = cells.codes
+    found = {
+        node: [label for label in table.to_labels(cells.values[code]) if label not in ("", "-")]
+        for node, code in zip(nodes.values, last.tolist(), strict=True)
+        if code >= 0
+    }
+    return {node: labels for node, labels in found.items() if labels}
+
+
+def _describe(table: Table, plan: Plan, reading: Reading) -> None:
+    """Say which columns were used, and why any before them were not."""
+    source, target = plan.source, plan.target
+    if table.nodes is None and (len(table.names) > 2 or any(table.names)):
+        reading.note(f"Nodes are from columns {table.title(source)} and {table.title(target)}.")
+    is_told = reading.columns or table.ends or find_pairs(table.names)
+    skipped = {i: role for i, role in plan.roles.items() if i < max(source, target)}
+    if skipped and not is_told:
+        held = [f"{table.title(i)} ({r.value})" for i, r in skipped.items() if r is not Role.NODE]
+        why = f"Passed over column {', '.join(held[:5])}" if held else "They share their names"
+        reading.note(f"{why}. Choose other columns with `columns`.")
+    pairs = {(row[source], row[target]) for row in table.sample}
+    is_mutual = table.nodes is None and any(a != b and (b, a) in pairs for a, b in pairs)
+    if is_mutual or any(cell.lower() == "directed" for cell in table.sample[0]):
+        reading.note_directed()
+    if plan.value is not None and reading.needs_values:
+        kind = "Weights" if reading.weighted else "Scores"
+        reading.note(f"{kind} are from column {table.title(plan.value)}.")
+
+
+def _describe_unused(
+    table: Table, position: int, column: Column, has_label: bool, reading: Reading
+) -> None:
+    """Say what is in a column of weights that nobody asked for."""
+    title = table.title(position)
+    numbers = to_numbers(table.to_values(column).values, decimal_comma=table.decimal_comma)
+    if (np.isfinite(numbers) & (numbers != 1)).any():
+        is_usable = bool((np.isfinite(numbers) & (numbers >= 0)).all())
+        advice = f" Pass `weighted=True` to use column {title}." * is_usable
+        reading.note(f"Read as unweighted.{advice}")
+    # BioGRID's scores are signed, and every row of it is an interaction.
+    if (numbers <= 0).any() and not (has_label or reading.where or table.format == "BioGRID"):
+        name = table.spelling(position)
+        if reading.non_links is NonLinks.MARKED:
+            raise reading.error(
+                f"column {title} has 0 or less in some rows, which may be no links. Leave them "
+                f"out with {option('where', f'{name}>0')}, or keep them with "
+                f"{option('where', f'{name}!=none')}."
+            )
+        reading.warn(
+            f"Rows with 0 or less in column {title} count as links. "
+            f"To drop them, pass {option('where', f'{name}>0')}."
+        )
+
+
+def _labelled(kept: Bools, label: Label, table: Table, reading: Reading) -> Bools:
+    passed: Bools = kept & label.rows
+    title = table.title(label.column.position)
+    advice = f"To keep them, pass {option('where', condition_of(table, label, keeps_all=True))}."
+    if not passed.any():
+        raise reading.error(f"column {title} marks all rows as no links. {advice}")
+    if dropped := int(kept.sum() - passed.sum()):
+        rows = counted(dropped, "row")
+        reading.note(f"Dropped {rows} that column {title} marks as no link. {advice}")
+    return passed
+
+
+def _without_repeated_headers(table: Table, reading: Reading) -> Table:
+    """Files that were joined end to end have their header among the links."""
+    named = [i for i, name in enumerate(table.names) if name[1:]]
+    if table.nodes is not None or len(named) < 2:
+        return table
+
+    def is_heading(position: int, cell: Any) -> bool:
+        name = table.names[position]
+        return isinstance(cell, str) and name in cell and clean_name(cell).lstrip("#% ") == name
+
+    def load(wanted: list[int]) -> tuple[list[Column], Place]:
+        columns, place = table.load(wanted)
+        tested = [(i, column) for i, column in zip(wanted, columns, strict=True) if i in named]
+        repeated = np.full(len(columns[0].codes), len(tested) > 1)
+        for i, column in tested:
+            if repeated.any():
+                repeated &= column.test(partial(is_heading, i))
+        if repeated.all():
+            raise reading.no_links()
+        if not repeated.any():
+            return columns, place
+        reading.note(f"Dropped {counted(int(repeated.sum()), 'repeat')} of the header.")
+        rows = np.flatnonzero(~repeated)
+        return [column.take(rows) for column in columns], lambda row: place(int(rows[row]))
+
+    sample = [row for row in table.sample if not all(is_heading(i, row[i]) for i in named[:2])]
+    return replace(table, sample=sample or table.sample, load=load)
+
+
+def _passing(
+    kept: Bools, condition: Condition, column: Column, table: Table, reading: Reading
+) -> Bools:
+    passed = kept & condition.passing(column, decimal_comma=table.decimal_comma)
+    if not passed.any():
+        found = sorted({clean_name(column.values[code]) for code in np.unique(column.codes[kept])})
+        raise reading.error(
+            f"no row is left after the condition {shown(str(condition))}. "
+            f"The column has {listed(found)}."
+        )
+    if failed := int(kept.sum() - passed.sum()):
+        reading.note(f"Dropped {counted(failed, 'row')} by the condition {condition}.")
+    return passed
+
+
+def _named(
+    kept: Bools, table: Table, ends: dict[int, Column], place: Place, reading: Reading
+) -> Bools:
+    """The rows that name both nodes. Only a format's own mark for "no name" is forgiven."""
+    blanks = {i: column.test(lambda node: node == "") & kept for i, column in ends.items()}
+    if faults := [(int(blank.argmax()), i) for i, blank in blanks.items() if blank.any()]:
+        row, column = min(faults)
+        raise reading.error(
+            f"column {table.title(column)} has no node, and a link needs two. Complete or remove "
+            "the row. If a row lists a node and any number of partners, pass `format='adjlist'`.",
+            place(row),
+        )
+    first, second = (column.test(lambda node: node is not None) for column in ends.values())
+    named: Bools = kept & first & second
+    if unnamed := int(kept.sum() - named.sum()):
+        reading.note(f"Dropped {counted(unnamed, 'row')} with a missing name.")
+    return named
+
+
+def _values(
+    table: Table, position: int, column: Column, kept: Bools, place: Place, reading: Reading
+) -> Floats:
+    cells = table.to_values(column)
+    numbers = to_numbers(cells.values, decimal_comma=table.decimal_comma)
+    faulty = np.isnan(numbers)
+    if reading.min_confidence is not None:  # A row without a score falls short of any minimum.
+        faulty[faulty] = [not is_missing(cells.values[i]) for i in np.flatnonzero(faulty)]
+    if faulty.any() and (rows := faulty[cells.codes] & kept).any():
+        row = int(rows.argmax())
+        raise reading.error(
+            f"column {table.title(position)} has {shown(column[row])} where a plain number such as "
+            "1234.5 is needed. Correct it, or choose another column with `columns='A,B,WEIGHT'`.",
+            place(row),
+        )
+    least = reading.min_confidence or 0
+    if key(table.names[position]) == "combinedscore" and 0 < least < 1 and (numbers > 1).any():
+        raise reading.error(
+            f"STRING scores run from 0 to 1000 here, so {least:g} would keep every row. "
+            f"Did you mean `min_confidence={least * 1000:g}`?"
+        )
+    values: Floats = numbers[cells.codes]
+    return values

@@ -1,0 +1,85 @@
+"""Results into the format that the name of a file asks for."""
+
+from __future__ import annotations
+
+import gzip
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, cast
+
+from qlp.arrays import Ints
+from qlp.atomic import PathLike, atomic_write, check_writable
+from qlp.errors import QlpError
+from qlp.io.writers import csv, cx2, graphml, json, parquet, sif, tsv, xlsx
+from qlp.io.writers.cells import Columns
+from qlp.io.writers.drawing import draw
+from qlp.io.writers.tsv import write_tsv
+from qlp.network import Network
+
+__all__ = ["check_output", "is_workbook", "write_links", "write_tsv"]
+
+_TABLE_WRITERS: dict[str, Callable[[Columns, IO[bytes]], None]] = {
+    ".tsv": tsv.write,
+    ".txt": tsv.write,
+    ".csv": csv.write,
+    ".json": json.write,
+    ".parquet": parquet.write,
+}
+_WORKBOOK = ".xlsx"
+# These hold the known links too, for drawing.
+_GRAPH_WRITERS = {".sif": sif.write, ".graphml": graphml.write, ".cx2": cx2.write}
+
+
+def check_output(path: PathLike, surroundings: bool = False) -> None:
+    """Refuse, before any long work, an unknown extension or a place that cannot be written."""
+    check_writable(path)
+    if _extension(path) not in _GRAPH_WRITERS and surroundings:
+        raise QlpError(f"`surroundings` needs a graph to write: {', '.join(_GRAPH_WRITERS)}.")
+
+
+def is_workbook(path: PathLike) -> bool:
+    """Whether the file has room for further sheets."""
+    return _extension(path) == _WORKBOOK
+
+
+def write_links(
+    columns: Columns,
+    path: PathLike,
+    network: Network,
+    *,
+    query: Ints | None = None,
+    surroundings: bool = False,
+    sheets: xlsx.Sheets | None = None,
+) -> None:
+    """Write results whole or not at all. The columns begin with ``source`` and ``target``.
+
+    A graph marks the nodes at the positions ``query``, and may hold only their ``surroundings``.
+    """
+    check_output(path, surroundings)
+    extension = _extension(path)
+
+    def write(file: IO[bytes]) -> None:
+        if extension in _GRAPH_WRITERS:
+            _GRAPH_WRITERS[extension](draw(columns, network, query, surroundings), file)
+        elif extension == _WORKBOOK:
+            xlsx.write(columns, file, sheets or {})
+        else:
+            _TABLE_WRITERS[extension](columns, file)
+
+    with atomic_write(path) as file:
+        if Path(path).suffix.lower() == ".gz":
+            # With no name or time inside, equal results give equal files.
+            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+                write(cast(IO[bytes], packed))
+        else:
+            write(file)
+
+
+def _extension(path: PathLike) -> str:
+    extension = Path(Path(path).name.lower().removesuffix(".gz")).suffix or ".tsv"
+    known = [*_TABLE_WRITERS, _WORKBOOK, *_GRAPH_WRITERS]
+    if extension not in known:
+        raise QlpError(
+            f"Cannot write {path}: {extension} is not an output format. Use {', '.join(known)}."
+        )
+    return extension

@@ -1,0 +1,112 @@
+"""Plots of how well methods find held-out links."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from qlp.report.figures import COLOURS, literal, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+
+_DASHES = ("-", "--", ":", "-.")
+
+
+class Line(NamedTuple):
+    """A labelled curve, as a mapping of ``x``, ``mean`` and ``std``. ``style`` picks its look."""
+
+    label: str
+    style: int
+    curve: Mapping[str, Any]
+
+
+class Panel(NamedTuple):
+    """One pair of axes. ``dots`` marks each point, for a curve of few."""
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: Sequence[Line]
+    dots: bool = False
+
+
+def plot_panels(panels: Sequence[Panel]) -> "Figure":
+    """Curves with a band of one standard deviation, over one legend."""
+    columns = 2 if len(panels) == 4 else min(3, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    width = (6.4, 10.4, 12.0)[columns - 1]
+    with new_figure(width, 0.7 + rows * max(3.0, 0.62 * width / columns)) as figure:
+        legend: dict[tuple[int, str], Line2D] = {}
+        for place, panel in enumerate(panels, start=1):
+            axes = figure.add_subplot(rows, columns, place)
+            for line in panel.lines:
+                legend.setdefault((line.style, line.label), _draw(axes, line, panel.dots))
+            axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+            axes.set_title(literal(panel.title), loc="left", fontweight="bold", fontsize=11)
+            axes.set_xlim(left=0)
+            axes.locator_params("x", nbins=6)
+            axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
+        keys = sorted(legend)
+        longest = max(len(label) for _, label in keys)
+        across = max(1, int(width / (0.7 + 0.08 * longest)))
+        entries = figure.legend(
+            [legend[key] for key in keys],
+            ["label"] * len(keys),
+            loc="outside lower center",
+            ncols=math.ceil(len(keys) / math.ceil(len(keys) / across)),
+        )
+        # Set afterwards, as some versions of Matplotlib hide a label that starts with "_".
+        for text, (_, label) in zip(entries.get_texts(), keys, strict=True):
+            text.set_text(literal(label))
+    return figure
+
+
+def plot_agreement(panels: Mapping[str, Mapping[str, Sequence[tuple[float, float]]]]) -> "Figure":
+    """For each metric, each network's (published, measured) pairs, on a line where they agree."""
+    with new_figure(10.4, 4.6) as figure:
+        for place, (metric, networks) in enumerate(panels.items(), start=1):
+            axes = figure.add_subplot(1, len(panels), place)
+            for marker, (name, pairs) in zip("osD^vP<>Xph*", networks.items(), strict=False):
+                axes.plot(*np.transpose(pairs), marker, alpha=0.8, markersize=5, label=name)
+            values = np.concatenate([np.ravel(pairs) for pairs in networks.values()])
+            ends = values.min(), values.max()
+            axes.plot(ends, ends, color="#999999", linewidth=0.8, zorder=1)
+            axes.set(xlabel="Published", ylabel="Measured")
+            if ends[1] > 20 * ends[0]:
+                _use_log_scales(axes, ends[1] / ends[0])
+            else:
+                axes.locator_params(nbins=6, min_n_ticks=3)  # More would crowd 0.675 and 0.700.
+            axes.set_title(metric, loc="left", fontweight="bold", fontsize=11)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def _use_log_scales(axes: "Axes", span: float) -> None:
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    steps = (1, 2, 5) if span < 150 else (1, 3) if span < 500 else (1,)
+    axes.set(xscale="log", yscale="log")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set(major_locator=LogLocator(subs=steps), minor_locator=NullLocator())
+        axis.set_major_formatter("{x:g}")
+
+
+def _draw(axes: "Axes", line: Line, dots: bool) -> "Line2D":
+    x, mean, spread = (np.array(line.curve[key]) for key in ("x", "mean", "std"))
+    dashes, colour = divmod(line.style, len(COLOURS))
+    if spread.any():
+        low, high = np.clip([mean - spread, mean + spread], 0, 1)
+        axes.fill_between(x, low, high, color=COLOURS[colour], alpha=0.13, linewidth=0)
+    (drawn,) = axes.plot(
+        x,
+        mean,
+        color=COLOURS[colour],
+        linestyle=_DASHES[dashes % len(_DASHES)],
+        marker="o" if dots or len(x) == 1 else "",
+        markersize=3.5,
+    )
+    return drawn

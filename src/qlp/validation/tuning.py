@@ -1,0 +1,173 @@
+"""Choosing among settings by their precision on held-out links."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from qlp.arrays import Floats
+from qlp.engine.ranking.pairs import Pairs, pair_keys
+from qlp.engine.ranking.top import TopPairs
+from qlp.engine.ranking.twins import needed_rows, surplus_twins
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
+from qlp.engine.walks.scoring import Scorer
+from qlp.network import Network
+from qlp.network.direction import pair_positions
+from qlp.validation.sampling import affordable_sample
+from qlp.validation.splits import Split, latest_splits, random_split
+
+LEAST_LINKS = 30
+# Hold-outs are repeated until about this many links have been hidden.
+_ENOUGH_HIDDEN = 2000
+_MOST_REPEATS = 20
+# Start nodes are sampled where all of them would be more counted work than this.
+_BUDGET_WORK = 8.0
+_LEAST_SAMPLE = 512
+_WORTH_TWINS = 0.02
+
+
+@dataclass(frozen=True)
+class TuningPlan:
+    """How to tune: hide ``share`` of the links, and judge the top ``ranks`` pairs.
+
+    ``ranks`` defaults to the number of hidden links. Where links have dates, the latest are hidden.
+    Given ``validation``, pairs of nodes, those links are looked for instead.
+    ``approximate`` is the option of that name: whether local walks may be used.
+    """
+
+    seed: int = 0
+    execution: Execution = field(default_factory=Execution)
+    share: float = 0.1
+    ranks: int | None = None
+    validation: tuple[tuple[Hashable, Hashable], ...] = ()
+    approximate: bool | float = False
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What tuning tried, and how well each setting did on the held-out links.
+
+    Attributes:
+        settings: The methods tried, as text.
+        quality: For each, the mean precision over ranks 1 to ``ranks``: what is maximised.
+        precision: For each, the precision at rank ``ranks``.
+        best: The position of the setting chosen.
+        ranks: The length of the lists that were judged.
+        repeats: The number of hold-outs that were averaged.
+        sampled_nodes: The number of start nodes where they were sampled; otherwise None.
+        margin: With a sample, half the width of the 95% interval of the chosen precision.
+    """
+
+    settings: tuple[str, ...]
+    quality: tuple[float, ...]
+    precision: tuple[float, ...]
+    best: int
+    ranks: int
+    repeats: int
+    sampled_nodes: int | None = None
+    margin: float | None = None
+
+    def __str__(self) -> str:
+        text = f"Chose {self.settings[self.best]} of {len(self.settings)} settings: "
+        text += f"{self.precision[self.best]:.1%}"
+        if self.margin is not None:
+            text += f" ± {self.margin:.1%}"
+        text += f" of its top {self.ranks:,} were held-out links"
+        if self.sampled_nodes is not None:
+            return f"{text} (95% interval, from a sample of {self.sampled_nodes:,} start nodes)."
+        return text + (f" (mean of {self.repeats} hold-outs)." if self.repeats > 1 else ".")
+
+
+def tune(
+    network: Network,
+    settings: Sequence[str],
+    make_scorer: Callable[[Network], Scorer],
+    plan: TuningPlan,
+) -> Tuning | None:
+    """Try the settings, which are the outputs of the scorer. None if there is nothing to go by."""
+    if network.link_count < LEAST_LINKS:
+        return None
+    random = np.random.default_rng([plan.seed, 1])
+    trials: list[_Trial] = []
+    for split in _splits(network, plan, random):
+        trials.append(_Trial(split, make_scorer, plan, random))
+        if sum(trial.work for trial in trials) >= _BUDGET_WORK:
+            break
+    quality = np.mean([trial.curves.mean(axis=1) for trial in trials], axis=0)
+    precision = np.mean([trial.curves[:, -1] for trial in trials], axis=0)
+    if not quality.any():
+        return None
+    best, last = int(np.argmax(quality)), trials[-1]
+    return Tuning(
+        tuple(settings),
+        tuple(quality.tolist()),
+        tuple(precision.tolist()),
+        best,
+        last.curves.shape[1],
+        len(trials),
+        None if last.sample is None else len(last.sample),
+        None if last.sample is None else last.margin(best),
+    )
+
+
+def _splits(network: Network, plan: TuningPlan, random: np.random.Generator) -> Iterator[Split]:
+    if plan.validation:
+        links = np.unique(np.sort(pair_positions(network, plan.validation), axis=1), axis=0)
+        yield Split.hiding(network, links)
+        return
+    # Any one period may be unlike the next, so several are used however many links they hold.
+    split = None
+    for split in islice(latest_splits(network, plan.share), _MOST_REPEATS):
+        yield split
+    if split is None:
+        repeats = math.ceil(_ENOUGH_HIDDEN / (plan.share * network.link_count))
+        for _ in range(min(_MOST_REPEATS, repeats)):
+            yield random_split(network, plan.share, random)
+
+
+class _Trial:
+    """One hold-out, and each setting's precision curve on it."""
+
+    def __init__(
+        self,
+        split: Split,
+        make_scorer: Callable[[Network], Scorer],
+        plan: TuningPlan,
+        random: np.random.Generator,
+    ) -> None:
+        layout, hidden = split.layout, split.test
+        scorer = make_scorer(layout.network)
+        self.sample = affordable_sample(
+            layout, scorer.column_work, _BUDGET_WORK, _LEAST_SAMPLE, random
+        )
+        ranks = plan.ranks or len(hidden)
+        if self.sample is not None:
+            touched = np.isin(layout.position[hidden], self.sample).any(axis=1)
+            ranks = max(1, round(ranks * touched.mean()))
+        columns, rows = layout.columns if self.sample is None else self.sample, None
+        self.work = scorer.column_work * len(columns)
+        if scorer.structural and layout.network.dates is None and self.work > _WORTH_TWINS:
+            columns = columns[~surplus_twins(layout, columns, ranks)]
+            rows = needed_rows(layout, ranks)
+        reducer = TopPairs(layout, ranks, outputs=scorer.outputs, chosen=self.sample, rows=rows)
+        state = plan.execution.run(Job("Tuning", scorer, reducer, columns))
+        self._hidden = np.sort(pair_keys(*hidden.T))
+        self._lists = [reducer.pairs(state, output).ranked() for output in range(scorer.outputs)]
+        hits = np.zeros((scorer.outputs, ranks))
+        for row, top in zip(hits, self._lists, strict=True):
+            row[: len(top.scores)] = self._hits(top)
+        self.curves: Floats = np.cumsum(hits, axis=1) / np.arange(1, ranks + 1)
+
+    def _hits(self, top: Pairs) -> Floats:
+        keys = pair_keys(top.sources, top.targets)
+        nearest = self._hidden.take(self._hidden.searchsorted(keys), mode="clip")
+        return np.asarray(nearest == keys, dtype=float)
+
+    def margin(self, output: int) -> float:
+        """Pairs of one start node rise and fall together, so the variance is summed by node."""
+        top = self._lists[output]
+        residuals = np.bincount(top.sources, self._hits(top) - self.curves[output, -1])
+        return float(1.96 * np.sqrt((residuals**2).sum()) / self.curves.shape[1])

@@ -1,0 +1,91 @@
+import networkx as nx
+import numpy as np
+import pytest
+import reference
+
+import qlp
+from qlp.network.layout import Layout
+from qlp.validation import tuning
+from qlp.validation.sampling import sample_columns
+from qlp.validation.splits import random_split
+
+
+def test_a_hold_out_splits_the_links():
+    network = qlp.read_network(nx.les_miserables_graph(), weighted=True)
+    split = random_split(network, 0.1, np.random.default_rng(0))
+    training, hidden = split.training, split.test
+    expected = reference.dense(network)
+    assert len(hidden) == 25
+    assert expected[*hidden.T].all()
+    expected[*hidden.T] = expected[*hidden.T[::-1]] = 0
+    np.testing.assert_array_equal(reference.dense(training), expected)
+
+
+def test_sampled_columns_are_equally_likely():
+    layout, random = Layout.of(qlp.read_network(nx.path_graph(150))), np.random.default_rng(0)
+    counts = np.bincount(np.concatenate([sample_columns(layout, 64, random) for _ in range(4000)]))
+    np.testing.assert_allclose(counts / 4000, 64 / 150, atol=0.03)
+
+
+def test_the_reported_precision_is_that_of_the_hold_out(monkeypatch):
+    monkeypatch.setattr(tuning, "_MOST_REPEATS", 1)
+    network = qlp.read_network(nx.powerlaw_cluster_graph(200, 5, 0.8, seed=0))
+    tuning = qlp.predict(network, "lo", seed=4).tuning
+    split = random_split(network, 0.1, np.random.default_rng([4, 1]))
+    training, hidden = split.training, split.test
+    truth = {frozenset(network.nodes[i] for i in link) for link in hidden}
+    for setting, precision in zip(tuning.settings, tuning.precision, strict=True):
+        top = qlp.predict(training, setting, top=len(hidden))
+        hits = sum(frozenset(link[:2]) in truth for link in top)
+        assert precision == pytest.approx(hits / len(hidden), abs=1.01 / len(hidden))
+    assert tuning.quality[tuning.best] == max(tuning.quality) > 0.1
+
+
+def test_auto_finds_the_parity():
+    triangles = nx.random_geometric_graph(300, 0.1, seed=0)
+    squares = nx.disjoint_union_all(nx.bipartite.random_graph(8, 8, 0.7, seed) for seed in range(9))
+    assert qlp.predict(triangles).method.startswith("nqlp-even")
+    assert qlp.predict(squares).method.startswith("nqlp-odd")
+
+
+def test_times_follow_the_scale_of_the_weights():
+    def time(scale):
+        links = [(u, v, scale) for u, v in nx.les_miserables_graph().edges]
+        method = qlp.predict(qlp.read_network(links, weighted=True), "qlp-odd").method
+        return qlp.get_method(method).time
+
+    assert time(1e6) == pytest.approx(time(1) / 1e6)
+
+
+@pytest.mark.parametrize(
+    ("graph", "note"),
+    [(nx.florentine_families_graph(), "too small to tune"), (nx.star_graph(50), "No setting")],
+)
+def test_with_nothing_to_tune_on_there_is_a_default(graph, note):
+    links = qlp.predict(graph, top=5)
+    assert len(links) == 5
+    assert links.tuning is None
+    assert note in links.notes[0]
+    assert links.method in links.notes[0]
+
+
+def test_a_sample_of_start_nodes_is_said_and_brackets_the_truth(monkeypatch):
+    graph = nx.random_geometric_graph(2500, 0.035, seed=0)
+    monkeypatch.setattr(tuning, "_MOST_REPEATS", 1)
+    full = qlp.predict(graph, "nqlp-even").tuning
+    monkeypatch.setattr(tuning, "_BUDGET_WORK", 1e-9)
+    sampled = qlp.predict(graph, "nqlp-even").tuning
+    assert (full.sampled_nodes, sampled.sampled_nodes) == (None, 512)
+    assert "sample of 512 start nodes" in str(sampled)
+    error = abs(sampled.precision[sampled.best] - full.precision[sampled.best])
+    assert error < sampled.margin < 0.08
+
+
+def test_faster_kernels_change_no_result(monkeypatch):
+    monkeypatch.setattr(tuning, "_BUDGET_WORK", 0.02)
+    network = qlp.read_network(nx.powerlaw_cluster_graph(1500, 3, 0.5, seed=1))
+    before = qlp.predict(network)
+    assert before.tuning.sampled_nodes
+    monkeypatch.setattr("qlp.engine.walks.scoring.Scorer.seconds_per_work", 1e-3)
+    after = qlp.predict(network)
+    assert (after.tuning, list(after)) == (before.tuning, list(before))
