@@ -8,13 +8,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import numpy as np
 from numpy.typing import NDArray
 
 from qlp.arrays import Floats, Ints
+from qlp.engine.running.execution import Execution
 from qlp.engine.running.runners import Runner
 from qlp.engine.walks.scoring import FunctionScorer, Scorer
 from qlp.engine.walks.spectral import Formula
 from qlp.errors import QlpError
+from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.network.direction import doubled, is_directed
 from qlp.validation.tuning import LEAST_LINKS, Tuning, TuningPlan, tune
@@ -53,6 +56,14 @@ class Fit(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+class ScoreCurve(NamedTuple):
+    """A pair's score at each of a range of times, and the time that the method uses."""
+
+    times: Floats
+    scores: Floats
+    time: float
+
+
 class BaseMethod(ABC):
     """A frozen dataclass whose fields are its parameters. ``str`` gives the text that parses to it.
 
@@ -63,6 +74,11 @@ class BaseMethod(ABC):
 
     parameters: tuple[str, ...] = ()
     adapts_to_columns = False
+
+    @classmethod
+    def from_name(cls, name: str) -> "BaseMethod":
+        """The method with no parameter set. A class that has several names overrides this."""
+        return cls()
 
     @property
     @abstractmethod
@@ -133,6 +149,47 @@ class BaseMethod(ABC):
                 f"{self.name} has nothing to offer on a bipartite network: it counts paths of even "
                 "length, which end on the side where they start. Use nqlp-odd, lo or l3."
             )
+
+    # The next five methods are what an explanation asks of a fitted method. As in ``scorer``, a
+    # directed network arrives doubled, and positions are those of the doubled network.
+
+    def path_weights(self, network: Network) -> PathWeights:
+        """How the method weighs paths. By default, those through nodes of low degree come first."""
+        inverse_degrees = 1 / np.maximum(np.diff(network.adjacency.indptr), 1)
+        return PathWeights(network, {2: 1, 3: 1}, inverse_degrees, are_contributions=False)
+
+    def path_contributions(
+        self, weights: PathWeights, paths: Mapping[int, Ints]
+    ) -> dict[int, Floats] | None:
+        """What each path adds to one pair's score, or to its amplitude if it has one.
+
+        Only a method in which a path's worth depends on the pair's other paths overrides this.
+
+        Args:
+            weights: The result of ``path_weights``.
+            paths: All of the pair's paths of length 2 and of length 3, by length.
+
+        Returns:
+            A value for each path of each length that the method counts, or None if the score is
+            not a sum over paths.
+        """
+        if not weights.are_contributions:
+            return None
+        return {length: weights.of(paths[length]) for length in weights.by_length}
+
+    def amplitude(self, network: Network, source: int, target: int) -> float | None:
+        """The signed amplitude of a pair, if its score comes from the square of one."""
+        return None
+
+    def score_curve(self, network: Network, source: int, target: int) -> ScoreCurve | None:
+        """How a pair's score changes with time, if the method has a time."""
+        return None
+
+    def feature_contributions(
+        self, network: Network, source: int, target: int, execution: Execution
+    ) -> dict[str, float]:
+        """For a learned method, what each group of features adds to a pair's log-odds."""
+        return {}
 
     def prepare(self, network: Network) -> Callable[[Ints], Floats]:
         """See :class:`Method`."""

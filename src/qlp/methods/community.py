@@ -4,19 +4,21 @@ An inner node x of a path from i to j weighs w(x) = (1 + int) / (1 + ext). Its l
 (int) if they stay in the pair's community, and external (ext) if they reach neither it nor an end.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import bare_kernel, inlined, kernel
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.local import LocalScorer, Tally, clear, emit_column, spread
 from qlp.engine.walks.scoring import ScanRequest, Scorer, Sink
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
+from qlp.methods.path_weights import PathWeights
 from qlp.methods.paths import WORK_PER_PATH, mean_walks
 from qlp.network import Network
 from qlp.network.layout import Graph
@@ -43,6 +45,12 @@ class CommunityL2(BaseMethod):
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         return _CommunityScorer(network, _L2, mean_walks(network, 3) / 10)
+
+    def path_contributions(
+        self, weights: PathWeights, paths: Mapping[int, Ints]
+    ) -> dict[int, Floats]:
+        network, common = weights.network, paths[2][:, 1]
+        return {2: _node_weights(network, _links_to(network, common), to_ends=2.0)[common]}
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,40 @@ class CommunityL3(BaseMethod):
         if self.rule == 2020:
             return _CommunityScorer(network, _L3_2020, mean_walks(network, 3))
         return _CommunityScorer(network, _L3_2022, 30 * mean_walks(network, 3))
+
+    def path_contributions(
+        self, weights: PathWeights, paths: Mapping[int, Ints]
+    ) -> dict[int, Floats]:
+        network, rows = weights.network, paths[3]
+        loop_free = (np.diff(rows, axis=1) != 0).all(axis=1)
+        if not loop_free.any():
+            return {3: np.zeros(len(rows))}
+        source, target = rows[0, :1], rows[0, -1:]
+        to_source, to_target = _links_to(network, source), _links_to(network, target)
+        if self.rule == 2022:
+            internal = _links_to(network, rows[loop_free, 1:3])
+        else:
+            by_source, by_target = to_source > 0, to_target > 0
+            internal = np.select(
+                [by_source & by_target, by_source],
+                [_links_to(network, by_source | by_target), _links_to(network, by_target)],
+                default=_links_to(network, by_source),
+            )
+        roots = np.sqrt(_node_weights(network, internal, to_source + to_target))
+        return {3: loop_free * roots[rows[:, 1:3]].prod(axis=1)}
+
+
+def _links_to(network: Network, members: Ints | Bools) -> Floats:
+    """For each node, the number of its links to the members other than itself."""
+    marks = np.zeros(network.node_count)
+    marks[members] = 1
+    return np.asarray(network.adjacency @ marks - network.adjacency.diagonal() * marks)
+
+
+def _node_weights(network: Network, internal: Floats, to_ends: Floats | float) -> Floats:
+    """w(x) of every node, from its internal links and its links to the pair's two ends."""
+    external = network.degrees - network.adjacency.diagonal() - internal - to_ends
+    return np.asarray((1 + internal) / (1 + np.maximum(external, 0)))
 
 
 class _Scratch(NamedTuple):

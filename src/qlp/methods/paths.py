@@ -1,7 +1,8 @@
 """Methods that add up paths of length 2 or 3."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.local import LocalScorer, Tally, clear, emit_column, spread
 from qlp.engine.walks.scoring import Scorer, Sink
 from qlp.methods.base import BaseMethod
+from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.network.layout import Graph, weights_of
 
 WORK_PER_PATH = 3e-9
+
+_Kind = Literal["cn", "ra", "aa", "jaccard"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,11 @@ class CommonNeighbours(BaseMethod):
     k is the strength, and ``aa`` takes log(1 + k), which stays positive.
     """
 
-    kind: Literal["cn", "ra", "aa", "jaccard"]
+    kind: _Kind
+
+    @classmethod
+    def from_name(cls, name: str) -> "CommonNeighbours":
+        return cls(cast(_Kind, name))
 
     @property
     def name(self) -> str:
@@ -53,6 +61,17 @@ class CommonNeighbours(BaseMethod):
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         return _TwoPathScorer(network, self.node_weights(network), self.kind == "jaccard")
 
+    def path_weights(self, network: Network) -> PathWeights:
+        return PathWeights(network, {2: 1}, self.node_weights(network))
+
+    def path_contributions(
+        self, weights: PathWeights, paths: Mapping[int, Ints]
+    ) -> dict[int, Floats]:
+        values = weights.of(paths[2])
+        if self.kind == "jaccard":
+            values /= weights.network.degrees[paths[2][:, [0, -1]]].sum(axis=1) - len(values)
+        return {2: values}
+
 
 @dataclass(frozen=True)
 class L3(BaseMethod):
@@ -68,6 +87,9 @@ class L3(BaseMethod):
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         return _ThreePathScorer(network, self.node_weights(network))
+
+    def path_weights(self, network: Network) -> PathWeights:
+        return PathWeights(network, {3: 1}, self.node_weights(network))
 
 
 def mean_walks(network: Network, length: Literal[2, 3]) -> float:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+import numpy as np
+
 from qlp.arrays import Floats
 from qlp.engine.walks.factorisation import factorised_scorer
 from qlp.engine.walks.hamiltonian import Hamiltonian
@@ -11,6 +13,7 @@ from qlp.engine.walks.series import Factor, geometric_series, geometric_terms
 from qlp.engine.walks.spectral import Formula, exact_scorer, rough_scorer
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod, Fit, choose, set_positive, two_digits
+from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.validation.tuning import TuningPlan
 
@@ -103,6 +106,11 @@ class LinearOptimisation(BaseMethod):
         root = self.alpha**0.5
         return _resolvent_scorer(self.formula(network), 1j * root, 1j / root, columns)
 
+    def path_weights(self, network: Network) -> PathWeights:
+        assert self.alpha is not None
+        ones = np.ones(network.node_count)
+        return PathWeights(network, {3: self.alpha}, ones, has_longer_walks=True)
+
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
         if self.alpha is not None:
             return Fit(self)
@@ -157,6 +165,11 @@ class Katz(BaseMethod):
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         assert self.beta is not None
         return _resolvent_scorer(self.formula(network), self.beta, 1.0, columns)
+
+    def path_weights(self, network: Network) -> PathWeights:
+        assert self.beta is not None
+        by_length = {2: self.beta**2, 3: self.beta**3}
+        return PathWeights(network, by_length, np.ones(network.node_count), has_longer_walks=True)
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
         if self.beta is not None:

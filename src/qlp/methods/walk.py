@@ -7,12 +7,14 @@ from typing import Literal
 
 import numpy as np
 
+from qlp.arrays import Floats
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.series import Wave
-from qlp.engine.walks.spectral import Formula, exact_scorer, rough_scorer
+from qlp.engine.walks.spectral import Formula, block_scorer, exact_scorer, rough_scorer
 from qlp.errors import QlpError
-from qlp.methods.base import BaseMethod, Fit, choose, set_positive, two_digits
+from qlp.methods.base import BaseMethod, Fit, ScoreCurve, choose, set_positive, two_digits
+from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.network.history import decayed, last_seen
 from qlp.validation.tuning import TuningPlan
@@ -23,6 +25,9 @@ PHASES = (1e-5, 1, 2, 3, 4, 5, 6, 7, 8.5, 10, 12, 14, 17)
 _LEAST_PHASE, _MOST_PHASE = 1e-30, 1e6
 # Half-lives to try, as the shares of the links that were seen within one.
 _RECENT_SHARES = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
+# The curve of a pair's score has this many steps, which is smooth at the width of a page. It ends
+# at this phase at the latest, beyond which it would swing faster than those steps can show.
+_CURVE_STEPS, _LAST_CURVE_PHASE = 200, 100.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,10 @@ class Walk(BaseMethod):
         set_positive(self, "time")
         if self.half_life != math.inf:
             set_positive(self, "half_life")
+
+    @classmethod
+    def from_name(cls, name: str) -> "Walk":
+        return cls("odd" if name.endswith("odd") else "even", normalised=name.startswith("nqlp"))
 
     @property
     def name(self) -> str:
@@ -100,6 +109,38 @@ class Walk(BaseMethod):
             scorer.structural = False  # the same neighbours may have been met on other days
         return scorer
 
+    def path_weights(self, network: Network) -> PathWeights:
+        """The first term of the Taylor series of −cos(Ht) or −sin(Ht) that reaches a candidate."""
+        assert self.time is not None
+        hamiltonian = self.hamiltonian(network)
+        length = 2 if self.parity == "even" else 3
+        return PathWeights(
+            hamiltonian.network,
+            {length: self.time**length / math.factorial(length)},
+            inner_nodes=hamiltonian.factors**2,
+            end_nodes=hamiltonian.factors,
+            has_longer_walks=True,
+        )
+
+    def amplitude(self, network: Network, source: int, target: int) -> float:
+        """−cos(Ht)ᵢⱼ or −sin(Ht)ᵢⱼ. No score depends on the sign; with this one, paths add."""
+        hamiltonian = self.hamiltonian(network)
+        scorer = block_scorer(hamiltonian, [self.wave(hamiltonian)], squared=False, columns=1)
+        ((_, values),) = scorer.values(np.array([source]))
+        return 0.0 - float(values[0, target, 0])  # Plain negation would turn 0.0 into -0.0.
+
+    def score_curve(self, network: Network, source: int, target: int) -> ScoreCurve:
+        """The pair's score over the times that tuning tries, and somewhat past the walk's own."""
+        hamiltonian = self.hamiltonian(network)
+        wave, radius = self.wave(hamiltonian), hamiltonian.radius
+        last_phase = np.clip(1.5 * wave.time * radius, PHASES[-1], _LAST_CURVE_PHASE)
+        times = np.linspace(0, last_phase / radius, _CURVE_STEPS + 1)
+        series = [Wave(time, wave.odd).coefficients(radius) for time in times.tolist()]
+        moments = _chebyshev_moments(hamiltonian, source, target, len(series[-1]))
+        amplitudes = np.array([one @ moments[: len(one)] for one in series])
+        scores = amplitudes**2 / hamiltonian.factors[[source, target]].prod()
+        return ScoreCurve(times, scores, wave.time)
+
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
         return _tune_walks([self], network, plan)
 
@@ -134,6 +175,19 @@ def half_lives(network: Network) -> list[float]:
         return [math.inf]
     typical = np.maximum(np.quantile(ages, _RECENT_SHARES), ages[ages > 0].min() / 2)
     return list(dict.fromkeys([math.inf, *map(two_digits, typical)]))
+
+
+def _chebyshev_moments(hamiltonian: Hamiltonian, source: int, target: int, count: int) -> Floats:
+    """The pair's entry of each Tₙ(H/λ), from which its amplitude at any time is a short sum."""
+    matrix = hamiltonian.matrix() / hamiltonian.radius
+    current = np.zeros(hamiltonian.network.node_count)
+    current[source] = 1
+    previous = matrix @ current  # The recurrence can start from T₋₁, which equals T₁.
+    moments = np.empty(count)
+    for order in range(count):
+        moments[order] = current[target]
+        previous, current = current, 2 * (matrix @ current) - previous
+    return moments
 
 
 def _tune_walks(walks: Sequence[Walk], network: Network, plan: TuningPlan) -> Fit:
