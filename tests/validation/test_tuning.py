@@ -28,7 +28,7 @@ def test_sampled_columns_are_equally_likely():
 
 
 def test_the_reported_precision_is_that_of_the_hold_out(monkeypatch):
-    monkeypatch.setattr(tuning, "_MOST_REPEATS", 1)
+    monkeypatch.setattr("qlp.validation.tuning._MOST_REPEATS", 1)
     network = qlp.read_network(nx.powerlaw_cluster_graph(200, 5, 0.8, seed=0))
     tuning = qlp.predict(network, "lo", seed=4).tuning
     split = random_split(network, 0.1, np.random.default_rng([4, 1]))
@@ -71,7 +71,7 @@ def test_with_nothing_to_tune_on_there_is_a_default(graph, note):
 
 def test_a_sample_of_start_nodes_is_said_and_brackets_the_truth(monkeypatch):
     graph = nx.random_geometric_graph(2500, 0.035, seed=0)
-    monkeypatch.setattr(tuning, "_MOST_REPEATS", 1)
+    monkeypatch.setattr("qlp.validation.tuning._MOST_REPEATS", 1)
     full = qlp.predict(graph, "nqlp-even").tuning
     monkeypatch.setattr(tuning, "_BUDGET_WORK", 1e-9)
     sampled = qlp.predict(graph, "nqlp-even").tuning
