@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,7 +13,8 @@ from qlp.arrays import Bools, Floats, Ints
 from qlp.errors import QlpError
 from qlp.network.dates import Dates
 from qlp.network.features import Features
-from qlp.network.labels import Labels, NameIndex
+from qlp.network.labels import Labels
+from qlp.network.names import NodeNames
 
 
 @dataclass(frozen=True)
@@ -102,33 +102,14 @@ class Network:
 
         An exact id wins. Case and an id's version are forgiven where that leaves one match.
         """
-        found = matches_of(self, node)
-        if len(found) == 1:
-            return found[0]
-        names = self._name_index
-        if found:
-            raise QlpError(f"{node!r} could be {names.candidates(found)}. Give the id.")
-        raise QlpError(
-            f"There is no node {node!r} in {self.summary.source}.{names.hint(str(node))}"
-        )
+        return self._names.index(node)
 
     def __contains__(self, node: Hashable) -> bool:
-        return self._find(node) is not None
-
-    def _find(self, node: Hashable) -> int | None:
-        if node in self._positions:
-            return self._positions[node]
-        return self._positions.get(unicodedata.normalize("NFC", str(node)))
+        return self._names.exact(node) is not None
 
     @cached_property
-    def _positions(self) -> dict[Hashable, int]:
-        positions: dict[Hashable, int] = {str(node): i for i, node in enumerate(self.nodes)}
-        positions.update((node, i) for i, node in enumerate(self.nodes))
-        return positions
-
-    @cached_property
-    def _name_index(self) -> NameIndex:
-        return NameIndex(dict(enumerate(self.nodes)), self.labels)
+    def _names(self) -> NodeNames:
+        return NodeNames(self.nodes, self.labels, source=self.summary.source)
 
     def __repr__(self) -> str:
         kind = "weighted " * self.weighted + "bipartite " * (self.sides is not None)
@@ -171,25 +152,22 @@ class Doubled(Network):
         return distinct
 
     @cached_property
-    def _positions(self) -> dict[Hashable, int]:
+    def _names(self) -> NodeNames:
         outgoing = np.flatnonzero(~self.incoming).tolist()
-        return {str(self.nodes[i]): i for i in outgoing} | {self.nodes[i]: i for i in outgoing}
+        return NodeNames(self.nodes, self.labels, source=self.summary.source, positions=outgoing)
 
-    @cached_property
-    def _name_index(self) -> NameIndex:
-        outgoing = np.flatnonzero(~self.incoming).tolist()
-        return NameIndex({i: self.nodes[i] for i in outgoing}, self.labels)
+
+def names_of(network: Network) -> NodeNames:
+    """What finds the network's nodes by name. It is built once, and kept with the network."""
+    return network._names
 
 
 def matches_of(network: Network, node: Hashable) -> list[int]:
     """The positions that a user may mean by a node, an id or a label."""
-    exact = network._find(node)
-    return network._name_index.matches(str(node)) if exact is None else [exact]
+    return names_of(network).matches(node)
 
 
-def name_index(network: Network) -> NameIndex:
-    """What knows the network's labels, and what to say of a name that it lacks."""
-    return network._name_index
+name_index = names_of
 
 
 def mirror_of(network: Network) -> Ints | None:

@@ -1,0 +1,322 @@
+"""Finds the node that a name stands for. Every input that names nodes goes through this module.
+
+A name is compared with the nodes in the following order, and the first step that fits decides.
+
+1. A node itself, or its id as text. Composed and decomposed accents are the same.
+2. A label.
+3. An id in another form: with or without an accession's version (``ENSG00000141510.16``), as a
+   whole number that was saved as a float (``4101.0``), or without its side (``1`` for ``left:1``).
+4. An id or a label in another case.
+5. A synonym.
+
+A match in another case is only a guess, since ``CD`` and ``Cd`` may be two things. The guess is
+taken where a name has to be a node (:meth:`NodeNames.index`). Where an input may also name nodes
+that the network lacks (:meth:`NodeNames.find`), it is not taken, so that an unknown node never
+gets another's score, and :meth:`NodeNames.doubts` tells the user of it.
+"""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from qlp.arrays import Ints
+from qlp.errors import QlpError
+from qlp.network.labels import Labels
+
+# The position that stands for a name which gives no node.
+UNKNOWN = -1
+
+# Where the two sides of a network use the same ids, these go before the ids of side 0 and side 1.
+SIDE_PREFIXES = ("left:", "right:")
+
+# An accession ends in five digits or more, as those of Ensembl and RefSeq do, and only an accession
+# has a version. In F54D5.2 or RP11-34P13.7, what follows the dot is part of the name.
+_ACCESSION = re.compile(r"(?:\d+\.)?([^\W\d]\w*\d{5})(?:\.\d+)?")
+_WHOLE_FLOAT = re.compile(r"(-?\d+)\.0+")
+# A name with three digits in a row, or with no letter, is a serial number and not a word.
+_SERIAL_NUMBER = re.compile(r"\d{3}|\A[\W\d]*\Z")
+# How many nodes or names a message lists. Both are judgements of what fits in a line or two.
+_MOST_CANDIDATES = 8
+_MOST_EXAMPLES = 3
+
+_Lookup: TypeAlias = dict[str, tuple[int, ...]]
+
+
+def plain_id(name: str) -> str:
+    """An id without a version, the species that STRING puts before it, or a float's ``.0``.
+
+    >>> [plain_id(name) for name in ("ENSG00000141510.16", "9606.ENSP00000269305", "4101.0")]
+    ['ENSG00000141510', 'ENSP00000269305', '4101']
+    >>> plain_id("F54D5.2")
+    'F54D5.2'
+    """
+    found = "." in name and (_ACCESSION.fullmatch(name) or _WHOLE_FLOAT.fullmatch(name))
+    return found[1] if found else name
+
+
+def with_side(name: object, side: int) -> str:
+    """The id of a node of side 0 or 1, in a network whose two sides use the same ids."""
+    return f"{SIDE_PREFIXES[side]}{name}"
+
+
+class NodeNames:
+    """The names of some nodes. Each lookup table is built when a name first needs it.
+
+    Methods that take a ``side`` are told by it whether the name stands in the first column of a
+    pair (0) or in the second (1). That matters only where both sides use the same ids.
+
+    Args:
+        nodes: The nodes, in the order of their positions.
+        labels: Their labels and synonyms, if they have any.
+        source: What messages call the network.
+        positions: The positions that can be found. By default, all can.
+
+    >>> names = NodeNames(["4101", "Cd"], Labels.of({"4101": ["MAGEA2"]}))
+    >>> names.find_all([4101.0, "MAGEA2", "Cd", "CD"]).tolist()
+    [0, 0, 1, -1]
+    >>> names.index("CD")
+    1
+    """
+
+    def __init__(
+        self,
+        nodes: Sequence[Hashable],
+        labels: Labels | None = None,
+        *,
+        source: str = "the network",
+        positions: Sequence[int] | None = None,
+    ) -> None:
+        self._nodes = nodes
+        self._labels = labels or Labels()
+        self._source = source
+        self._positions = range(len(nodes)) if positions is None else positions
+
+    def exact(self, name: Hashable) -> int | None:
+        """The position of the node that has exactly this id, or None."""
+        position = self._by_id.get(name)
+        if position is None:
+            return self._by_id.get(unicodedata.normalize("NFC", str(name)))
+        return position
+
+    def matches(
+        self, name: Hashable, side: int | None = None, *, any_case: bool = True
+    ) -> list[int]:
+        """The sorted positions of the nodes that a name may mean: none, one or several."""
+        if (position := self.exact(name)) is not None:
+            return [position]
+        text = _as_text(name)
+        if (position := self._by_id.get(text)) is not None:
+            return [position]
+        if side is not None and self.has_side_prefixes:
+            # An id of the column's own side comes before a label, as any exact id does.
+            if (position := self._by_id.get(with_side(text, side))) is not None:
+                return [position]
+            found = self._inexact_matches(text, side, any_case)
+            return [i for i in found if self._ids[i].startswith(SIDE_PREFIXES[side])] or found
+        return self._inexact_matches(text, None, any_case)
+
+    def index(self, name: Hashable, side: int | None = None) -> int:
+        """The position of a name that has to be a node.
+
+        Raises:
+            QlpError: If the name means no node, or several.
+        """
+        found = self.matches(name, side)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise QlpError(f"{name!r} could be {self.candidates(found)}. Give the id.")
+        raise QlpError(f"There is no node {name!r} in {self._source}.{self._hint(str(name))}")
+
+    def find(self, name: Hashable, side: int | None = None) -> int:
+        """The position of the one node that a name surely means, and otherwise ``UNKNOWN``."""
+        found = self.matches(name, side, any_case=False)
+        return found[0] if len(found) == 1 else UNKNOWN
+
+    def find_all(self, names: Sequence[Hashable], side: int | None = None) -> Ints:
+        """What :meth:`find` gives for each name, at the cost of one lookup for an exact id."""
+        by_id = self._by_id
+        others = {name: self.find(name, side) for name in set(names).difference(by_id)}
+        found = [by_id[name] if name in by_id else others[name] for name in names]
+        return np.array(found, dtype=np.int32)
+
+    def __contains__(self, name: Hashable) -> bool:
+        """Whether a name, in the case that it has, means at least one node."""
+        return bool(self.matches(name, any_case=False))
+
+    def doubts(self, unknown: Iterable[Hashable], side: int | None = None) -> tuple[str, ...]:
+        """A note, if some names that :meth:`find` left unknown may yet mean nodes."""
+        guesses = {name: found for name in unknown if (found := self.matches(name, side))}
+        if not guesses:
+            return ()
+        examples = "; ".join(
+            f"{name!r} could be {self.candidates(guesses[name])}"
+            for name in list(guesses)[:_MOST_EXAMPLES]
+        )
+        return (
+            "Names that fit a node only in another case, or fit several, were taken as unknown: "
+            f"{len(guesses):,} ({examples}). If they are nodes, give their ids.",
+        )
+
+    def candidates(self, positions: Sequence[int]) -> str:
+        """The nodes that an ambiguous name may mean, as a message lists them."""
+        named = [self._describe(position) for position in positions[:_MOST_CANDIDATES]]
+        if len(positions) > len(named):
+            named.append(f"{len(positions) - len(named):,} more")
+        return " or ".join(named)
+
+    def is_outside(self, name: str) -> bool:
+        """Whether the name is the label of something that is not in the network."""
+        return name.casefold() in self._labels.outside
+
+    def is_synonym(self, name: str, position: int) -> bool:
+        """Whether a name that leads to a node is neither a form of its id nor its label."""
+        folded = plain_id(_as_text(name)).casefold()
+        is_id = position in self._ids_like(folded, None, self._by_folded_id)
+        return not is_id and position not in self._by_folded_label.get(name.casefold(), ())
+
+    def near_misses(self, name: str) -> list[str]:
+        """The ids and labels that a misspelt name may have meant.
+
+        Names that differ only in their digits, as MDM2 and MDM4 do, are different things, so one
+        is never offered for the other.
+        """
+        if _SERIAL_NUMBER.search(name) or self.is_outside(name):
+            return []
+        folded = name.casefold()
+        letters, digits = _letters_and_digits(folded)
+        words = [
+            word
+            for word, (own_letters, own_digits) in self._word_parts.items()
+            if own_letters != letters or own_digits == digits
+        ]
+        # A word of four letters or more may be part of a longer name, as a surname is.
+        longer = [] if digits or len(folded) < 4 else [word for word in words if folded in word]
+        # One letter tells two gene symbols apart, so names with digits have to be more alike.
+        closest = sorted(longer, key=len)[:_MOST_EXAMPLES] or difflib.get_close_matches(
+            folded, words, cutoff=0.85 if digits else 0.75
+        )
+        return [self._words[word] for word in closest]
+
+    @cached_property
+    def has_spaces(self) -> bool:
+        """Whether any id or label has a space in it."""
+        return any(" " in name for name in self._ids_and_labels)
+
+    @cached_property
+    def has_side_prefixes(self) -> bool:
+        """Whether every id begins with its side, because the two sides use the same ids."""
+        return all(node.startswith(SIDE_PREFIXES) for node in self._ids.values())
+
+    def _inexact_matches(self, name: str, side: int | None, any_case: bool) -> list[int]:
+        """Steps 2 to 5 of the order at the top of this module."""
+        plain, folded = plain_id(name), name.casefold()
+        if found := self._by_label.get(name) or self._ids_like(plain, side, self._by_plain_id):
+            return sorted(found)
+        in_other_case = {
+            *self._ids_like(plain.casefold(), side, self._by_folded_id),
+            *self._by_folded_label.get(folded, ()),
+        }
+        # One gene's symbol is often another's former name, and must not lead to that other gene.
+        if in_other_case or self.is_outside(name):
+            return sorted(in_other_case) if any_case else []
+        synonyms = list(self._by_folded_synonym.get(folded, ()))
+        in_same_case = [i for i in synonyms if name in self._labels.synonyms[self._ids[i]]]
+        return (in_same_case or synonyms) if any_case else in_same_case
+
+    def _ids_like(self, key: str, side: int | None, lookup: _Lookup) -> list[int]:
+        """Look an id up as it is, and with the prefix of each side that it may be on."""
+        keys = [key]
+        if self.has_side_prefixes:
+            keys += [with_side(key, each) for each in ((0, 1) if side is None else (side,))]
+        return [position for each in keys for position in lookup.get(each, ())]
+
+    def _describe(self, position: int) -> str:
+        """A node as a message names it: by id, and by label if it has one."""
+        node = self._ids[position]
+        label = self._labels.names.get(node, node)
+        return repr(node) if label == node else f"{node!r} ({label})"
+
+    def _hint(self, name: str) -> str:
+        """A sentence to follow the news that there is no such node, or an empty string."""
+        if self.is_outside(name):
+            return " The labels have it, but the network does not."
+        if near := self.near_misses(name):
+            return f" Did you mean {' or '.join(map(repr, near))}?"
+        example = next(iter(self._ids.values()))
+        if self._labels.names or _SERIAL_NUMBER.search(name) or not _SERIAL_NUMBER.search(example):
+            return ""
+        return f" Its ids are like {example!r}. To use other names, pass `labels=FILE`."
+
+    @cached_property
+    def _ids(self) -> dict[int, str]:
+        return {position: str(self._nodes[position]) for position in self._positions}
+
+    @cached_property
+    def _by_id(self) -> dict[Hashable, int]:
+        # The nodes themselves come last, so that 1 and "1" each find their own if both are nodes.
+        by_text = {node: position for position, node in self._ids.items()}
+        return by_text | {self._nodes[position]: position for position in self._positions}
+
+    @cached_property
+    def _by_plain_id(self) -> _Lookup:
+        return self._lookup(lambda node: [plain_id(node)])
+
+    @cached_property
+    def _by_folded_id(self) -> _Lookup:
+        return self._lookup(lambda node: [plain_id(node).casefold()])
+
+    @cached_property
+    def _by_label(self) -> _Lookup:
+        labels = self._labels.names
+        return self._lookup(lambda node: [labels[node]] if node in labels else ())
+
+    @cached_property
+    def _by_folded_label(self) -> _Lookup:
+        labels = self._labels.names
+        return self._lookup(lambda node: [labels[node].casefold()] if node in labels else ())
+
+    @cached_property
+    def _by_folded_synonym(self) -> _Lookup:
+        synonyms = self._labels.synonyms
+        return self._lookup(lambda node: {name.casefold() for name in synonyms.get(node, ())})
+
+    def _lookup(self, keys_of: Callable[[str], Iterable[str]]) -> _Lookup:
+        """For each key that some id gives, the positions of the ids that give it."""
+        lookup: _Lookup = {}
+        for position, node in self._ids.items():
+            # All keys of a node share one tuple, because STRING has millions of synonyms.
+            alone = (position,)
+            for key in keys_of(node):
+                lookup[key] = lookup[key] + alone if key in lookup else alone
+        return lookup
+
+    @cached_property
+    def _ids_and_labels(self) -> list[str]:
+        return [*self._ids.values(), *self._labels.names.values()]
+
+    @cached_property
+    def _words(self) -> dict[str, str]:
+        """The names that can be misspelt, by their lower-case form."""
+        names = self._ids_and_labels
+        return {name.casefold(): name for name in names if not _SERIAL_NUMBER.search(name)}
+
+    @cached_property
+    def _word_parts(self) -> dict[str, tuple[str, str]]:
+        return {word: _letters_and_digits(word) for word in self._words}
+
+
+def _as_text(name: Hashable) -> str:
+    """A name as a file would give it: without padding, with composed accents, 2 and not 2.0."""
+    if isinstance(name, float | np.floating) and float(name).is_integer():
+        return str(int(name))
+    return unicodedata.normalize("NFC", str(name).strip())
+
+
+def _letters_and_digits(word: str) -> tuple[str, str]:
+    return "".join(filter(str.isalpha, word)), "".join(filter(str.isdigit, word))
