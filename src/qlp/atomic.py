@@ -20,7 +20,7 @@ def expanded(path: PathLike) -> Path:
 
 def check_writable(path: PathLike) -> None:
     """Refuse, before any long work, a path that cannot be written."""
-    target = Path(path)
+    target = expanded(path)
     if target.is_dir():
         raise QlpError(f"Cannot write {target}: it is a folder. Name a file.")
     if not target.parent.is_dir():
@@ -33,11 +33,12 @@ def check_writable(path: PathLike) -> None:
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that replaces ``path`` only once the block has ended without an error."""
     check_writable(path)
-    if _is_stream(Path(path)):
-        with Path(path).open("wb") as stream:
+    target = expanded(path)
+    if _is_stream(target):
+        with target.open("wb") as stream:
             yield stream
         return
-    target = Path(path).resolve()
+    target = target.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("xb") as file:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlp.arrays import Ints
-from qlp.atomic import PathLike, atomic_write, check_writable, write_text
+from qlp.atomic import PathLike, atomic_write, check_writable, expanded, write_text
 from qlp.engine.running.fingerprints import fingerprint
 from qlp.engine.running.jobs import Job, State
 from qlp.errors import QlpError
@@ -40,7 +40,7 @@ class Checkpoint:
     """Opening checks the whole folder, and refuses it unless it is empty or of this very call."""
 
     def __init__(self, folder: PathLike, identity: object) -> None:
-        self.folder = Path(folder)
+        self.folder = expanded(folder)
         self._manifest = _manifest_of(identity)
         names = self._listing()
         drafts = set(filter(_DRAFT.fullmatch, names))

@@ -5,7 +5,7 @@ import hashlib
 import json
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pickle import PicklingError
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -20,22 +20,33 @@ from qlp.network.extras import extra_arrays
 Class = TypeVar("Class", bound=type)
 
 JOB_PARTS: dict[type, tuple[str, int]] = {}
+_RENAMED: dict[type, Mapping[str, str]] = {}
 # They steer how work is cut and announced, never what it yields.
 _ESTIMATES = frozenset({"column_work", "seconds_per_work", "task_bytes", "state_bytes"})
 _PLAIN = frozenset({type(None), bool, int, float, str})
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
-def job_part(name: str, revision: int = 1) -> Callable[[Class], Class]:
-    """Give a class that jobs hold the name by which checkpoints know it, whatever it is called.
+def job_part(
+    name: str, revision: int = 1, *, renamed: Mapping[str, str] | None = None
+) -> Callable[[Class], Class]:
+    """Say under which names checkpoints know a class that jobs hold, and its attributes.
 
-    The name and the names of the attributes never change. Raise the revision whenever the same
-    attributes come to give another result: saved work is then done again, for subclasses too.
-    A class lists in ``unkeyed`` the attributes that follow from its others, and so need not count.
+    A job's key is a digest of its scorer and its reducer, which covers the names of their classes
+    and attributes. Stating the stored names here leaves the code free to use better ones. A class
+    may also list in ``unkeyed`` the attributes that follow from its others, and so need not count.
+
+    Args:
+        name: The name of the class in keys. It never changes.
+        revision: Raise this whenever the same attributes come to give another result. Saved work
+            is then done again, for subclasses too.
+        renamed: For each attribute that was renamed after a release, its present name and the
+            name that it has in keys. Subclasses inherit these.
     """
 
     def register(kind: Class) -> Class:
         JOB_PARTS[kind] = name, revision
+        _RENAMED[kind] = renamed or {}
         return kind
 
     return register
@@ -121,9 +132,15 @@ def _object_parts(value: Any) -> list[Any]:
         return [reduced]
     _, arguments, state, items, entries = (*reduced, None, None, None)[:5]
     if isinstance(state, dict):
-        unkeyed = _ESTIMATES.union(getattr(type(value), "unkeyed", ()))
-        state = {key: item for key, item in state.items() if key not in unkeyed}
+        state = _keyed_attributes(type(value), state)
     return [type(value), arguments, state, list(items or ()), dict(entries or ())]
+
+
+def _keyed_attributes(kind: type, attributes: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that decide a result, under the names that they have in keys."""
+    unkeyed = _ESTIMATES.union(getattr(kind, "unkeyed", ()))
+    stored = {new: old for base in kind.__mro__ for new, old in _RENAMED.get(base, {}).items()}
+    return {stored.get(key, key): item for key, item in attributes.items() if key not in unkeyed}
 
 
 def _class_name(kind: type) -> str:
