@@ -21,10 +21,10 @@ from qlp.engine.ranking.top import TopPairs
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job
 from qlp.network.layout import Layout
-from qlp.quantum.circuits.plan import outcomes, propagate
-from qlp.quantum.circuits.routing import as_backend
-from qlp.quantum.circuits.synthesis import buildable_plan
 from qlp.quantum.shots.noise import error_free_share, target_rates
+from qlp.quantum.synthesis.build import buildable_plan
+from qlp.quantum.synthesis.evolution import outcome_probabilities, propagate
+from qlp.quantum.synthesis.routing import as_backend
 from qlp.quantum.walks import evolutions
 from qlp.report.figures import save_figure
 from qlp.report.quantum_plots import plot_shot_precision
@@ -150,7 +150,8 @@ def share_row(graph, label, starts, error):
     for evolution in evolutions(graph, qlp.get_method(WALK), starts, error, 127):
         with suppress(qlp.QlpError):
             plan, start = buildable_plan("one-hot", evolution), evolution.start
-            useful = outcomes(propagate(evolution.hamiltonian, start, np.ones(1)))[1, 0]
+            state = propagate(evolution.hamiltonian, start, np.ones(1))
+            useful = outcome_probabilities(state)[1, 0]
             useful[[start, *graph.adjacency[[start]].indices]] = 0
             held = useful[plan.order].sum()
             sizes.append((len(plan.order) + 1, plan.size.cx, held, useful.sum()))

@@ -9,6 +9,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+from block_encoding import BlockEncoding
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import chebyshev
@@ -16,9 +17,7 @@ from reference import amplitudes, candidates, dense, graphs, hamiltonian
 from scipy import sparse
 
 import qlp
-from qlp.quantum.costs.block_encoding import BlockEncoding
-from qlp.quantum.costs.logical import Gates, Shot, normalisation
-from qlp.quantum.costs.physical import Machine
+from qlp.quantum.costs.fault_tolerant import GateCounts, QsvtShot, SurfaceCodeMachine, normalisation
 
 WALK = "nqlp-odd:time=1"
 
@@ -71,7 +70,7 @@ def counted(gates):
     for name, qubits, _ in gates:
         layer = max(ready[qubit] for qubit in qubits) + (name in ("and", "cswap"))
         ready.update({q: layer - ready[q] for q in qubits[-2 if "swap" in name else -1 :]})
-    return Gates(
+    return GateCounts(
         qubits=1 + max(max(gate.qubits) for gate in gates),
         toffoli=names["and"] + names["cswap"],
         t=2 * names["ch"],
@@ -136,7 +135,7 @@ def test_counted_gates_match_the_formula_with_swaps(source):
 @pytest.mark.parametrize("error", [0.01, 1e-6])
 def test_the_degree_and_the_weights_are_just_enough(odd, error):
     matrix = matrix_of("example:karate")
-    shot, alpha = Shot.of(matrix, 1.5, odd, error, rounds=0, known=1), normalisation(matrix)
+    shot, alpha = QsvtShot.of(matrix, 1.5, odd, error, rounds=0, known=1), normalisation(matrix)
     points = np.linspace(-1, 1, 999)
 
     def wave(x):
@@ -208,16 +207,16 @@ def test_local_walks_are_a_route_where_they_pay():
 
 def test_a_run_past_every_factory_is_refused():
     with pytest.raises(qlp.QlpError, match="finds no code"):
-        Machine(1e-3, 1e-6).footprint(Gates(qubits=10, toffoli=10**6), 1e-200)
+        SurfaceCodeMachine(1e-3, 1e-6).physical_cost(GateCounts(qubits=10, toffoli=10**6), 1e-200)
 
 
 def test_the_estimator_sends_no_usage_reports():
     code = """
 import sys, urllib.request
 urllib.request.urlopen = lambda *_, **__: sys.exit("QDK reached for the network.")
-from qlp.quantum.costs.logical import Gates
-from qlp.quantum.costs.physical import Machine
-Machine(1e-3, 1e-6).footprint(Gates(qubits=3, toffoli=10), 0.01)
+from qlp.quantum.costs.fault_tolerant import GateCounts
+from qlp.quantum.costs.fault_tolerant import SurfaceCodeMachine
+SurfaceCodeMachine(1e-3, 1e-6).physical_cost(GateCounts(qubits=3, toffoli=10), 0.01)
 assert not sys.modules["qdk.telemetry"].TELEMETRY_ENABLED
 """
     environment = {name: value for name, value in os.environ.items() if "TELEMETRY" not in name}

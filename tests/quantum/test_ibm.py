@@ -19,8 +19,8 @@ from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qlp
-from qlp.quantum.shots import journal
-from qlp.quantum.shots.batching import Limits
+from qlp.quantum.shots import jobs as job_log
+from qlp.quantum.shots.batching import JobLimits
 
 PATH = ["ab", "bc", "cd"]
 WALK = "qlp-even:time=1.0"
@@ -170,7 +170,7 @@ def test_jobs_hold_exactly_the_shots_within_every_limit():
     circuit, target = QuantumCircuit(5), FakeManilaV2().target
     for _ in range(10):
         circuit.cx(0, 1)
-    limits = Limits(10_000, instructions=1000, seconds=8, pause=1e-3, target=target)
+    limits = JobLimits(10_000, instructions=1000, seconds=8, pause=1e-3, target=target)
 
     @given(st.lists(st.integers(1, 30_000) | st.integers(1, 3), min_size=1, max_size=30))
     def on(numbers):
@@ -194,6 +194,6 @@ def test_a_checkpoint_of_version_1_opens_whole(tmp_path, monkeypatch):
     assert client.bought() == [100] * 3
     assert_right(sample(backend, **options), 400)
     assert client.bought() == [100] * 4
-    monkeypatch.setattr(journal, "VERSION", 0)
+    monkeypatch.setattr(job_log, "VERSION", 0)
     with pytest.raises(qlp.QlpError, match="format version 1"):
         sample(backend, **options)

@@ -4,7 +4,7 @@ import pytest
 from reference import amplitudes, candidates, dense
 
 import qlp
-from qlp.quantum import costing
+from qlp.quantum import resources
 
 WALK = "nqlp-odd:time=1"
 
@@ -49,7 +49,7 @@ def test_the_shots_see_the_top_as_often_as_promised():
 def test_the_useful_share_of_a_large_network_is_estimated(monkeypatch):
     graph = nx.barabasi_albert_graph(600, 2, seed=0)
     counted = qlp.resources(graph, WALK).to_dict()["figures"]["useful_share"]
-    monkeypatch.setattr(costing, "_BUDGET_SECONDS", 0)
+    monkeypatch.setattr(resources, "_BUDGET_SECONDS", 0)
     estimated = qlp.resources(graph, WALK).to_dict()["figures"]["useful_share"]
     assert (counted["basis"], estimated["basis"]) == ("counted", "estimated")
     assert estimated["value"] == pytest.approx(counted["value"], rel=0.2)

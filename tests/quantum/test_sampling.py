@@ -11,7 +11,7 @@ from reference import amplitudes, candidates, dense, walk_scores
 import qlp
 from qlp.network.layout import Layout
 from qlp.quantum.shots import ideal
-from qlp.quantum.shots.allocation import apportion
+from qlp.quantum.shots.counts import apportion
 
 KARATE = "example:karate"
 WALK = "nqlp-odd:time=1.5"
@@ -79,7 +79,7 @@ def test_a_bipartite_network_gives_pairs_across_its_sides():
 
 @pytest.mark.parametrize("shots", [1e3, 1e8, 1e13])
 def test_rounded_amplitudes_are_far_finer_than_the_shots_resolve(monkeypatch, shots):
-    monkeypatch.setattr(ideal, "_LEAST_SECONDS_TO_ROUND", 0)
+    monkeypatch.setattr(ideal, "_MIN_SECONDS_TO_ROUND", 0)
     layout = Layout.of(qlp.read_network("example:les-miserables"))
     scorer = ideal._amplitudes(layout, qlp.Walk("odd", 1.0), 77, shots**-0.5)
     found = np.hstack([values[0] for _, values in scorer.values(layout.columns)])

@@ -11,12 +11,12 @@ from reference import dense, hamiltonian
 from scipy import sparse, special
 
 import qlp
-from qlp.quantum.circuits import formula, qsp, thinning
-from qlp.quantum.circuits.labels import mask_sharing_labels
-from qlp.quantum.circuits.multiplexer import Multiplexer
-from qlp.quantum.circuits.phases import on_circle, processing_rotations
-from qlp.quantum.circuits.plan import Evolution
-from qlp.quantum.circuits.synthesis import SYNTHESES, build
+from qlp.quantum.synthesis import qsp, trotter
+from qlp.quantum.synthesis.build import SYNTHESES, build
+from qlp.quantum.synthesis.evolution import Evolution
+from qlp.quantum.synthesis.multiplexer import Multiplexer
+from qlp.quantum.synthesis.product import mask_sharing_labels
+from qlp.quantum.synthesis.qsp import on_unit_circle, qsp_rotations
 
 SMALL = ["example:florentine", "example:karate", "example:les-miserables"]
 
@@ -41,8 +41,8 @@ def test_multiplexer_turns_by_the_angle_of_each_value(tenths):
 def test_rotations_make_their_polynomial(phase, degree, gap):
     orders = np.abs(np.arange(-degree, degree + 1))
     polynomial = (-1j) ** orders * special.jv(orders, phase)
-    polynomial *= (1 - gap) / np.abs(on_circle(polynomial)).max()
-    product, *rotations = processing_rotations(polynomial)
+    polynomial *= (1 - gap) / np.abs(on_unit_circle(polynomial)).max()
+    product, *rotations = qsp_rotations(polynomial)
     z = np.exp(0.7j)
     for rotation in rotations:
         product = rotation @ np.diag([z, 1]) @ product
@@ -62,7 +62,7 @@ def test_labels_let_links_share_masks():
 def test_the_estimate_of_a_large_oracle_holds_on_small_ones(source, monkeypatch):
     evolution = evolution_of(source)
     counted = SYNTHESES["qsp"](evolution).size
-    monkeypatch.setattr(qsp, "MOST_NODES_COUNTED", 0)
+    monkeypatch.setattr(qsp, "MAX_NODES_COUNTED", 0)
     estimated = SYNTHESES["qsp"](evolution).size
     assert (counted.counted, estimated.counted) == (True, False)
     assert estimated.cx == pytest.approx(counted.cx, rel=0.2)
@@ -71,11 +71,11 @@ def test_the_estimate_of_a_large_oracle_holds_on_small_ones(source, monkeypatch)
 @pytest.mark.parametrize("synthesis", ["product", "one-hot"])
 @pytest.mark.parametrize("source", SMALL)
 def test_the_estimate_of_a_long_formula_holds_on_short_ones(source, synthesis, monkeypatch):
-    monkeypatch.setattr(thinning, "MOST_WORK", 0)
+    monkeypatch.setattr(trotter, "MAX_PRUNING_WORK", 0)
     evolution = evolution_of(source, time=2, error=1e-5)
     counted = SYNTHESES[synthesis](evolution).size
-    monkeypatch.setattr(formula, "MOST_ROTATIONS_TRIED", 60 * evolution.hamiltonian.nnz // 2)
-    monkeypatch.setattr(formula, "MOST_GROUPS_COUNTED", 0)
+    monkeypatch.setattr(trotter, "MAX_ROTATIONS_SIMULATED", 60 * evolution.hamiltonian.nnz // 2)
+    monkeypatch.setattr(trotter, "MAX_GROUPS_COUNTED", 0)
     estimated = SYNTHESES[synthesis](evolution).size
     assert (counted.counted, estimated.counted) == (True, False)
     assert estimated.cx == pytest.approx(counted.cx, rel=0.2)

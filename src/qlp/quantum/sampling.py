@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,27 +13,26 @@ from qlp.atomic import PathLike
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
+from qlp.io.read import read_network
 from qlp.methods.base import Method
 from qlp.model.fitting import given_model
 from qlp.network import Network, require_candidates
 from qlp.network.layout import Layout
-from qlp.quantum.shots.allocation import shots_by_node
-from qlp.quantum.shots.device_run import DeviceRun
-from qlp.quantum.shots.devices import Device
+from qlp.quantum.shots.counts import classify_counts, shots_by_node
+from qlp.quantum.shots.devices import Device, DeviceRun
 from qlp.quantum.shots.ideal import measure_ideally
-from qlp.quantum.shots.journal import Journal
-from qlp.quantum.shots.outcomes import sort_counts
-from qlp.quantum.shots.precision import Experiment
-from qlp.quantum.shots.result import Samples
+from qlp.quantum.shots.jobs import JobLog
+from qlp.quantum.shots.noise import check_rate
+from qlp.quantum.shots.result import NoiseSweep, Samples, ShotData
 from qlp.quantum.walks import (
     as_walk,
     error_warnings,
     evolutions,
     fit_walk,
+    low_share_warnings,
     network_and_walk,
     refuse_before_tuning,
     useful_share,
-    waste_warnings,
 )
 from qlp.validation.splits import random_split
 from qlp.validation.tuning import TuningPlan
@@ -103,7 +103,7 @@ def sample(
     random = np.random.default_rng([seed, 2])
     model = given_model(network, method)
     network, chosen = network_and_walk(model or network, method)
-    network, hidden = _hide(network, hold_out, random)
+    network, held_out = _hold_out(network, hold_out, random)
     require_candidates(network)
     by_node = shots_by_node(network, shots, allocation, nodes, random)
     if device is not None:
@@ -114,12 +114,12 @@ def sample(
         identity, threads=threads, client=client, checkpoint=checkpoint, progress=progress
     )
     walk, fit = fit_walk(chosen, network, TuningPlan(seed, execution))
-    journal = Journal(execution.checkpoint if device else None, identity)
-    if journal.walk not in (None, str(walk)):  # Tuning has changed since shots were bought.
-        walk, fit = fit_walk(as_walk(str(journal.walk)), network, TuningPlan(seed, execution))
+    job_log = JobLog(execution.checkpoint if device else None, identity)
+    if job_log.walk not in (None, str(walk)):  # Tuning has changed since shots were bought.
+        walk, fit = fit_walk(as_walk(str(job_log.walk)), network, TuningPlan(seed, execution))
     layout, weights = Layout.of(network), by_node.astype(float)
     share = useful_share(layout, walk, weights, execution)
-    notes = list(waste_warnings(share, layout, walk, weights, execution))
+    notes = list(low_share_warnings(share, layout, walk, weights, execution))
     error_free: float | None = 1.0
     if device is None:
         hits, outcomes = measure_ideally(layout, walk, by_node, share, seed, execution)
@@ -127,26 +127,26 @@ def sample(
             notes.append(f"No {synthesis} circuit was run: for that, add `backend='aer'`.")
     else:
         starts = np.flatnonzero(by_node)
-        walks = evolutions(network, walk, starts, error, device.most_qubits)
-        run = DeviceRun(device, str(walk), walks, by_node, journal, seed, execution)
+        walks = evolutions(network, walk, starts, error, device.max_qubits)
+        run = DeviceRun(device, str(walk), walks, by_node, job_log, seed, execution)
         error_free = run.preview.error_free
         notes += run.preview.warnings(share)
         notes += error_warnings(share, 0 if synthesis == "dense" else error)
-        run.preview.announce(notes, device.is_users, execution.progress, confirm)
-        hits, outcomes = sort_counts(network, walk.parity == "odd", run.counts())
+        run.preview.announce(notes, device.user_supplied, execution.progress, confirm)
+        hits, outcomes = classify_counts(network, walk.parity == "odd", run.counts())
         # Errors land on candidates too, so a device's useful share means little by itself.
         notes.insert(0, f"With no error at all, about {share:.2%} of the shots would be useful.")
-    if hidden is not None:
-        notes.append(f"Held out {len(hidden):,} links first: they count as missing.")
+    if held_out is not None:
+        notes.append(f"Held out {len(held_out):,} links first: they count as missing.")
         if model is not None and model.tuning is not None:
             notes.append("The model was tuned with those links in view, which flatters precision.")
 
-    seen, counts = _scored(hits, by_node, walk.hamiltonian(network).factors)
-    experiment = Experiment(network, walk, by_node, seen, counts, hidden, seed, threads)
-    return Samples(experiment, outcomes, top, str(device or "ideal"), error_free, fit, notes)
+    seen, counts = _scored_pairs(hits, by_node, walk.hamiltonian(network).factors)
+    data = ShotData(network, walk, by_node, seen, counts, held_out, seed, threads)
+    return Samples(data, outcomes, top, str(device or "ideal"), error_free, fit, notes)
 
 
-def _hide(
+def _hold_out(
     network: Network, share: float | None, random: np.random.Generator
 ) -> tuple[Network, Ints | None]:
     if share is None:
@@ -159,7 +159,7 @@ def _hide(
     return split.training, split.test
 
 
-def _scored(hits: sparse.csr_array, shots: Ints, factors: Floats) -> tuple[Pairs, Ints]:
+def _scored_pairs(hits: sparse.csr_array, shots: Ints, factors: Floats) -> tuple[Pairs, Ints]:
     """Each pair that was hit, in the order of names, with its score and its count."""
     entries = hits.tocoo()
     ends = np.minimum(entries.row, entries.col), np.maximum(entries.row, entries.col)
@@ -167,3 +167,64 @@ def _scored(hits: sparse.csr_array, shots: Ints, factors: Floats) -> tuple[Pairs
     sources, targets, counts = merged.row, merged.col, merged.data
     scores = counts / ((shots[sources] + shots[targets]) * (factors[sources] * factors[targets]))
     return Pairs(sources, targets, scores), counts
+
+
+def sweep_noise(
+    network: Any,
+    method: str | Method = "auto",
+    *,
+    noise: Iterable[float],
+    shots: float | Mapping[Hashable, int],
+    nodes: Iterable[Hashable] | None = None,
+    allocation: str = "equal",
+    top: int | None = None,
+    hold_out: float | None = None,
+    synthesis: str = "product",
+    error: float = 0.01,
+    max_shots: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = False,
+) -> NoiseSweep:
+    """Simulate the same shots on Aer at each of several error rates, and compare their precision.
+
+    Every level has the same walk, circuits and held-out links. ``noise`` lists the rates, ``top``
+    is the number of pairs that are judged, and the other arguments are those of :func:`sample`.
+
+    >>> walk, shots = "nqlp-odd:time=1.5", {"Medici": 500}
+    >>> sweep = sweep_noise("example:florentine", walk, noise=[0, 0.01], shots=shots)
+    >>> [round(share, 1) for share in sweep.to_dict()["error_free"]]
+    [1.0, 0.0]
+    """
+    listed = isinstance(noise, Iterable) and not isinstance(noise, str)
+    levels = sorted({check_rate(rate) for rate in noise}) if listed else []
+    if not levels:
+        raise QlpError(f"A sweep needs a list of error rates, such as [0, 0.001], not {noise!r}.")
+    source = given_model(network, method) or read_network(network)
+    if isinstance(nodes, Iterable) and not isinstance(nodes, str):
+        nodes = list(nodes)
+    runs = []
+    # The noisiest comes first: if Aer is to refuse a level, it is that one.
+    for level in reversed(levels):
+        run = sample(
+            source,
+            method,
+            shots=shots,
+            nodes=nodes,
+            allocation=allocation,
+            top=top,
+            hold_out=hold_out,
+            backend="aer",
+            synthesis=synthesis,
+            error=error,
+            noise=level,
+            max_shots=max_shots,
+            seed=seed,
+            threads=threads,
+            checkpoint=checkpoint and Path(checkpoint, f"noise-{level!r}"),
+            progress=progress,
+        )
+        runs.append(run)
+        method = run.method
+    return NoiseSweep(dict(zip(levels, reversed(runs), strict=True)), top)

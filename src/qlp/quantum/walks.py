@@ -16,18 +16,17 @@ from qlp.model.fitting import network_and_method
 from qlp.network import Network
 from qlp.network.direction import doubled
 from qlp.network.layout import Layout
-from qlp.quantum.circuits.plan import Evolution
-from qlp.quantum.circuits.synthesis import LOCAL, buildable_plan
-from qlp.quantum.shots.allocation import apportion
-from qlp.quantum.shots.ideal import outcome_chances
-from qlp.quantum.shots.outcomes import Outcome
+from qlp.quantum.shots.counts import Outcome, apportion
+from qlp.quantum.shots.ideal import outcome_shares
+from qlp.quantum.synthesis.build import LOCAL_SYNTHESES, buildable_plan
+from qlp.quantum.synthesis.evolution import Evolution
 from qlp.validation.tuning import TuningPlan
 
 # Shares of useful shots: below the first a time is not worth sampling; advice aims at the second.
-HARDLY_USEFUL = 0.01
-USEFUL_ENOUGH = 0.05
+MIN_USEFUL_SHARE = 0.01
+TARGET_USEFUL_SHARE = 0.05
 # Time × spectral radius. Planning takes time in proportion, and prediction gains nothing past 20.
-MOST_CIRCUIT_PHASE = 1000
+MAX_CIRCUIT_PHASE = 1000
 
 
 def as_walk(method: str | Method) -> Walk | Auto:
@@ -58,12 +57,12 @@ def fit_walk(method: Walk | Auto, network: Network, plan: TuningPlan) -> tuple[W
     for setting in np.argsort(-np.array(tuning.quality), kind="stable").tolist():
         walk = as_walk(tuning.settings[setting])
         assert isinstance(walk, Walk)
-        if useful_share(layout, walk, everyone, plan.execution) < HARDLY_USEFUL:
+        if useful_share(layout, walk, everyone, plan.execution) < MIN_USEFUL_SHARE:
             continue
         if setting != tuning.best:
             tuning = replace(tuning, best=setting, sampled_nodes=None, margin=None)
             reason = (
-                f"{best} has better exact scores, but under {HARDLY_USEFUL:.0%} of its shots "
+                f"{best} has better exact scores, but under {MIN_USEFUL_SHARE:.0%} of its shots "
                 "would be useful."
             )
             fit = Fit(walk, tuning, (str(tuning), reason))
@@ -75,7 +74,7 @@ def useful_share(layout: Layout, walk: Walk, weights: Floats, execution: Executi
     """The chance that a shot is useful, estimated from one block of start nodes."""
     weights = few_starts(layout, weights)
     starts = np.flatnonzero(weights)
-    useful = outcome_chances(layout, walk, starts, execution)[:, Outcome.USEFUL]
+    useful = outcome_shares(layout, walk, starts, execution)[:, Outcome.USEFUL]
     return float(np.average(useful, weights=weights[starts]))
 
 
@@ -87,21 +86,21 @@ def few_starts(layout: Layout, weights: Floats, count: int = LANES) -> Floats:
     return chosen[layout.position].astype(float)
 
 
-def waste_warnings(
+def low_share_warnings(
     share: float, layout: Layout, walk: Walk, weights: Floats, execution: Execution
 ) -> tuple[str, ...]:
     """Where almost no shot would be useful, a sentence that says so and suggests a time."""
-    if share >= HARDLY_USEFUL:
+    if share >= MIN_USEFUL_SHARE:
         return ()
     best, best_share = walk, share
     hamiltonian = walk.hamiltonian(layout.network)
     # Hubs set the spectral radius. A walker from an ordinary node may need far longer to get going.
-    longest = min(8 * hamiltonian.radius / hamiltonian.typical_row_norm, MOST_CIRCUIT_PHASE)
+    longest = min(8 * hamiltonian.radius / hamiltonian.typical_row_norm, MAX_CIRCUIT_PHASE)
     phases = np.geomspace(1, longest, 2 + int(3 * np.log2(longest)))
     for other in at_phases(walk, hamiltonian.radius, phases.tolist()):
         if (other_share := useful_share(layout, other, weights, execution)) > best_share:
             best, best_share = other, other_share
-        if best_share >= USEFUL_ENOUGH:
+        if best_share >= TARGET_USEFUL_SHARE:
             break
     remedy = f"Try `method='{best}'`, where {best_share:.1%} would be."
     if best_share < max(2 * share, 1e-9):
@@ -121,7 +120,7 @@ def error_warnings(share: float, error: float) -> tuple[str, ...]:
 
 def refuse_before_tuning(method: Walk | Auto, network: Network, start: int, synthesis: str) -> None:
     """Refuse at once a circuit that would be too large even for the shortest time."""
-    if synthesis not in LOCAL and (isinstance(method, Auto) or method.time is None):
+    if synthesis not in LOCAL_SYNTHESES and (isinstance(method, Auto) or method.time is None):
         buildable_plan(synthesis, Evolution(network.adjacency, time=0, start=start, error=0.5))
 
 
@@ -130,16 +129,16 @@ def evolutions(
     walk: Walk,
     starts: Iterable[int],
     error: float,
-    most_qubits: int | None = None,
+    max_qubits: int | None = None,
 ) -> Iterator[Evolution]:
     """What a synthesis needs to know, for each start node."""
     hamiltonian = walk.hamiltonian(network)
     time = walk.wave(hamiltonian).time
-    if time * hamiltonian.radius > MOST_CIRCUIT_PHASE:
+    if time * hamiltonian.radius > MAX_CIRCUIT_PHASE:
         raise QlpError(
             f"{walk}: this time is too long for a circuit. On this network the limit is about "
-            f"{MOST_CIRCUIT_PHASE / hamiltonian.radius:.3g}. Give a shorter time, or sample "
+            f"{MAX_CIRCUIT_PHASE / hamiltonian.radius:.3g}. Give a shorter time, or sample "
             "with `backend='ideal'`."
         )
     matrix = hamiltonian.matrix()
-    return (Evolution(matrix, time, int(start), float(error), most_qubits) for start in starts)
+    return (Evolution(matrix, time, int(start), float(error), max_qubits) for start in starts)

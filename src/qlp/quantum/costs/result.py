@@ -8,14 +8,13 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlp.atomic import PathLike
+from qlp.quantum.costs.crossover import Crossover
 from qlp.report.figures import save_figure
 from qlp.report.quantum_plots import duration, plot_costs, rough_count
 from qlp.report.tables import Table, aligned, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from qlp.quantum.costs.verdict import Verdict
 
 _LABEL_WIDTH = 29
 
@@ -53,7 +52,7 @@ class Resources(Mapping[str, float]):
         start: object,
         error: float,
         notes: Sequence[str],
-        verdict: Verdict | None,
+        verdict: Crossover | None,
     ) -> None:
         self._costs = dict(costs)
         self.method = method
@@ -61,7 +60,7 @@ class Resources(Mapping[str, float]):
         self.error = error
         self.notes = tuple(notes)
         self.verdict = None if verdict is None else str(verdict)
-        self._verdict = verdict
+        self._crossover = verdict
 
     def __getitem__(self, name: str) -> float:
         return self._costs[name].value
@@ -79,18 +78,18 @@ class Resources(Mapping[str, float]):
             for name, cost in self._costs.items()
         }
         facts = {"method": self.method, "start": str(self.start), "error": self.error}
-        verdict = self._verdict and {
+        verdict = self._crossover and {
             "text": self.verdict,
             "basis": "extrapolated",
-            "crossing_nodes": self._verdict.crossings(self._verdict.classical),
-            "crossing_nodes_every_pair": self._verdict.crossings(self._verdict.every_pair),
+            "crossing_nodes": self._crossover.crossings(self._crossover.classical),
+            "crossing_nodes_every_pair": self._crossover.crossings(self._crossover.every_pair),
         }
         return facts | {"figures": figures, "verdict": verdict}
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the verdict, beside each cost's growth on scale-free networks; save it if asked."""
         race = None
-        if verdict := self._verdict:
+        if verdict := self._crossover:
             rivals = verdict.classical, verdict.every_pair
             crossings = [n for rival in rivals for n in verdict.crossings(rival).values() if n]
             curves = {**verdict.quantum, "best": verdict.classical, "all": verdict.every_pair}
@@ -108,7 +107,7 @@ class Resources(Mapping[str, float]):
                 row = rows.setdefault(cost.label, {"": cost.label, "basis": cost.basis})
                 row |= {cost.column or "value": text} | ({"note": cost.note} if cost.note else {})
             yield _table(section, list(rows.values()))
-        if verdict := self._verdict:
+        if verdict := self._crossover:
             rivals = {
                 "the best classical route": verdict.classical,
                 "scoring every pair": verdict.every_pair,

@@ -9,7 +9,7 @@ from scipy import optimize
 from qlp.arrays import Floats
 
 CONFIDENCE = 0.95
-MOST_ROUNDS = 1000
+MAX_ROUNDS = 1000
 
 
 def shots_to_see(rates: Floats) -> int:
@@ -56,24 +56,24 @@ class BestPairs:
     """The best pairs, each with a column for either end.
 
     Attributes:
-        chances: That a shot from one end, if there is one, lands on the other.
+        probabilities: That a shot from one end, if there is one, lands on the other.
         weights: The share of the shots that start at the end.
         useful: The useful share of the end's shots.
     """
 
-    chances: Floats
+    probabilities: Floats
     weights: Floats
     useful: Floats
 
     def rates(self, rounds: int = 0) -> Floats:
         """The chance that a shot hits each pair."""
-        useful = np.maximum(self.useful, self.chances[:, None])
+        useful = np.maximum(self.useful, self.probabilities[:, None])
         return np.asarray(
-            self.chances * (self.weights * amplified(useful, rounds) / useful).sum(axis=1)
+            self.probabilities * (self.weights * amplified(useful, rounds) / useful).sum(axis=1)
         )
 
     def best_rounds(self) -> int:
         """The rounds, at least one and the same from every node, that take the fewest walks."""
-        choices = np.unique(np.geomspace(1, MOST_ROUNDS, 60).round().astype(int)).tolist()
+        choices = np.unique(np.geomspace(1, MAX_ROUNDS, 60).round().astype(int)).tolist()
         possible = (n for n in choices if self.rates(n).min() > 0)
         return int(min(possible, key=lambda n: (2 * n + 1) * shots_to_see(self.rates(n))))

@@ -11,13 +11,20 @@ from qlp.arrays import Floats
 from qlp.errors import QlpError
 from qlp.quantum.shots.noise import instruction_counts
 
-MOST_JOBS = 1_000_000
+MAX_JOBS = 1_000_000
 # How often a job may repeat a circuit, and how many circuits a run may have for it.
 _REPEATS = (2, 3, 4, 5, 10, 20, 32)
-_MOST_REPEATED = 5000
+_MAX_REPEATED = 5000
 # What IBM's validation counts for each instruction, and at the start of a circuit.
 _INSTRUCTIONS = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
 _OTHER_INSTRUCTIONS, _STARTING_INSTRUCTIONS = 5, 50
+# For each job. A backend's own ``max_shots`` is no longer enforced.
+_IBM_MAX_SHOTS = 10_000_000
+_IBM_MAX_INSTRUCTIONS = 26_800_000
+_IBM_MAX_SECONDS = 3 * 3600
+# A job that overruns is cancelled, and its time is only an estimate.
+_SHARE_OF_TIME = 0.8
+_DEFAULT_REP_DELAY = 250e-6
 
 
 class Batch(NamedTuple):
@@ -27,19 +34,19 @@ class Batch(NamedTuple):
     shots: int
 
 
-class _Load(NamedTuple):
+class _CircuitLoad(NamedTuple):
     instructions: Floats
-    seconds_a_shot: float
+    seconds_per_shot: float
 
 
 @dataclass(frozen=True)
-class Limits:
+class JobLimits:
     """What one job may hold. All its circuits have the same shots, as IBM's sampler demands.
 
     Attributes:
         shots: Summed over the circuits.
         instructions: Of the control system, on any one qubit.
-        seconds: On the device, with ``pause`` between shots.
+        seconds: On the device, with ``rep_delay`` between shots.
         target: Gives the durations of gates; None where only shots and circuits are limited.
     """
 
@@ -47,17 +54,17 @@ class Limits:
     circuits: int | None = None
     instructions: float = math.inf
     seconds: float = math.inf
-    pause: float = 0.0
+    rep_delay: float = 0.0
     target: Any = None
 
     def jobs(self, shots: Mapping[int, int], circuits: Mapping[int, Any]) -> list[list[Batch]]:
         """Jobs that take exactly the given shots of each start node."""
         loads = {start: self._load(circuits[start]) for start in shots}
-        slowest = max((load.seconds_a_shot for load in loads.values()), default=0)
+        slowest = max((load.seconds_per_shot for load in loads.values()), default=0)
         most = max(1, int(min(self.shots, self.seconds / slowest))) if slowest else self.shots
-        if sum(shots.values()) > MOST_JOBS * most:
+        if sum(shots.values()) > MAX_JOBS * most:
             raise QlpError(
-                f"These shots take over {MOST_JOBS:,} jobs of {most:,}. Give fewer `shots`."
+                f"These shots take over {MAX_JOBS:,} jobs of {most:,}. Give fewer `shots`."
             )
         plain = [
             Batch(start, min(most, shots[start] - done))
@@ -67,17 +74,17 @@ class Limits:
         ways = [plain]
         if self.target is not None:  # Each job waits in a queue, so fewer are worth some repeats.
             ways = [sorted(plain, key=lambda batch: batch.shots)]
-            for repeats in (n for n in _REPEATS if n * len(plain) <= _MOST_REPEATED):
-                ways.append(list(_by_place_value(shots, repeats, most)))
+            for repeats in (n for n in _REPEATS if n * len(plain) <= _MAX_REPEATED):
+                ways.append(list(_equal_batches(shots, repeats, most)))
                 if not any(count % repeats for _, count in plain):  # Small batches pack tighter.
                     ways.append(
                         [Batch(s, n // repeats) for s, n in ways[0] for _ in range(repeats)]
                     )
-        return min((self._filled(way, loads) for way in ways), key=len)
+        return min((self._pack(way, loads) for way in ways), key=len)
 
-    def _load(self, circuit: Any) -> _Load:
+    def _load(self, circuit: Any) -> _CircuitLoad:
         if self.target is None:
-            return _Load(np.zeros(1), 0)
+            return _CircuitLoad(np.zeros(1), 0)
         instructions = np.zeros(self.target.num_qubits)
         for (name, qubits), count in instruction_counts(circuit).items():
             instructions[list(qubits)] += count * _INSTRUCTIONS.get(name, _OTHER_INSTRUCTIONS)
@@ -86,18 +93,20 @@ class Limits:
                 f"A circuit needs {instructions.max():,.0f} instructions on one qubit, and a job "
                 f"may hold {self.instructions:,.0f}. Give a larger `error` or a shorter time."
             )
-        return _Load(
-            instructions + _STARTING_INSTRUCTIONS, self.pause + _duration(circuit, self.target)
+        return _CircuitLoad(
+            instructions + _STARTING_INSTRUCTIONS, self.rep_delay + _duration(circuit, self.target)
         )
 
-    def _filled(self, batches: Iterable[Batch], loads: Mapping[int, _Load]) -> list[list[Batch]]:
+    def _pack(
+        self, batches: Iterable[Batch], loads: Mapping[int, _CircuitLoad]
+    ) -> list[list[Batch]]:
         jobs: list[list[Batch]] = []
         instructions: Any = 0
         seconds = 0.0
         for batch in batches:
             load = loads[batch.start]
             instructions = instructions + load.instructions
-            seconds += batch.shots * load.seconds_a_shot
+            seconds += batch.shots * load.seconds_per_shot
             job = jobs[-1] if jobs else []
             if not (
                 job
@@ -108,7 +117,7 @@ class Limits:
                 and seconds <= self.seconds
             ):
                 jobs.append([])
-                instructions, seconds = load.instructions, batch.shots * load.seconds_a_shot
+                instructions, seconds = load.instructions, batch.shots * load.seconds_per_shot
             jobs[-1].append(batch)
         return jobs
 
@@ -122,10 +131,10 @@ def _duration(circuit: Any, target: Any) -> float:
         return 0.0
 
 
-def _by_place_value(shots: Mapping[int, int], repeats: int, most: int) -> Iterator[Batch]:
+def _equal_batches(shots: Mapping[int, int], repeats: int, most: int) -> Iterator[Batch]:
     """Unequal shots as few different sizes of batch, as coins make up a sum.
 
-    >>> [tuple(batch) for batch in _by_place_value({0: 300, 1: 100, 2: 201}, 3, 1000)]
+    >>> [tuple(batch) for batch in _equal_batches({0: 300, 1: 100, 2: 201}, 3, 1000)]
     [(0, 100), (0, 100), (0, 100), (1, 100), (2, 100), (2, 100), (2, 1)]
     """
     while shots:
@@ -133,3 +142,26 @@ def _by_place_value(shots: Mapping[int, int], repeats: int, most: int) -> Iterat
         for start, count in shots.items():
             yield from [Batch(start, size)] * (count // size)
         shots = {start: count % size for start, count in shots.items() if count % size}
+
+
+def ibm_limits(sampler: Any, backend: Any, max_shots: int | None) -> JobLimits:
+    """The limits of a job, with any lower ones that the user has set."""
+    options = getattr(sampler, "options", None)
+    seconds = min(
+        _numeric_option(options, "max_execution_time") or _IBM_MAX_SECONDS, _IBM_MAX_SECONDS
+    )
+    rep_delay = _numeric_option(getattr(options, "execution", None), "rep_delay")
+    return JobLimits(
+        min(max_shots or _IBM_MAX_SHOTS, _IBM_MAX_SHOTS),
+        instructions=_IBM_MAX_INSTRUCTIONS,
+        seconds=seconds * _SHARE_OF_TIME,
+        rep_delay=rep_delay
+        or _numeric_option(backend.configuration(), "default_rep_delay")
+        or _DEFAULT_REP_DELAY,
+        target=backend.target,
+    )
+
+
+def _numeric_option(owner: Any, name: str) -> float | None:
+    value = getattr(owner, name, None)
+    return value if isinstance(value, int | float) else None

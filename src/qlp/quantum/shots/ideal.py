@@ -20,38 +20,38 @@ from qlp.engine.walks.series import reach, truncate
 from qlp.engine.walks.spectral import block_scorer
 from qlp.methods.walk import Walk
 from qlp.network.layout import Graph, Layout
-from qlp.quantum.shots.outcomes import OUTCOME_COUNT, Measured, Outcome
+from qlp.quantum.shots.counts import OUTCOME_COUNT, Outcome, ShotCounts
 
 # A pair that was hit, with the copies that merging and ranking it make.
 _PAIR_BYTES = 80
 # Up to this many shots for each node that they may hit, drawing them one by one is faster.
-_MOST_SHOTS_DRAWN_SINGLY = 2
+_MAX_SHOTS_DRAWN_SINGLY = 2
 _STRIDE = 16
 # The name under which checkpoints hold the outcomes.
-_OUTCOMES = "fates"
+_OUTCOMES_KEY = "fates"
 # Quicker jobs than this keep every digit, though no number of shots could tell.
-_LEAST_SECONDS_TO_ROUND = 0.1
+_MIN_SECONDS_TO_ROUND = 0.1
 
 
 def measure_ideally(
     layout: Layout, walk: Walk, shots: Ints, useful_share: float, seed: int, execution: Execution
-) -> Measured:
+) -> ShotCounts:
     """Draw ``shots[node]`` outcomes from each start node. The share only foretells the memory."""
     columns = np.flatnonzero(shots[layout.original])
     scorer = _amplitudes(layout, walk, len(columns), resolution=float(shots.sum()) ** -0.5)
-    reducer = _Shots(layout, shots, useful_share, seed)
+    reducer = _ShotReducer(layout, shots, useful_share, seed)
     state = execution.run(Job("Sampling", scorer, reducer, columns))
     size = len(shots)
     lengths = np.bincount(columns + 1, state["lengths"], size + 1).astype(np.int64)
     hits = sparse.csr_array((state["counts"], state["nodes"], lengths.cumsum()), shape=(size, size))
-    return Measured(hits[layout.position], state[_OUTCOMES].sum(axis=0))
+    return ShotCounts(hits[layout.position], state[_OUTCOMES_KEY].sum(axis=0))
 
 
-def outcome_chances(layout: Layout, walk: Walk, starts: Ints, execution: Execution) -> Floats:
+def outcome_shares(layout: Layout, walk: Walk, starts: Ints, execution: Execution) -> Floats:
     """The probability of each outcome, in a row for each start node. Nodes may repeat."""
     columns, rows = np.unique(layout.position[starts].astype(np.int64), return_inverse=True)
     scorer = _amplitudes(layout, walk, len(columns))
-    job = Job("Finding the useful share", scorer, _Chances(), columns)
+    job = Job("Finding the useful share", scorer, _OutcomeShareReducer(), columns)
     return np.asarray(execution.run(job)["chances"][rows])
 
 
@@ -64,7 +64,7 @@ def _amplitudes(layout: Layout, walk: Walk, columns: int, resolution: float = 0.
     hamiltonian = walk.hamiltonian(layout.network)
     wave = walk.wave(hamiltonian)
     exact = block_scorer(hamiltonian, [wave], squared=False, columns=columns)
-    if isinstance(exact, SeriesScorer) and columns * exact.column_seconds > _LEAST_SECONDS_TO_ROUND:
+    if isinstance(exact, SeriesScorer) and columns * exact.column_seconds > _MIN_SECONDS_TO_ROUND:
         series = wave.coefficients(hamiltonian.radius)
         short, _ = truncate(series, resolution * reach(series) / 100)
         if len(short) * 2.0**-24 < resolution * reach(series) / 2:
@@ -73,14 +73,14 @@ def _amplitudes(layout: Layout, walk: Walk, columns: int, resolution: float = 0.
 
 
 @job_part("_Chances")
-class _Chances(Reducer):
+class _OutcomeShareReducer(Reducer):
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
-        parts = [chances for _, chances, _ in _distributions(scorer, columns)]
+        parts = [probabilities for _, probabilities, _ in _distributions(scorer, columns)]
         return {"chances": np.concatenate([np.empty((0, OUTCOME_COUNT)), *parts])}
 
 
 @job_part("_Shots")
-class _Shots(Reducer):
+class _ShotReducer(Reducer):
     def __init__(self, layout: Layout, shots: Ints, useful_share: float, seed: int) -> None:
         self._original = layout.original
         self._shots = shots[layout.original]
@@ -90,51 +90,56 @@ class _Shots(Reducer):
     def reduce(self, scorer: Scorer, columns: Ints, hint: None) -> State:
         none = np.empty(0, dtype=np.int64)
         empty: State = {"nodes": none.astype(np.int32), "counts": none, "lengths": none}
-        states: list[State] = [empty | {_OUTCOMES: none.reshape(0, OUTCOME_COUNT)}]
-        for block, chances, running in _distributions(scorer, columns):
+        states: list[State] = [empty | {_OUTCOMES_KEY: none.reshape(0, OUTCOME_COUNT)}]
+        for block, probabilities, running in _distributions(scorer, columns):
             # A stream for each block: the result cannot depend on who draws it, or when.
             random = np.random.default_rng([self._seed, 3, int(block[0])])
-            outcomes = random.multinomial(self._shots[block], chances)
-            rows, counts, lengths = _scatter(running, outcomes[:, Outcome.USEFUL].copy(), random)
+            outcomes = random.multinomial(self._shots[block], probabilities)
+            rows, counts, lengths = _draw_hits(running, outcomes[:, Outcome.USEFUL].copy(), random)
             nodes = self._original[rows]
             states.append(
-                {"nodes": nodes, "counts": counts, "lengths": lengths, _OUTCOMES: outcomes}
+                {"nodes": nodes, "counts": counts, "lengths": lengths, _OUTCOMES_KEY: outcomes}
             )
         return concatenate(states)
 
 
 def _distributions(scorer: Scorer, columns: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """Each block, its chance of each outcome, and running sums of the chances of its candidates."""
+    """Yield each block of start nodes with the probability of each outcome.
+
+    The third value holds, for each start node, the cumulative probability over its candidates.
+    """
     assert isinstance(scorer, BlockScorer)
     running = np.zeros((scorer.size + 1, LANES))
     for block, (amplitudes,) in scorer.values(columns):
-        chances = np.zeros((len(block), OUTCOME_COUNT))
+        probabilities = np.zeros((len(block), OUTCOME_COUNT))
         if scorer.mirror is not None:  # the start node's other copy is the start node too
             copies = scorer.mirror[block], np.arange(len(block))
-            chances[:, Outcome.START_NODE] = amplitudes[copies] ** 2
+            probabilities[:, Outcome.START_NODE] = amplitudes[copies] ** 2
             amplitudes[copies] = 0
-        _set_aside(amplitudes, block, scorer.graph, scorer.sides, chances)
+        _remove_non_candidates(amplitudes, block, scorer.graph, scorer.sides, probabilities)
         _accumulate(amplitudes, running)
-        chances[:, Outcome.USEFUL] = running[-1, : len(block)]
-        chances[:, Outcome.OTHER_PARITY] = np.maximum(0, 1 - chances.sum(axis=1))
-        yield block, chances / chances.sum(axis=1, keepdims=True), running
+        probabilities[:, Outcome.USEFUL] = running[-1, : len(block)]
+        probabilities[:, Outcome.OTHER_PARITY] = np.maximum(0, 1 - probabilities.sum(axis=1))
+        yield block, probabilities / probabilities.sum(axis=1, keepdims=True), running
 
 
 @kernel
-def _set_aside(amplitudes: Floats, block: Ints, graph: Graph, sides: Any, chances: Floats) -> None:
+def _remove_non_candidates(
+    amplitudes: Floats, block: Ints, graph: Graph, sides: Any, probabilities: Floats
+) -> None:
     """Move the probability of each node that is no candidate to its outcome."""
     starts, neighbours = graph
     for lane, start in enumerate(block):
-        chances[lane, Outcome.START_NODE.value] += amplitudes[start, lane] ** 2
+        probabilities[lane, Outcome.START_NODE.value] += amplitudes[start, lane] ** 2
         amplitudes[start, lane] = 0
         for node in neighbours[starts[start] : starts[start + 1]]:
-            chances[lane, Outcome.KNOWN_LINK.value] += amplitudes[node, lane] ** 2
+            probabilities[lane, Outcome.KNOWN_LINK.value] += amplitudes[node, lane] ** 2
             amplitudes[node, lane] = 0
     if sides is not None:
         for node in range(len(amplitudes)):
             for lane, start in enumerate(block):
                 if sides[node] == sides[start]:
-                    chances[lane, Outcome.SAME_SIDE.value] += amplitudes[node, lane] ** 2
+                    probabilities[lane, Outcome.SAME_SIDE.value] += amplitudes[node, lane] ** 2
                     amplitudes[node, lane] = 0
 
 
@@ -146,20 +151,24 @@ def _accumulate(amplitudes: Floats, running: Floats) -> None:
             running[row + 1, lane] = running[row, lane] + np.float64(amplitudes[row, lane]) ** 2
 
 
-def _scatter(running: Floats, shots: Ints, random: np.random.Generator) -> tuple[Ints, Ints, Ints]:
+def _draw_hits(
+    running: Floats, shots: Ints, random: np.random.Generator
+) -> tuple[Ints, Ints, Ints]:
     """One multinomial draw for each column: the rows hit, how often, and how many rows a column."""
-    if shots.mean() <= _MOST_SHOTS_DRAWN_SINGLY * len(running):
-        return _scatter_singly(running, shots, random.standard_exponential(shots.sum() + LANES))
+    if shots.mean() <= _MAX_SHOTS_DRAWN_SINGLY * len(running):
+        return _draw_hits_singly(running, shots, random.standard_exponential(shots.sum() + LANES))
     counts = np.zeros((len(shots), len(running) - 1), dtype=np.int64)
     for lane in np.flatnonzero(shots):
-        chances = np.diff(running[:, lane]) / running[-1, lane]
-        counts[lane, chances > 0] = random.multinomial(shots[lane], chances[chances > 0])
+        probabilities = np.diff(running[:, lane]) / running[-1, lane]
+        counts[lane, probabilities > 0] = random.multinomial(
+            shots[lane], probabilities[probabilities > 0]
+        )
     lanes, rows = np.nonzero(counts)
     return rows, counts[lanes, rows], np.count_nonzero(counts, axis=1)
 
 
 @kernel
-def _scatter_singly(running: Floats, shots: Ints, gaps: Floats) -> tuple[Ints, Ints, Ints]:
+def _draw_hits_singly(running: Floats, shots: Ints, gaps: Floats) -> tuple[Ints, Ints, Ints]:
     """Sums of exponential gaps are uniform points already in order, so one pass places them."""
     last = len(running) - 1
     room = np.minimum(shots, last).sum()

@@ -1,27 +1,41 @@
-"""What ``sample`` returns."""
+"""How good the list from a number of shots is, beside the exact ranking."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qlp.arrays import Ints
+from qlp.arrays import Bools, Floats, Ints
 from qlp.atomic import PathLike
 from qlp.engine.ranking.links import LinkList
-from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.ranking.pairs import Pairs, pair_keys
+from qlp.engine.running.execution import Execution
 from qlp.engine.walks.ties import tie_keys
-from qlp.errors import check_count
+from qlp.errors import QlpError, check_count
 from qlp.methods.base import Fit
-from qlp.network.direction import undoubled
-from qlp.quantum.shots.outcomes import Outcome, shares_by_name
-from qlp.quantum.shots.precision import Experiment
+from qlp.methods.walk import Walk
+from qlp.model.selection import DEFAULT_TOP, Selection
+from qlp.network.direction import is_directed, true_node_count, undoubled
+from qlp.network.graph import Network, reordered
+from qlp.network.layout import Layout
+from qlp.quantum.shots.counts import Outcome, shares_by_name
 from qlp.report.figures import save_figure
-from qlp.report.quantum_plots import plot_shot_precision
+from qlp.report.quantum_plots import plot_noise_sweep, plot_shot_precision
+from qlp.report.tables import Table, notebook_html
+from qlp.validation.metrics import Tiers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_POINTS_PER_DECADE = 3
+_MIN_SHOTS = 10
+# The exact list runs this far past the judged ranks, to take in the ties of the last.
+_ROOM_FOR_TIES = 10_000
+_MAX_REPEATS = 20
+_PAIRS_TO_SUBSAMPLE = 2_000_000
 
 _DISCARDS = {
     Outcome.OTHER_PARITY: "other parity",
@@ -31,6 +45,109 @@ _DISCARDS = {
     Outcome.INVALID: "invalid (no single node)",
 }
 _ALWAYS_SHOWN = (Outcome.OTHER_PARITY, Outcome.START_NODE, Outcome.KNOWN_LINK)
+
+
+def exact_top(
+    network: Network, walk: Walk, weights: Floats | Ints, count: int, execution: Execution
+) -> Pairs:
+    """The best pairs by exact score, among those that touch a start node."""
+    size = true_node_count(network)
+    starts = None if weights[:size].all() else np.flatnonzero(weights[:size])
+    selection, layout = (
+        Selection(min(count, network.candidate_count), nodes=starts),
+        Layout.of(network),
+    )
+    top = selection.pick(layout, walk.scorer(layout.network, selection.columns), execution)
+    return top._replace(targets=top.targets + layout.target_offset)
+
+
+def precision_at(top: int, scores: Floats, right: Bools, candidates: int, true_pairs: int) -> float:
+    """The expected share of right pairs in the top, with ties in random order.
+
+    The candidates that are not listed tie at the bottom, and hold the rest of the true_pairs.
+
+    >>> precision_at(2, np.array([3.0, 1, 1]), np.array([True, True, False]), 10, 2)
+    0.75
+    """
+    _, tier, sizes = np.unique(-tie_keys(scores), return_inverse=True, return_counts=True)
+    positives = np.append(np.bincount(tier[right], minlength=len(sizes)), true_pairs - right.sum())
+    negatives = np.append(sizes, candidates - len(scores)) - positives
+    return float(Tiers(positives, negatives).precision_at(np.array([top]))[0])
+
+
+@dataclass(frozen=True, eq=False)
+class ShotData:
+    """A finished run: every pair that it saw and how often, and the links that it was not shown."""
+
+    network: Network
+    walk: Walk
+    shots: Ints
+    seen: Pairs
+    counts: Ints
+    held_out: Ints | None
+    seed: int
+    threads: int | None
+
+    def precision(self, top: int | None) -> dict[str, Any]:
+        """See :meth:`Samples.precision`."""
+        candidates, true_pairs = self._candidates(), None
+        if self.held_out is not None:
+            true_pairs = pair_keys(*self.held_out[self.shots[self.held_out].any(axis=1)].T)
+        usual = min(DEFAULT_TOP, -(-candidates // 10)) if true_pairs is None else len(true_pairs)
+        top = min(top or usual, candidates)
+
+        execution = Execution.of(None, threads=self.threads)
+        exact = exact_top(self.network, self.walk, self.shots, top + _ROOM_FOR_TIES, execution)
+        exact_keys = pair_keys(exact.sources, exact.targets)
+        if true_pairs is None:
+            top = min(top, len(exact_keys))
+            true_pairs = exact_keys[exact.scores >= exact.scores[:top].min(initial=np.inf)]
+        if not len(true_pairs):
+            raise QlpError(
+                "There is no precision to measure: the start nodes have no "
+                f"{'pair with a score' if self.held_out is None else 'held-out link'}. "
+                "Choose more start nodes."
+            )
+
+        def judge(scores: Floats, right: Bools) -> float:
+            return precision_at(top, scores, right, candidates, len(true_pairs))
+
+        right = np.isin(pair_keys(self.seen.sources, self.seen.targets), true_pairs)
+        budgets = self._budgets()
+        random = np.random.default_rng([self.seed, 5])
+        repeats = int(np.clip(_PAIRS_TO_SUBSAMPLE // max(1, len(right)), 1, _MAX_REPEATS))
+        curves = np.empty((repeats, len(budgets)))
+        for curve in curves:
+            kept, counts = np.arange(len(right)), self.counts
+            worth = self.seen.scores / self.counts
+            for point, budget in enumerate(budgets):
+                # Keeping each shot by chance gives just what a shorter run would have given.
+                counts = random.binomial(counts, budget / budgets[max(0, point - 1)])
+                kept, counts = kept[counts > 0], counts[counts > 0]
+                curve[point] = judge(counts * worth[kept], right[kept])
+        return {
+            "top": top,
+            "against": "exact ranking" if self.held_out is None else "held-out links",
+            "exact": judge(exact.scores, np.isin(exact_keys, true_pairs)),
+            "shots": budgets[::-1],
+            "precision": curves.mean(axis=0)[::-1].tolist(),
+            "std": curves.std(axis=0)[::-1].tolist(),
+        }
+
+    def _candidates(self) -> int:
+        """The candidates that a shot could hit."""
+        network, is_start = self.network, self.shots > 0
+        if is_directed(network):
+            pairs = int(is_start.sum()) * (true_node_count(network) - 1)
+            return pairs - int(is_start[network.links()[:, 0]].sum())
+        unreached = reordered(network, np.flatnonzero(~is_start))
+        return network.candidate_count - unreached.candidate_count
+
+    def _budgets(self) -> list[int]:
+        """Numbers of shots, from all of them down."""
+        total = int(self.shots.sum())
+        points = round(_POINTS_PER_DECADE * np.log10(max(1, total / _MIN_SHOTS)))
+        return [round(total / 10 ** (point / _POINTS_PER_DECADE)) for point in range(points + 1)]
 
 
 class Samples(LinkList):
@@ -55,7 +172,7 @@ class Samples(LinkList):
 
     def __init__(
         self,
-        experiment: Experiment,
+        data: ShotData,
         outcomes: Ints,
         top: int | None,
         backend: str,
@@ -63,24 +180,24 @@ class Samples(LinkList):
         fit: Fit,
         notes: Sequence[str],
     ) -> None:
-        listed = _ranking(experiment.seen, top)
-        pairs = _start_first(experiment.seen.take(listed), experiment.shots)
-        network = undoubled(experiment.network)
+        listed = _ranking(data.seen, top)
+        pairs = _start_first(data.seen.take(listed), data.shots)
+        network = undoubled(data.network)
         pairs = pairs._replace(targets=pairs.targets % network.node_count)
-        summary = _summary(outcomes, backend, len(experiment.counts))
+        summary = _summary(outcomes, backend, len(data.counts))
         super().__init__(network, pairs, str(fit.method), (*fit.notes, summary, *notes))
-        self.counts = experiment.counts[listed]
+        self.counts = data.counts[listed]
         self.shots = int(outcomes.sum())
         self.shares = shares_by_name(outcomes)
         self.backend = backend
         self.error_free = error_free
         self.tuning = fit.tuning
-        self._experiment = experiment
+        self._data = data
 
     @property
     def shots_by_node(self) -> dict[Hashable, int]:
         """The shots that each start node got."""
-        shots = self._experiment.shots[: self.network.node_count].tolist()
+        shots = self._data.shots[: self.network.node_count].tolist()
         return {node: count for node, count in zip(self.network.nodes, shots, strict=True) if count}
 
     def _columns(self, rows: slice) -> dict[str, list[Any]]:
@@ -98,7 +215,7 @@ class Samples(LinkList):
             ``top``; ``against``, which names the right pairs; ``exact``, the precision of the exact
             ranking; and the lists ``shots``, ``precision`` and its ``std`` over thinnings.
         """
-        return self._experiment.precision(None if top is None else check_count("top", top))
+        return self._data.precision(None if top is None else check_count("top", top))
 
     def plot(self, path: PathLike | None = None, *, top: int | None = None) -> Figure:
         """Draw :meth:`precision`, and save it as .png, .svg or .pdf if a path is given."""
@@ -135,3 +252,53 @@ def _summary(outcomes: Ints, backend: str, pairs: int) -> str:
         f"Of {total:,} shots ({backend}), {outcomes[Outcome.USEFUL]:,} were useful "
         f"({outcomes[Outcome.USEFUL] / total:.1%}) and hit {pairs:,} pairs. Discarded: {discards}."
     )
+
+
+class NoiseSweep:
+    """The same run at several error rates.
+
+    Attributes:
+        samples: The :class:`Samples` of each rate, from the lowest.
+        method: The walk with its time, as text that can be given again.
+    """
+
+    def __init__(self, samples: dict[float, Samples], top: int | None) -> None:
+        self.samples = samples
+        self.method = next(iter(samples.values())).method
+        self._curves = {rate: run.precision(top) for rate, run in samples.items()}
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """Each rate, its ``error_free``, ``useful`` and ``invalid`` share, and ``precision``."""
+        runs = self.samples.values()
+        return {
+            "noise": list(self.samples),
+            "error_free": [run.error_free for run in runs],
+            "useful": [run.shares["useful"] for run in runs],
+            "invalid": [run.shares["invalid"] for run in runs],
+            "precision": [curve["precision"][-1] for curve in self._curves.values()],
+        }
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Draw precision against shots and against noise, and save it if a path is given."""
+        figure = plot_noise_sweep(self._curves, self.to_dict()["error_free"], self.method)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+    def _table(self) -> Table:
+        columns, curve = self.to_dict(), next(iter(self._curves.values()))
+        rows = [
+            [f"{rate:g}", *(f"{share:.3f}" for share in shares)]
+            for rate, *shares in zip(*columns.values(), strict=True)
+        ]
+        note = (
+            f"Precision is that of the top {curve['top']:,} against the {curve['against']}; "
+            f"exact scores give {curve['exact']:.3f}."
+        )
+        return Table(f"{self.method}, {curve['shots'][-1]:,} shots a level", [*columns], rows, note)
+
+    def __repr__(self) -> str:
+        return repr(self._table())
+
+    def _repr_html_(self) -> str:
+        return notebook_html([self._table()], [])

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qlp.arrays import Floats, Ints
-from qlp.quantum.circuits.plan import bits_for
+from qlp.quantum.synthesis.evolution import bits_for
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -35,7 +35,7 @@ class Multiplexer:
     @classmethod
     def of(cls, angles: Floats) -> Multiplexer:
         """Rotate by ``angles[x]`` where the register holds x, and anyhow at larger values."""
-        spectrum = _walsh(_extended(angles))
+        spectrum = _walsh_transform(_padded(angles))
         steps = np.arange(len(spectrum))
         gray = steps ^ (steps >> 1)
         needed = gray[np.abs(spectrum[gray]) > 1e-13 * np.abs(spectrum).max()]
@@ -75,17 +75,17 @@ def set_bits(mask: int) -> list[int]:
     return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 
-def _extended(values: Floats) -> Floats:
+def _padded(values: Floats) -> Floats:
     """Pad to a power of two so that the Walsh transform is zero past ``len(values)``."""
     if len(values).bit_count() == 1:
         return values
     half = 1 << bits_for(len(values)) - 1
     low, high = values[:half], values[half:]
     # Repeating the difference makes it ignore the bits that the values in `high` never set.
-    return np.concatenate([low, low + np.resize(_extended(high - low[: len(high)]), half)])
+    return np.concatenate([low, low + np.resize(_padded(high - low[: len(high)]), half)])
 
 
-def _walsh(values: Floats) -> Floats:
+def _walsh_transform(values: Floats) -> Floats:
     for bit in range(bits_for(len(values))):
         low, high = values.reshape(-1, 2, 1 << bit).transpose(1, 0, 2)
         values = np.stack([low + high, low - high], axis=1).ravel() / 2

@@ -14,14 +14,13 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from qlp.errors import QlpError, did_you_mean, import_extra
+from qlp.quantum.synthesis.build import BuiltCircuit
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-    from qlp.quantum.circuits.synthesis import Built
-
 # Calibration data give a coupler that is out of order an error of 1.
-_BROKEN = 0.25
+_BROKEN_COUPLER_ERROR = 0.25
 _SEEDS, _TRIALS = 8, 4
 
 
@@ -56,12 +55,12 @@ class Router:
         self._couplers = _working_couplers(self.target)
         self.qubits = len(self._couplers) or self.target.num_qubits or sys.maxsize
 
-    def fitted(self, built: Built, seed: int) -> QuantumCircuit:
+    def transpile(self, built: BuiltCircuit, seed: int) -> QuantumCircuit:
         """The circuit in the device's own qubits and gates."""
         circuit, options = built.gates, {"seed_transpiler": seed, **self._device}
         if built.one_hot and self._couplers:
             tries = (self._routed(built.logical, seed * _SEEDS + n) for n in range(_SEEDS))
-            circuit = min(tries, key=_Routed.cx).write(built.logical, self.target.num_qubits)
+            circuit = min(tries, key=_RoutedOneHot.cx).write(built.logical, self.target.num_qubits)
             options |= {"initial_layout": list(range(circuit.num_qubits)), "routing_method": "none"}
         return (
             import_extra("qiskit", "quantum")
@@ -69,7 +68,7 @@ class Router:
             .run(circuit)
         )
 
-    def _routed(self, logical: QuantumCircuit, seed: int) -> _Routed:
+    def _routed(self, logical: QuantumCircuit, seed: int) -> _RoutedOneHot:
         from qiskit.transpiler import CouplingMap, PassManager
         from qiskit.transpiler.passes import SabreLayout
 
@@ -79,7 +78,7 @@ class Router:
         sabre = SabreLayout(couplings, seed=seed, swap_trials=_TRIALS, layout_trials=_TRIALS)
         swapped = PassManager([sabre]).run(logical.remove_final_measurements(inplace=False))
         first = swapped.layout.initial_index_layout(filter_ancillas=True)
-        routed = _Routed([sites[site] for site in first])
+        routed = _RoutedOneHot([sites[site] for site in first])
         for step in swapped.data:
             routed.add(step.operation, [sites[swapped.find_bit(q).index] for q in step.qubits])
         return routed
@@ -91,7 +90,11 @@ def _working_couplers(target: Any) -> nx.Graph:
     if target.build_coupling_map() is not None:
         for gate in target.values():
             for qubits, facts in gate.items():
-                if qubits and len(qubits) == 2 and (getattr(facts, "error", 0) or 0) < _BROKEN:
+                if (
+                    qubits
+                    and len(qubits) == 2
+                    and (getattr(facts, "error", 0) or 0) < _BROKEN_COUPLER_ERROR
+                ):
                     graph.add_edge(*qubits)
     return graph.subgraph(max(nx.connected_components(graph), key=len, default=()))
 
@@ -106,7 +109,7 @@ class _Step:
     swaps: int = 0
 
 
-class _Routed:
+class _RoutedOneHot:
     """A routed ``one-hot`` circuit, with each swap made as cheap as what is known of it allows."""
 
     def __init__(self, sites: list[int]) -> None:

@@ -1,24 +1,66 @@
-"""From a plan to a Qiskit circuit that prepares, walks and measures."""
+"""The reference: Qiskit's synthesis of the exact unitary.
+
+A classical computer solves the walk first, so this circuit is no quantum algorithm.
+"""
 
 from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy import linalg
 
+from qlp.arrays import Ints
 from qlp.errors import QlpError, did_you_mean, import_extra
-from qlp.quantum.circuits.dense import Dense
-from qlp.quantum.circuits.multiplexer import set_bits
-from qlp.quantum.circuits.one_hot import OneHot
-from qlp.quantum.circuits.plan import Evolution, Plan
-from qlp.quantum.circuits.product import Product
-from qlp.quantum.circuits.qsp import Qsp
+from qlp.quantum.synthesis.evolution import CircuitSize, Evolution, Plan, bits_for
+from qlp.quantum.synthesis.multiplexer import set_bits
+from qlp.quantum.synthesis.one_hot import OneHot
+from qlp.quantum.synthesis.product import Product
+from qlp.quantum.synthesis.qsp import Qsp
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+
+# These use only the surroundings of the start node.
+LOCAL_SYNTHESES = ("product", "one-hot")
+MAX_CX = 500_000
+MIN_ERROR = 1e-8
+MAX_STAGES = 5
+IDEAL_BACKEND_HINT = "Sampling with `backend='ideal'` gives the exact statistics without a circuit."
+
+
+class Dense:
+    """The plan of the ``dense`` synthesis."""
+
+    one_hot = False
+
+    def __init__(self, evolution: Evolution) -> None:
+        self._evolution = evolution
+        self._bits = bits_for(evolution.size)
+        self.registers = {"walker": self._bits, "ancilla": 1}
+        self.order: Ints = np.arange(evolution.size)
+
+    @property
+    def size(self) -> CircuitSize:
+        """What Qiskit takes for a unitary of two blocks on n qubits: 25/24 · 4ⁿ − 2ⁿ⁺¹ + 4/3."""
+        states = 1 << self._bits
+        cx = round((25 * states**2 - 48 * states + 32) / 24)
+        return CircuitSize(
+            cx, counted=False, error=None, description="reference, solved classically"
+        )
+
+    def write(self, circuit: QuantumCircuit) -> Iterator[str]:
+        """Append the unitary."""
+        padding = (1 << self._bits) - self._evolution.size
+        hamiltonian = np.pad(self._evolution.hamiltonian.toarray(), (0, padding))
+        forward = linalg.expm(-1j * self._evolution.time * hamiltonian)
+        circuit.unitary(linalg.block_diag(forward, forward.conj()), circuit.qubits)
+        yield "exact unitary"
+
 
 SYNTHESES: dict[str, type[Plan]] = {
     "product": Product,
@@ -26,12 +68,6 @@ SYNTHESES: dict[str, type[Plan]] = {
     "one-hot": OneHot,
     "dense": Dense,
 }
-# These use only the surroundings of the start node.
-LOCAL = ("product", "one-hot")
-MOST_CX = 500_000
-LEAST_ERROR = 1e-8
-MOST_STAGES = 5
-INSTEAD = "Sampling with `backend='ideal'` gives the exact statistics without a circuit."
 
 
 class Stage(NamedTuple):
@@ -43,7 +79,7 @@ class Stage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Built:
+class BuiltCircuit:
     """A circuit in ``cx`` and ``u`` gates, and as the plan wrote it, with each stage's span."""
 
     gates: QuantumCircuit
@@ -54,7 +90,7 @@ class Built:
     def stages(self) -> list[Stage]:
         """The stages of the walk, with those in the middle of a long one taken together."""
         spans = self.spans
-        if len(spans) > MOST_STAGES:
+        if len(spans) > MAX_STAGES:
             rest = spans[2:-2]
             spans = [*spans[:2], (f"{len(rest):,} more", rest[0][1], rest[-1][2]), *spans[-2:]]
         stages = []
@@ -72,9 +108,9 @@ def check_choices(synthesis: str, error: float) -> None:
     if synthesis not in SYNTHESES:
         hint = did_you_mean(str(synthesis), SYNTHESES) or f" Choose from {', '.join(SYNTHESES)}."
         raise QlpError(f"There is no synthesis {synthesis!r}.{hint}")
-    if not (isinstance(error, numbers.Real) and LEAST_ERROR <= error < 1):
+    if not (isinstance(error, numbers.Real) and MIN_ERROR <= error < 1):
         raise QlpError(
-            f"`error` is a total variation distance: it must be at least {LEAST_ERROR:g} "
+            f"`error` is a total variation distance: it must be at least {MIN_ERROR:g} "
             f"and below 1, such as 0.01, not {error!r}."
         )
 
@@ -82,23 +118,23 @@ def check_choices(synthesis: str, error: float) -> None:
 def buildable_plan(synthesis: str, evolution: Evolution) -> Plan:
     """The plan of a circuit, unless it is too large to write out or for the qubits at hand."""
     links = evolution.hamiltonian.nnz // 2
-    if synthesis not in LOCAL and links > MOST_CX // 2:
+    if synthesis not in LOCAL_SYNTHESES and links > MAX_CX // 2:
         # Even planning would take a while, and the leanest synthesis spends two CX on a link.
         size = f"{2 * links:,} CX gates or more just to cross its {links:,} links once"
     else:
         plan = SYNTHESES[synthesis](evolution)
-        if qubit_count(plan) > (evolution.most_qubits or math.inf):
+        if qubit_count(plan) > (evolution.max_qubits or math.inf):
             raise QlpError(
                 f"The {synthesis} circuit needs {qubit_count(plan):,} qubits, and there are "
-                f"{evolution.most_qubits:,} at hand. `synthesis='product'` needs the fewest."
+                f"{evolution.max_qubits:,} at hand. `synthesis='product'` needs the fewest."
             )
-        if plan.size.cx <= MOST_CX:
+        if plan.size.cx <= MAX_CX:
             return plan
         about = "at least " if evolution.time == 0 else "" if plan.size.counted else "about "
         size = f"{qubit_count(plan):,} qubits and {about}{plan.size.cx:,} CX gates"
     raise QlpError(
         f"The {synthesis} circuit of these {evolution.size:,} nodes would need {size}; the limit "
-        f"is {MOST_CX:,} CX. {INSTEAD} `qlp resources` gives the cost of each synthesis."
+        f"is {MAX_CX:,} CX. {IDEAL_BACKEND_HINT} `qlp resources` gives the cost of each synthesis."
     )
 
 
@@ -107,7 +143,7 @@ def qubit_count(plan: Plan) -> int:
     return sum(plan.registers.values())
 
 
-def build(plan: Plan, start: int) -> Built:
+def build(plan: Plan, start: int) -> BuiltCircuit:
     """Write out a plan. The outcome is measured into the bit registers ``parity`` and ``node``."""
     qiskit = import_extra("qiskit", "quantum")
     quantum = [qiskit.QuantumRegister(size, name) for name, size in plan.registers.items()]
@@ -128,7 +164,7 @@ def build(plan: Plan, start: int) -> Built:
     circuit.h(ancilla)
     circuit.measure(ancilla, parity)
     circuit.measure(walker, node)
-    return Built(_in_cx_and_u(circuit), circuit, plan.one_hot, spans)
+    return BuiltCircuit(_in_cx_and_u(circuit), circuit, plan.one_hot, spans)
 
 
 def two_qubit_depth(circuit: QuantumCircuit) -> int:

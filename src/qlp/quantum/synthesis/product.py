@@ -11,23 +11,32 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
 from qlp.arrays import Floats, Ints
-from qlp.quantum.circuits.formula import Formula
-from qlp.quantum.circuits.labels import mask_sharing_labels
-from qlp.quantum.circuits.multiplexer import Multiplexer, set_bits
-from qlp.quantum.circuits.plan import Evolution, Size, bits_for
-from qlp.quantum.circuits.surroundings import Surroundings, with_the_rest
-from qlp.quantum.circuits.terms import Schedule, Terms, upper_entries
+from qlp.compiling import kernel
+from qlp.quantum.synthesis.evolution import (
+    CircuitSize,
+    Evolution,
+    SubgraphEvolution,
+    bits_for,
+    register_nodes,
+)
+from qlp.quantum.synthesis.multiplexer import Multiplexer, set_bits
+from qlp.quantum.synthesis.trotter import ProductFormula, Schedule, Terms, upper_entries
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 # Qiskit's rotation with k controls takes at most 16k − 24 CX from 4 controls, and just that from 8.
-FEWEST_CONTROLS_FOR_LONE_LINKS = 8
+_MAX_BITS_ALWAYS_MULTIPLEXED = 8
+
+# On a larger network most links get a gate of their own, whatever their mask.
+MAX_NODES_RELABELLED = 512
+MAX_LINK_VISITS = 2_000_000
 
 
 class Product:
@@ -36,33 +45,33 @@ class Product:
     one_hot = False
 
     def __init__(self, evolution: Evolution) -> None:
-        most_bits = evolution.most_qubits and min(evolution.most_qubits - 1, evolution.size)
-        part = Surroundings.of(evolution, most_bits and 1 << most_bits)
-        every_mask = np.arange(1 << bits_for(part.size))
-        costs = _pattern_counts(every_mask, part.size) + np.bitwise_count(every_mask)
+        max_bits = evolution.max_qubits and min(evolution.max_qubits - 1, evolution.size)
+        subgraph = SubgraphEvolution.of(evolution, max_bits and 1 << max_bits)
+        every_mask = np.arange(1 << bits_for(subgraph.size))
+        costs = _pattern_counts(every_mask, subgraph.size) + np.bitwise_count(every_mask)
         # Twins that wait for the end take the highest labels, which no multiplexer need cover.
-        labels = np.arange(len(part.nodes))
-        labels[: part.size] = mask_sharing_labels(part.hamiltonian, costs.astype(float))
-        self.order: Ints = with_the_rest(part.nodes[np.argsort(labels)], evolution)
+        labels = np.arange(len(subgraph.nodes))
+        labels[: subgraph.size] = mask_sharing_labels(subgraph.hamiltonian, costs.astype(float))
+        self.order: Ints = register_nodes(subgraph.nodes[np.argsort(labels)], evolution)
         self._ancilla = max(1, bits_for(len(self.order)))
         self.registers = {"walker": self._ancilla, "ancilla": 1}
 
-        ends, weights = upper_entries(part.hamiltonian)
+        ends, weights = upper_entries(subgraph.hamiltonian)
         masks = labels[ends[:, 0]] ^ labels[ends[:, 1]]
         # In Gray-code order the frame of one mask is few gates from that of the next.
         gray_rank = np.argsort(every_mask ^ (every_mask >> 1))
         by_mask = np.argsort(gray_rank[masks], kind="stable")
         starts = np.flatnonzero(np.diff(masks[by_mask], prepend=-1))
         terms = Terms(ends[by_mask], weights[by_mask], np.append(starts, len(masks)))
-        self._links = _Rotations(replace(terms, ends=labels[terms.ends]), part.size)
+        self._links = _Rotations(replace(terms, ends=labels[terms.ends]), subgraph.size)
         costs = self._links.cx + np.bitwise_count(self._links.masks) + 1
-        self._formula = Formula.shortest(part, terms).thinned(costs)
-        pairs, angles = part.splits(self._formula.reached())
+        self._formula = ProductFormula.shortest(subgraph, terms).pruned(costs)
+        pairs, angles = subgraph.splits(self._formula.reached())
         splits = Terms(labels[pairs], angles, np.arange(len(angles) + 1))
         self._splits = _Rotations(splits, len(labels))
 
     @cached_property
-    def size(self) -> Size:
+    def size(self) -> CircuitSize:
         """The size of the circuit."""
         return self._formula.size(self._count_cx)
 
@@ -122,7 +131,7 @@ class _Rotations:
         # A group is a multi-controlled rotation for each link, unless a multiplexer is cheaper.
         self.cx = np.diff(terms.bounds) * (16 * (self._bits - (self.masks > 0)) - 24)
         counts = _pattern_counts(self.masks, size)
-        chosen = (counts <= self.cx) | (self._bits <= FEWEST_CONTROLS_FOR_LONE_LINKS)
+        chosen = (counts <= self.cx) | (self._bits <= _MAX_BITS_ALWAYS_MULTIPLEXED)
         self._multiplexers = {}
         for group in np.flatnonzero(chosen).tolist():
             patterns, weights = self._patterns(group)
@@ -170,3 +179,56 @@ def _pivot_values(masks: Ints, bits: int) -> Ints:
     """The highest power of two in each mask. Mask 0 has its pivot past the register."""
     _, lengths = np.frexp(masks)
     return np.asarray(1 << np.where(masks > 0, lengths - 1, bits).astype(np.int64))
+
+
+def mask_sharing_labels(hamiltonian: sparse.csr_array, mask_costs: Floats) -> Ints:
+    """A permutation of 0 … N − 1, by simulated annealing from a fixed seed.
+
+    Args:
+        hamiltonian: The network's links.
+        mask_costs: The price of using each mask at all.
+    """
+    size = hamiltonian.shape[0]
+    labels = np.arange(size)
+    if not 1 < size <= MAX_NODES_RELABELLED:
+        return labels
+    moves = min(100 * size**2, MAX_LINK_VISITS * size // hamiltonian.nnz)
+    random = np.random.default_rng(0)
+    pairs = random.integers(size, size=(moves, 2))
+    temperatures = np.geomspace(0.3, 0.01, moves) * mask_costs.mean()
+    thresholds = temperatures * random.exponential(size=moves)
+    entries = hamiltonian.tocoo()
+    uses = np.bincount(entries.row ^ entries.col, minlength=1 << bits_for(size)) // 2
+    _anneal(labels, uses, hamiltonian.indptr, hamiltonian.indices, mask_costs, pairs, thresholds)
+    return labels
+
+
+@kernel
+def _anneal(
+    labels: Ints,
+    uses: Ints,
+    indptr: Ints,
+    indices: Ints,
+    mask_costs: Floats,
+    pairs: Ints,
+    thresholds: Floats,
+) -> None:
+    def swap(a: Any, b: Any) -> float:
+        rise = 0.0
+        for node, other in ((a, b), (b, a)):
+            for neighbour in indices[indptr[node] : indptr[node + 1]]:
+                if neighbour != a and neighbour != b:
+                    old, new = labels[node] ^ labels[neighbour], labels[other] ^ labels[neighbour]
+                    # The n-th link of a mask pays 1/n of its price, which draws links out of
+                    # rare masks before those are empty.
+                    rise -= mask_costs[old] / uses[old]
+                    uses[old] -= 1
+                    uses[new] += 1
+                    rise += mask_costs[new] / uses[new]
+        labels[a], labels[b] = labels[b], labels[a]
+        return rise
+
+    for move in range(len(pairs)):
+        a, b = pairs[move, 0], pairs[move, 1]
+        if swap(a, b) > thresholds[move]:
+            swap(a, b)

@@ -16,10 +16,13 @@ import numpy as np
 from scipy import sparse
 
 from qlp.arrays import Bools, Ints
-from qlp.quantum.circuits.formula import Formula
-from qlp.quantum.circuits.plan import Evolution, Size
-from qlp.quantum.circuits.surroundings import Surroundings, with_the_rest
-from qlp.quantum.circuits.terms import Schedule, Terms, upper_entries
+from qlp.quantum.synthesis.evolution import (
+    CircuitSize,
+    Evolution,
+    SubgraphEvolution,
+    register_nodes,
+)
+from qlp.quantum.synthesis.trotter import ProductFormula, Schedule, Terms, upper_entries
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -31,28 +34,32 @@ class OneHot:
     one_hot = True
 
     def __init__(self, evolution: Evolution) -> None:
-        part = Surroundings.of(evolution, evolution.most_qubits and evolution.most_qubits - 1)
-        self._start, self._classes = part.start, part.size
-        ends, weights = upper_entries(part.hamiltonian)
-        colours = _node_colours(part.hamiltonian)
+        subgraph = SubgraphEvolution.of(
+            evolution, evolution.max_qubits and evolution.max_qubits - 1
+        )
+        self._start, self._classes = subgraph.start, subgraph.size
+        ends, weights = upper_entries(subgraph.hamiltonian)
+        colours = _node_colours(subgraph.hamiltonian)
         # The first end, of the lower colour, is the one to reverse.
         ends = np.take_along_axis(ends, np.argsort(colours[ends], axis=1), axis=1)
         by_colour = np.argsort(colours[ends[:, 0]], kind="stable")
         ends, weights = ends[by_colour], weights[by_colour]
-        turn = np.lexsort([_rounds(ends, part.size), colours[ends[:, 0]]])
+        turn = np.lexsort([_rounds(ends, subgraph.size), colours[ends[:, 0]]])
         self._terms = Terms(ends[turn], weights[turn], np.arange(len(weights) + 1))
-        self._formula = Formula.shortest(part, self._terms).thinned(np.ones(len(weights), int))
+        self._formula = ProductFormula.shortest(subgraph, self._terms).pruned(
+            np.ones(len(weights), int)
+        )
         reached = self._formula.reached()
-        self._splits = part.splits(reached)
+        self._splits = subgraph.splits(reached)
 
-        needed = part.nodes[np.isin(part.classes, reached)]
-        self.order: Ints = np.sort(with_the_rest(needed, evolution))
-        self._qubits = np.searchsorted(self.order, part.nodes)
+        needed = subgraph.nodes[np.isin(subgraph.classes, reached)]
+        self.order: Ints = np.sort(register_nodes(needed, evolution))
+        self._qubits = np.searchsorted(self.order, subgraph.nodes)
         self._ancilla = len(self.order)
         self.registers = {"walker": len(self.order), "ancilla": 1}
 
     @cached_property
-    def size(self) -> Size:
+    def size(self) -> CircuitSize:
         """The size of the circuit."""
         return self._formula.size(self._count_cx)
 

@@ -14,23 +14,31 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
+from scipy import fft, sparse
 
 from qlp.arrays import Floats, Ints
-from qlp.quantum.circuits.multiplexer import Multiplexer
-from qlp.quantum.circuits.phases import Complexes, on_circle, processing_rotations
-from qlp.quantum.circuits.plan import Evolution, Size, bits_for, jacobi_anger, outcomes
+from qlp.quantum.synthesis.evolution import (
+    CircuitSize,
+    Evolution,
+    bits_for,
+    jacobi_anger,
+    outcome_probabilities,
+)
+from qlp.quantum.synthesis.multiplexer import Multiplexer
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 # The oracle has about N² angles. Past this they are not computed just to be counted.
-MOST_NODES_COUNTED = 1024
+MAX_NODES_COUNTED = 1024
 POWER_ITERATIONS = 30
 TOFFOLI_CX = 6
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
 
 
 class Qsp:
@@ -45,14 +53,14 @@ class Qsp:
         self._walker, self._ancilla = list(range(bits)), bits
         self._neighbour, self._signal = list(range(bits + 1, 2 * bits + 1)), 2 * bits + 1
         self.order: Ints = np.arange(evolution.size)
-        self._balance, self._norm = _balance(evolution.hamiltonian)
+        self._perron, self._norm = _perron(evolution.hamiltonian)
         self._series, self._error = self._shortest_series()
 
     @cached_property
-    def size(self) -> Size:
+    def size(self) -> CircuitSize:
         """The size of the circuit."""
         degree, node_count = len(self._series) // 2, self._evolution.size
-        counted = node_count <= MOST_NODES_COUNTED
+        counted = node_count <= MAX_NODES_COUNTED
         if counted:
             oracle = sum(multiplexer.cx for multiplexer in self._oracle)
         else:
@@ -60,11 +68,11 @@ class Qsp:
         queries = 2 * degree - 1
         swaps = 2 * degree * (self._bits * (TOFFOLI_CX + 1) + 1)
         reflections = 2 * (degree - 1) << self._bits
-        return Size(
+        return CircuitSize(
             cx=queries * oracle + swaps + reflections,
             counted=counted,
             error=self._error,
-            recipe=f"degree {degree:,} in H/{self._norm:.3g}",
+            description=f"degree {degree:,} in H/{self._norm:.3g}",
             queries=queries,
             cx_per_query=oracle,
         )
@@ -82,7 +90,7 @@ class Qsp:
         inverse = oracle.inverse()
         reflection = Multiplexer.of(np.pi * (np.arange(1 << self._bits) > 0))
 
-        first, *rotations, _ = processing_rotations(self._series)
+        first, *rotations, _ = qsp_rotations(self._series)
         circuit.unitary(first, self._signal)
         for step, rotation in enumerate(rotations):
             circuit.compose(inverse if step % 2 else oracle, inplace=True)
@@ -114,14 +122,14 @@ class Qsp:
     @cached_property
     def _oracle(self) -> list[Multiplexer]:
         """For each neighbour qubit, its rotation given the node and the qubits below."""
-        size, balance = self._evolution.size, self._balance
-        chances = np.zeros((size + 1, 1 << self._bits))
-        chances[:size, :size] = self._evolution.hamiltonian.toarray() * balance
-        chances[:size] /= self._norm * balance[:, None]
-        chances[:, size] = np.maximum(0, 1 - chances.sum(axis=1))
+        size, perron = self._evolution.size, self._perron
+        probabilities = np.zeros((size + 1, 1 << self._bits))
+        probabilities[:size, :size] = self._evolution.hamiltonian.toarray() * perron
+        probabilities[:size] /= self._norm * perron[:, None]
+        probabilities[:, size] = np.maximum(0, 1 - probabilities.sum(axis=1))
         multiplexers = []
         for level in range(self._bits):
-            split = np.sqrt(chances.reshape(size + 1, -1, 2, 1 << level).sum(axis=1))
+            split = np.sqrt(probabilities.reshape(size + 1, -1, 2, 1 << level).sum(axis=1))
             multiplexers.append(Multiplexer.of(2 * np.arctan2(split[:, 1], split[:, 0]).ravel()))
         return multiplexers
 
@@ -133,7 +141,7 @@ class Qsp:
         tails = 2 * np.cumsum(np.abs(terms[::-1]))[::-1]
 
         scaled = evolution.hamiltonian / self._norm
-        previous = evolution.at_start()
+        previous = evolution.initial_state()
         current = scaled @ previous
         walker = terms[0] * previous
         for degree in range(1, len(terms) - 1):
@@ -144,20 +152,52 @@ class Qsp:
             series = np.concatenate([terms[degree:0:-1], terms[: degree + 1]])
             # A gap below 1 as wide as the ripples keeps the rotations accurate.
             gap = max(tails[degree + 1] / 4, evolution.error / 100)
-            scale = 1 / (np.abs(on_circle(series)).max() * (1 + gap))
+            scale = 1 / (np.abs(on_unit_circle(series)).max() * (1 + gap))
             # What the scale loses leaves the block, and may be measured as any outcome.
-            error = evolution.distance(outcomes(scale * walker))
+            error = evolution.distance(outcome_probabilities(scale * walker))
             if error <= evolution.error:
                 return scale * series, error
         raise AssertionError("The series is exact to round-off before its terms run out.")
 
 
-def _balance(hamiltonian: sparse.csr_array) -> tuple[Floats, float]:
+def _perron(hamiltonian: sparse.csr_array) -> tuple[Floats, float]:
     """The vector d and its α, which nears the spectral radius as d nears the Perron vector."""
     # The shift keeps d positive, and damps the swing between the sides of a bipartite network.
     shift = math.sqrt(hamiltonian.power(2).sum(axis=1).max()) / 2
-    balance = np.ones(hamiltonian.shape[0])
+    perron = np.ones(hamiltonian.shape[0])
     for _ in range(POWER_ITERATIONS):
-        balance += hamiltonian @ balance / shift
-        balance /= balance.max()
-    return balance, float((hamiltonian @ balance / balance).max())
+        perron += hamiltonian @ perron / shift
+        perron /= perron.max()
+    return perron, float((hamiltonian @ perron / perron).max())
+
+
+def on_unit_circle(polynomial: Complexes) -> Complexes:
+    """The values at enough points of the unit circle to resolve every ripple."""
+    return np.asarray(fft.fft(polynomial, fft.next_fast_len(256 * len(polynomial))))
+
+
+def qsp_rotations(polynomial: Complexes) -> list[Complexes]:
+    """R_0 … R_d, for coefficients from the constant up.
+
+    >>> first, second = qsp_rotations(np.array([0.3, 0.4j]))
+    >>> complex((second @ np.diag([1j, 1]) @ first)[0, 0].round(9)) == -0.1
+    True
+    """
+    column = np.stack([polynomial, _complement(polynomial)])
+    rotations = []
+    while column.shape[1] > 1:
+        # Undoing the right rotation leaves z times a polynomial above, and a shorter one below.
+        p, q = column[:, 0] / np.linalg.norm(column[:, 0])
+        rotations.append(np.array([[q.conj(), p], [-p.conj(), q]]))
+        upper, lower = rotations[-1].conj().T @ column
+        column = np.stack([upper[1:], lower[:-1]])
+    p, q = column[:, 0] / np.linalg.norm(column)
+    return [np.array([[p, -q.conj()], [q, p.conj()]]), *reversed(rotations)]
+
+
+def _complement(polynomial: Complexes) -> Complexes:
+    """The Q with |P|² + |Q|² = 1 and no root inside the circle, which keeps the peeling stable."""
+    cepstrum = fft.ifft(np.log1p(-(np.abs(on_unit_circle(polynomial)) ** 2)))
+    cepstrum[0] /= 2
+    cepstrum[len(cepstrum) // 2 :] = 0
+    return np.asarray(fft.ifft(np.exp(fft.fft(cepstrum)))[: len(polynomial)])

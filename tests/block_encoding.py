@@ -1,4 +1,4 @@
-"""A sparse block encoding of H, gate by gate. logical.py counts it for networks of any size.
+"""A sparse block encoding of H, gate by gate: the reference for the gate counts of `resources`.
 
 Each node owns an aligned run of d addresses, one for each of its links and the rest idle, and the
 walker at a node is their uniform superposition. A query looks up the address of the same link at
@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qlp.quantum.costs.logical import Table, normalisation, slot_counts
+from qlp.quantum.costs.fault_tolerant import LookupTable, normalisation, slot_counts
 
 
 class Gate(NamedTuple):
@@ -44,7 +44,7 @@ class BlockEncoding:
     """
 
     def __init__(self, hamiltonian: sparse.csr_array, weight_bits: int, seed: int = 0) -> None:
-        self.table = table = Table.of(hamiltonian, weight_bits)
+        self.table = table = LookupTable.of(hamiltonian, weight_bits)
         self.gates: list[Gate] = []
         self._busy: set[int] = set()
         self.address, self.threshold = self._take(table.address_bits), self._take(weight_bits)

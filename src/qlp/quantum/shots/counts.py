@@ -2,16 +2,19 @@
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from qlp.arrays import Floats, Ints
 from qlp.errors import QlpError, check_count
-from qlp.network import Network, positions_of
-from qlp.network.direction import true_node_count
+from qlp.network import Network, are_candidates, positions_of
+from qlp.network.direction import as_targets, true_node_count
 
 # Shares of a total stay exact in float64.
-MOST_SHOTS = 10**15
+MAX_SHOTS = 10**15
 
 
 def check_shots(shots: object, name: str = "shots", least: int = 1) -> int:
@@ -19,9 +22,9 @@ def check_shots(shots: object, name: str = "shots", least: int = 1) -> int:
     if isinstance(shots, numbers.Real) and not isinstance(shots, numbers.Integral):
         shots = int(float(shots)) if float(shots).is_integer() else shots
     count = check_count(name, shots, least)
-    if count > MOST_SHOTS:
+    if count > MAX_SHOTS:
         raise QlpError(
-            f"{name} may be at most {MOST_SHOTS:.0e}. `qlp predict` gives the limit of many shots."
+            f"{name} may be at most {MAX_SHOTS:.0e}. `qlp predict` gives the limit of many shots."
         )
     return count
 
@@ -70,3 +73,59 @@ def shots_by_node(
     for node, count in counts.items():
         given[network.index(node)] += count
     return given
+
+
+class Outcome(IntEnum):
+    """A shot is invalid if it names no node. If it does, its parity is judged before its node."""
+
+    USEFUL = 0
+    START_NODE = 1
+    KNOWN_LINK = 2
+    SAME_SIDE = 3
+    INVALID = 4
+    OTHER_PARITY = 5  # last, as a multinomial draw leaves its round-off to the last outcome
+
+
+OUTCOME_COUNT = len(Outcome)
+
+
+class ShotCounts(NamedTuple):
+    """The outcome of all the shots.
+
+    Attributes:
+        hits: The useful shots, by start node (row) and measured node (column).
+        outcomes: The number of shots of each :class:`Outcome`.
+    """
+
+    hits: sparse.csr_array
+    outcomes: Ints
+
+
+def classify_counts(network: Network, odd: bool, counts: Ints) -> ShotCounts:
+    """The outcomes of rows of start node, parity, measured node (−1 for none) and shots."""
+    starts, parities, nodes, shots = counts.T
+    ends = np.column_stack([starts, np.maximum(nodes, 0)])
+    conditions = {
+        Outcome.INVALID: nodes < 0,
+        Outcome.OTHER_PARITY: parities != odd,
+        Outcome.START_NODE: (nodes == starts) | (nodes == as_targets(network, starts)),
+        Outcome.KNOWN_LINK: network.adjacency[ends[:, 0], ends[:, 1]] != 0,
+        Outcome.USEFUL: are_candidates(network, ends),
+    }
+    outcomes = np.select(list(conditions.values()), list(conditions), Outcome.SAME_SIDE)
+    totals = np.zeros(OUTCOME_COUNT, dtype=np.int64)
+    np.add.at(totals, outcomes, shots)
+    useful = outcomes == Outcome.USEFUL
+    hits = sparse.csr_array((shots[useful], ends[useful].T), shape=network.adjacency.shape)
+    return ShotCounts(hits, totals)
+
+
+def shares_by_name(outcomes: Any) -> dict[str, float]:
+    """Counts or weights of the outcomes, as shares of their sum.
+
+    >>> shares_by_name([1, 3, 0, 0, 0, 0])["start_node"]
+    0.75
+    """
+    return {
+        outcome.name.lower(): float(outcomes[outcome] / np.sum(outcomes)) for outcome in Outcome
+    }
