@@ -1,14 +1,17 @@
-"""The first release, run from the history: its results stay, and its checkpoints are taken up.
+"""Each release, run from the history: its results stay, and its checkpoints are taken up.
 
 Where a change is meant to alter a result, raise the revision of the job's part (`job_part`) and
-take the call out of this list.
+take the call out of these lists.
 """
 
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
+from functools import cache
 from pathlib import Path
 
 import networkx as nx
@@ -33,7 +36,7 @@ UNTRAINED = [
     "pa",
 ]
 SMALL, LARGER = "example:les-miserables", nx.powerlaw_cluster_graph(2500, 3, 0.4, seed=1)
-CALLS = {
+FIRST_CALLS = {
     **{method: ("predict", SMALL, method, {"top": 300}) for method in UNTRAINED},
     "pruned": ("predict", LARGER, "nqlp-odd:time=1", {"top": 50}),
     "tuned": ("predict", LARGER, "nqlp-even", {"nodes": [5, 700]}),
@@ -43,39 +46,76 @@ CALLS = {
     "evaluate": ("evaluate", SMALL, ["ra", "nqlp-odd:time=1"], {"folds": 2}),
     "sample": ("sample", SMALL, "nqlp-odd:time=1", {"shots": 10_000}),
 }
+# Local walks are used only where they save work, which takes a large and sparse network.
+SPARSE = nx.connected_watts_strogatz_graph(12_000, 4, 0.02, seed=1)
+DIRECTED = nx.gnm_random_graph(80, 400, seed=1, directed=True)
+FAR_PAIRS = [(node, node + 4) for node in range(11_000)]
+LATER_CALLS = {
+    "approximate": ("predict", SPARSE, "nqlp-odd:time=2", {"per_node": 1, "approximate": 0.01}),
+    "approximate-pairs": (
+        "predict",
+        SPARSE,
+        "nqlp-odd:time=2",
+        {"pairs": FAR_PAIRS, "approximate": 0.01},
+    ),
+    "directed": ("predict", DIRECTED, "nqlp-odd", {"top": 50}),
+    "probability": ("predict", SMALL, "nqlp-even", {"top": 50, "probability": True}),
+    "blend": ("predict", SMALL, "blend", {"top": 50}),
+}
+CALLS = FIRST_CALLS | LATER_CALLS
+RELEASES = {"fcae5e5": FIRST_CALLS, "5f3443e": CALLS}
+CASES = [(commit, name) for commit, calls in RELEASES.items() for name in calls]
 
 
 def outcome(name, **running):
     function, network, method, options = CALLS[name]
+    if network is DIRECTED:
+        network = qlp.read_network(network, directed=True)
     result = getattr(qlp, function)(network, method, **options, **running)
     if function == "evaluate":
         return [[*each.auc_pr.folds, *each.auc_roc.folds] for each in result.methods]
-    return [result.method, *map(list, result)]
+    if "approximate" in options:
+        assert any(note.startswith("Approximated") for note in result.notes), result.notes
+    return [result.method, *map(list, zip(*result.to_dict().values(), strict=True))]
 
 
 @pytest.fixture(scope="module")
 def released(first_release, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("saved")
-    environment = os.environ | {"PYTHONPATH": str(first_release / "src")}
-    subprocess.run([sys.executable, __file__, folder, first_release], env=environment, check=True)
-    return folder
+    """Gives the folder with a release's results and checkpoints, made when first asked for."""
+
+    @cache
+    def saved_by(commit):
+        # The first release is in the history, or this would have been skipped, so all later are.
+        command = ["git", "-C", Path(__file__).parents[1], "archive", commit, "src"]
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+        folder = tmp_path_factory.mktemp(commit)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+        subprocess.run([sys.executable, __file__, folder, commit], env=environment, check=True)
+        return folder
+
+    return saved_by
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_the_same_scores_in_the_same_order(released, name):
-    assert outcome(name) == json.loads((released / f"{name}.json").read_text())
+    found = outcome(name)
+    for commit, calls in RELEASES.items():
+        if name in calls:
+            assert found == json.loads((released(commit) / f"{name}.json").read_text()), commit
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_its_checkpoints_leave_no_work(released, name, tmp_path, monkeypatch):
-    shutil.copytree(released / name, tmp_path / "saved")
+@pytest.mark.parametrize(("commit", "name"), CASES)
+def test_its_checkpoints_leave_no_work(released, commit, name, tmp_path, monkeypatch):
+    shutil.copytree(released(commit) / name, tmp_path / "saved")
     monkeypatch.delattr("qlp.engine.running.jobs.Job.work")
     found = outcome(name, checkpoint=tmp_path / "saved")
-    assert found == json.loads((released / f"{name}.json").read_text())
+    assert found == json.loads((released(commit) / f"{name}.json").read_text())
 
 
 if __name__ == "__main__":
-    folder, release = map(Path, sys.argv[1:])
-    assert Path(qlp.__file__).is_relative_to(release)
-    for name in CALLS:
+    folder, commit = Path(sys.argv[1]), sys.argv[2]
+    assert Path(qlp.__file__).is_relative_to(folder)
+    for name in RELEASES[commit]:
         (folder / f"{name}.json").write_text(json.dumps(outcome(name, checkpoint=folder / name)))
