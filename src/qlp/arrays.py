@@ -1,4 +1,4 @@
-"""Short names for the array types in signatures, and the width of a block."""
+"""Short names for the array types in signatures, and conventions that all kernels share."""
 
 from typing import Any, TypeAlias
 
@@ -9,5 +9,12 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
-# The columns in a block of scores: what kernels hold side by side, and what tasks are cut into.
+# Columns are scored in blocks of this many, one in each lane of a SIMD vector. Widths of 16 to 32
+# were the fastest that were measured. Tasks are cut at whole blocks.
 LANES = 32
+
+
+def packed_keys(major: Ints, minor: Ints) -> Ints:
+    """Pack pairs of positions into single numbers that sort by ``major`` and then by ``minor``."""
+    keys: Ints = major.astype(np.int64) << 32 | minor
+    return keys

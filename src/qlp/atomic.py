@@ -1,4 +1,8 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Files are written so that a failure or an interrupt leaves the old file as it was.
+
+The content goes to a temporary file in the same folder, which is renamed once it is complete. Every
+path here may start with ``~``.
+"""
 
 import os
 import shutil
@@ -14,7 +18,7 @@ PathLike = str | os.PathLike[str]
 
 
 def expanded(path: PathLike) -> Path:
-    """With a leading ``~`` as the home folder. A name like ``~draft`` of no user stays as it is."""
+    """Replace a leading ``~`` by the home folder. ``~draft`` stays if there is no such user."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises there)
 
 
@@ -31,7 +35,7 @@ def check_writable(path: PathLike) -> None:
 
 @contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    """A binary file that replaces ``path`` only once the block has ended without an error."""
+    """Open a binary file that replaces ``path`` only once the block has ended without an error."""
     check_writable(path)
     target = expanded(path)
     if _is_stream(target):
@@ -59,5 +63,5 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """Devices and named pipes are written in place: renaming over one would destroy it."""
+    """Whether this is a device or a named pipe, which a rename would destroy."""
     return path.exists() and not path.is_file()

@@ -10,7 +10,7 @@ from qlp.engine.ranking.pruning import top_pairs
 from qlp.engine.running.execution import Execution
 from qlp.engine.walks.scoring import ScanRequest
 from qlp.engine.walks.screens import BlockScreen, NeighbourScreen, ScreenedScorer
-from qlp.engine.walks.series import exact_series, reach
+from qlp.engine.walks.series import exact_series, leading_term
 from qlp.engine.walks.sparse_series import SparseSeriesScorer
 from qlp.network.layout import Layout
 from qlp.validation import tuning
@@ -48,11 +48,13 @@ def screens_of(walk, network):
     hamiltonian = walk.hamiltonian(network)
     series = exact_series(walk.wave(hamiltonian), hamiltonian.radius)
     sparse = [
-        SparseSeriesScorer(hamiltonian, series, hamiltonian.radius, True, drop * reach(series), 1)
+        SparseSeriesScorer(
+            hamiltonian, series, hamiltonian.radius, True, drop * leading_term(series), 1
+        )
         for drop in (0.03, 3e-3, 1e-4)
     ]
-    blocks = [BlockScreen(hamiltonian, series, cut * reach(series)) for cut in (0.01, 0)]
-    blocks.append(NeighbourScreen(hamiltonian, series, 0.01 * reach(series)))
+    blocks = [BlockScreen(hamiltonian, series, cut * leading_term(series)) for cut in (0.01, 0)]
+    blocks.append(NeighbourScreen(hamiltonian, series, 0.01 * leading_term(series)))
     for screen in sparse:
         screen.column_work = 1e-4
     return ScreenedScorer(hamiltonian, series), sparse + blocks
@@ -92,12 +94,14 @@ def test_every_screen_is_within_its_bound(network, walk):
 def test_no_follower_exceeds_its_ceiling(network, walk):
     layout = Layout.of(network)
     exact, (*_, screen) = screens_of(walk, layout.network)
-    scanned = layout.columns[~screen.followers]
-    reaches = [entries.reaches for entries in screen.scan(scanned, ScanRequest(once=True))]
-    ceilings = screen.ceilings(scanned, np.concatenate(reaches))[screen.followers]
+    scanned = layout.columns[~screen.bounded]
+    contributions = [
+        entries.contributions for entries in screen.scan(scanned, ScanRequest(once=True))
+    ]
+    ceilings = screen.ceilings(scanned, np.concatenate(contributions))[screen.bounded]
     assert len(ceilings) > 0
     assert np.isfinite(ceilings).all()
-    assert (np.tril(exact(layout.columns)).max(axis=0)[screen.followers] <= ceilings).all()
+    assert (np.tril(exact(layout.columns)).max(axis=0)[screen.bounded] <= ceilings).all()
 
 
 @given(networks(), walks, st.sampled_from([1, 7, 60]), st.booleans())

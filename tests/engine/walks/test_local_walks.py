@@ -9,18 +9,18 @@ from hypothesis import strategies as st
 
 import qlp
 from qlp.engine.walks.approximate.amplitudes import LocalAmplitudes
+from qlp.engine.walks.approximate.bidirectional import BidirectionalWalk
 from qlp.engine.walks.approximate.columns import LocalWalkScorer
-from qlp.engine.walks.approximate.meeting import Meeting
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.scoring import ScanRequest
-from qlp.engine.walks.series import Wave
+from qlp.engine.walks.series import Sinusoid
 from qlp.methods.resolvent import KatzFunction, LoFunction
 
 # The exponent, whether scores are squared, and the function for a spectral radius.
 FUNCTIONS = {
-    "even": (0.25, True, lambda radius: Wave(4 / radius, odd=False)),
-    "odd": (0.25, True, lambda radius: Wave(9 / radius, odd=True)),
-    "plain and brief": (0.0, True, lambda radius: Wave(0.01 / radius, odd=True)),
+    "even": (0.25, True, lambda radius: Sinusoid(4 / radius, odd=False)),
+    "odd": (0.25, True, lambda radius: Sinusoid(9 / radius, odd=True)),
+    "plain and brief": (0.0, True, lambda radius: Sinusoid(0.01 / radius, odd=True)),
     "lo": (0.0, False, lambda radius: LoFunction(4 / radius**2)),
     "katz": (0.0, False, lambda radius: KatzFunction(0.6 / radius)),
 }
@@ -54,7 +54,7 @@ def check_both_ways(network, name):
     scorer = LocalWalkScorer(hamiltonian, function, 1e-7, squared=squared)
     assert scorer(np.arange(network.node_count)) == pytest.approx(expected, **close)
     pairs = np.nonzero(reference.candidates(network))
-    met, _ = Meeting(hamiltonian, function, 1e-7, squared=squared).counted(*pairs)
+    met, _ = BidirectionalWalk(hamiltonian, function, 1e-7, squared=squared).counted(*pairs)
     assert met == pytest.approx(expected[pairs], **close)
 
 
@@ -89,7 +89,7 @@ def test_lists_hold_the_best_candidates(clustered, name):
     hamiltonian, function, squared, expected = case(clustered, name)
     scorer = LocalWalkScorer(hamiltonian, function, 0.002, squared=squared)
     found = []
-    for entries in scorer.scan(scorer.terrain.order, ScanRequest(once=False, best=10)):
+    for entries in scorer.scan(scorer.reordered.order, ScanRequest(once=False, best=10)):
         for column in entries.block:
             own = entries.columns == column
             listed = entries.rows[own][np.argsort(-entries.scores[own])[:10]]
@@ -110,7 +110,7 @@ def test_a_walk_does_not_depend_on_its_company(clustered):
 def test_a_larger_tolerance_is_less_work(clustered):
     hamiltonian, function, *_ = case(clustered, "even")
     loose, tight = (LocalWalkScorer(hamiltonian, function, t, squared=True) for t in (0.1, 1e-4))
-    order = loose.terrain.order
+    order = loose.reordered.order
     assert loose.measure(order) < tight.measure(order)
     assert tight.measure(order, most=1e-8) == np.inf
 
@@ -121,7 +121,11 @@ def test_amplitudes_of_several_functions(clustered, weighted, tolerance, error):
     network = weighted_network() if weighted else clustered
     hamiltonian = Hamiltonian(network, 0.25)
     radius, size = hamiltonian.radius, network.node_count
-    functions = [Wave(1 / radius, False), Wave(7 / radius, True), KatzFunction(0.5 / radius)]
+    functions = [
+        Sinusoid(1 / radius, False),
+        Sinusoid(7 / radius, True),
+        KatzFunction(0.5 / radius),
+    ]
     starts, targets = np.random.default_rng(0).integers(size, size=(2, 5000))
     amplitudes = LocalAmplitudes(hamiltonian, functions, tolerance)
     found = amplitudes.at(starts, targets)

@@ -14,9 +14,9 @@ from numpy.polynomial.chebyshev import chebval
 import qlp
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.matrix_function import EigenScorer, SeriesScorer
-from qlp.engine.walks.series import Wave, exact_series
+from qlp.engine.walks.series import Sinusoid, exact_series
 from qlp.engine.walks.sparse_series import SparseSeriesScorer
-from qlp.engine.walks.spectral import block_scorer, exact_scorer, rough_scorer
+from qlp.engine.walks.spectral import block_scorer, exact_scorer, low_precision_scorer
 from qlp.methods.resolvent import KatzFunction, LoFunction
 from qlp.network.layout import Layout
 
@@ -42,7 +42,7 @@ def test_amplitudes_on_awkward_networks(name, normalised, make):
     hamiltonian = Hamiltonian(network, 0.25 * normalised)
     settings = [(parity, time) for parity in ("even", "odd") for time in (1e-6, 0.5, 7.0)]
     expected = [reference.amplitudes(reference.dense(network), *s, normalised) for s in settings]
-    waves = [Wave(time, parity == "odd") for parity, time in settings]
+    waves = [Sinusoid(time, parity == "odd") for parity, time in settings]
     everyone = np.arange(network.node_count)
     together = columns_of(make(hamiltonian, waves), everyone)
     alone = [columns_of(make(hamiltonian, [wave]), everyone)[0] for wave in waves]
@@ -57,7 +57,7 @@ def test_amplitudes_on_real_networks(data, file, normalised, time):
     values, vectors = np.linalg.eigh(reference.hamiltonian(reference.dense(network), normalised))
     some = np.arange(0, network.node_count, 7)
     for odd, function in enumerate([np.cos, np.sin]):
-        scorer = by_series(Hamiltonian(network, 0.25 * normalised), [Wave(time, odd)])
+        scorer = by_series(Hamiltonian(network, 0.25 * normalised), [Sinusoid(time, odd)])
         expected = (vectors * function(values * time)) @ vectors[some].T
         np.testing.assert_allclose(columns_of(scorer, some)[0], expected, rtol=0, atol=1e-12)
 
@@ -74,7 +74,13 @@ def test_the_radius_is_bracketed_at_every_step(graph, exponent):
 
 @pytest.mark.parametrize(
     "function",
-    [Wave(0.01, False), Wave(300.0, True), LoFunction(1e-4), LoFunction(5.0), KatzFunction(0.33)],
+    [
+        Sinusoid(0.01, False),
+        Sinusoid(300.0, True),
+        LoFunction(1e-4),
+        LoFunction(5.0),
+        KatzFunction(0.33),
+    ],
 )
 def test_a_series_is_its_function(function):
     points = np.linspace(-3, 3, 101)
@@ -85,7 +91,7 @@ def test_a_series_is_its_function(function):
 def test_the_cost_model():
     def choice(graph, time):
         hamiltonian = Hamiltonian(Layout.of(qlp.read_network(graph)).network)
-        return exact_scorer(hamiltonian, Wave(time, odd=True), squared=True)
+        return exact_scorer(hamiltonian, Sinusoid(time, odd=True), squared=True)
 
     assert isinstance(choice(nx.karate_club_graph(), 1), SeriesScorer)
     assert isinstance(choice(nx.karate_club_graph(), 1e4), EigenScorer)
@@ -96,7 +102,7 @@ def test_the_cost_model():
 
 def test_the_sparse_recurrence_gives_the_scores_of_full_blocks():
     hamiltonian = Hamiltonian(qlp.read_network(nx.ladder_graph(30_000)), 0.25)
-    wave, some = Wave(1.0, odd=True), np.array([0, 77, 59_999])
+    wave, some = Sinusoid(1.0, odd=True), np.array([0, 77, 59_999])
     local = exact_scorer(hamiltonian, wave, squared=True)
     assert isinstance(local, SparseSeriesScorer)
     expected = block_scorer(hamiltonian, [wave], squared=True)(some)
@@ -106,9 +112,9 @@ def test_the_sparse_recurrence_gives_the_scores_of_full_blocks():
 @pytest.mark.parametrize("time", [1e-7, 1.0])
 def test_rough_scores_are_near_the_exact_ones(time):
     hamiltonian = Hamiltonian(qlp.read_network("example:les-miserables"), 0.25)
-    waves, everyone = [Wave(time, odd=True), Wave(2.0, odd=False)], np.arange(77)
+    waves, everyone = [Sinusoid(time, odd=True), Sinusoid(2.0, odd=False)], np.arange(77)
     exact = exact_scorer(hamiltonian, waves[0], squared=True)(everyone)
-    rough = rough_scorer(hamiltonian, waves, squared=True)(everyone)
+    rough = low_precision_scorer(hamiltonian, waves, squared=True)(everyone)
     np.testing.assert_allclose(rough, exact, atol=2e-3 * exact.max())
 
 

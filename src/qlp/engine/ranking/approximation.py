@@ -14,7 +14,7 @@ from qlp.engine.ranking.top import TopPerNode
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job
 from qlp.engine.walks.approximate.columns import DEPTH, LocalWalkScorer
-from qlp.engine.walks.approximate.patch import MOST_TERMS, Terrain
+from qlp.engine.walks.approximate.push import MOST_LOCAL_TERMS, ReorderedHamiltonian
 from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.series import exact_series
 from qlp.engine.walks.spectral import Formula
@@ -38,7 +38,7 @@ _RIVALS = 4
 _TIE = 1e-9
 
 
-class Question(NamedTuple):
+class RequestedScores(NamedTuple):
     """What a job asks of a scorer, in the positions of the layout.
 
     Attributes:
@@ -54,7 +54,7 @@ class Question(NamedTuple):
     rows: Ints | None = None
 
     @classmethod
-    def of_pairs(cls, layout: Layout, pairs: Ints) -> "Question":
+    def of_pairs(cls, layout: Layout, pairs: Ints) -> "RequestedScores":
         """For rows of positions in the given network."""
         columns, rows = np.sort(layout.position[pairs], axis=1).T
         return cls(columns, len(np.unique(columns)), rows=rows)
@@ -83,75 +83,80 @@ def approximated(
     formula: Formula,
     exact: Scorer,
     layout: Layout,
-    question: Question,
+    requested: RequestedScores,
     approximate: bool | float,
     seed: int,
     execution: Execution,
 ) -> tuple[Scorer, str]:
-    """The scorer for a question, which is ``exact`` where nothing else pays, and a note on it."""
-    exact_work = exact.column_work * question.exact_columns
+    """The scorer for a requested, which is ``exact`` where nothing else pays, and a note on it."""
+    exact_work = exact.column_work * requested.exact_columns
     allowed = exact_work / _LEAST_GAIN - exact.column_work * SAMPLE
     if exact_work < _LEAST_WORK or allowed <= 0:
         return exact, "Scored exactly: for a job this small, `approximate` would save no time."
-    check = _Check(exact, layout, question, seed, execution)
+    check = _RecallCheck(exact, layout, requested, seed, execution)
     reason = "`approximate` would not save time with this method on this network."
-    for scorer, tolerance in _affordable(formula, question, approximate, allowed):
+    for scorer, tolerance in _affordable(formula, requested, approximate, allowed):
         recall, error = check.recall(scorer)
         if approximate is not True or recall - _CONFIDENCE * error >= RECALL:
             note = (
                 f"Approximated by local walks of tolerance {tolerance:g}, with a recall of "
                 f"{recall:.4f} ± {1.96 * error:.4f} (95% interval) on the exact top "
-                f"{question.depth:,} of {len(check.sample):,} sampled nodes."
+                f"{requested.depth:,} of {len(check.sample):,} sampled nodes."
             )
             advice = " A smaller tolerance finds more." if recall < RECALL else ""
             return scorer, note + advice
         reason = (
             f"no tolerance that would save time is sure of a recall of {RECALL}. "
-            f"`approximate={tolerance:g}` reaches {recall:.3f}."
+            f"`approximate={tolerance:g}` contributions {recall:.3f}."
         )
     return exact, f"Scored exactly: {reason}"
 
 
 def _affordable(
-    formula: Formula, question: Question, approximate: bool | float, allowed: float
+    formula: Formula, requested: RequestedScores, approximate: bool | float, allowed: float
 ) -> Iterator[tuple[LocalWalkScorer, float]]:
     """Ever tighter scorers, for as long as the job would take them less work than is allowed."""
     hamiltonian, function, squared = formula
     radius = hamiltonian.radius
     if (
-        function.most_terms(radius) > 4 * MOST_TERMS
-        or len(exact_series(function, radius)) > MOST_TERMS
+        function.most_terms(radius) > 4 * MOST_LOCAL_TERMS
+        or len(exact_series(function, radius)) > MOST_LOCAL_TERMS
     ):
         return
-    terrain = Terrain(hamiltonian)
+    reordered = ReorderedHamiltonian(hamiltonian)
     for tolerance in _TOLERANCES if approximate is True else [approximate]:
         scorer = LocalWalkScorer(
-            hamiltonian, function, tolerance, squared=squared, depth=question.depth, terrain=terrain
+            hamiltonian,
+            function,
+            tolerance,
+            squared=squared,
+            depth=requested.depth,
+            reordered=reordered,
         )
-        most = allowed / len(question.columns)
-        if question.rows is None:
-            work = scorer.measure(scorer.ordered(question.columns), most)
+        most = allowed / len(requested.columns)
+        if requested.rows is None:
+            work = scorer.measure(scorer.ordered(requested.columns), most)
         else:
-            work = scorer.measure_pairs(question.rows, question.columns, most)
+            work = scorer.measure_pairs(requested.rows, requested.columns, most)
         if work > most:
             return
         yield scorer, tolerance
 
 
 @dataclass(eq=False)
-class _Check:
-    """The exact lists of a sample of the question's columns, made when they are first needed."""
+class _RecallCheck:
+    """The exact lists of a sample of the requested's columns, made when they are first needed."""
 
     exact: Scorer
     layout: Layout
-    question: Question
+    requested: RequestedScores
     seed: int
     execution: Execution
-    _rivals: Pairs | None = None
+    _exact_lists: Pairs | None = None
 
     def __post_init__(self) -> None:
         # Columns come by falling degree, so one from each run of them covers all degrees.
-        columns = np.unique(self.question.columns)
+        columns = np.unique(self.requested.columns)
         count = min(SAMPLE, len(columns))
         edges = np.arange(count + 1) * len(columns) // count
         self.sample = columns[
@@ -160,23 +165,23 @@ class _Check:
 
     def recall(self, scorer: LocalWalkScorer) -> tuple[float, float]:
         """The share of the exact lists that the scorer's lists hold, and its standard error."""
-        depth = self.question.depth
-        if self._rivals is None:
-            self._rivals = self._lists("Checking on exact columns", self.exact, depth + _TIES)
-        rivals = self._rivals
-        if not len(rivals.scores):
+        depth = self.requested.depth
+        if self._exact_lists is None:
+            self._exact_lists = self._lists("Checking on exact columns", self.exact, depth + _TIES)
+        exact = self._exact_lists
+        if not len(exact.scores):
             return 1.0, 0.0
-        if self.question.rows is None:
+        if self.requested.rows is None:
             listed = self._lists("Trying a tolerance", scorer, depth)
         else:
-            asked = rivals.best_of_each(_RIVALS * depth)
+            asked = exact.best_of_each(_RIVALS * depth)
             ends = self.layout.position[asked.targets], self.layout.position[asked.sources]
             met = score_entries(scorer, *ends, self.execution, "Trying a tolerance")[0]
             listed = asked._replace(scores=met).take(met != 0).best_of_each(depth)
-        nodes, firsts, lengths = np.unique(rivals.sources, return_index=True, return_counts=True)
+        nodes, firsts, lengths = np.unique(exact.sources, return_index=True, return_counts=True)
         wanted = np.minimum(lengths, depth)
-        last = np.repeat(rivals.scores[firsts + wanted - 1], lengths)
-        good = rivals.take(rivals.scores >= last - _TIE * np.abs(last))
+        last = np.repeat(exact.scores[firsts + wanted - 1], lengths)
+        good = exact.take(exact.scores >= last - _TIE * np.abs(last))
         hits = listed.sources[np.isin(_keys(listed), _keys(good))]
         found = np.bincount(np.searchsorted(nodes, hits), minlength=len(nodes))
         recall = found.sum() / wanted.sum()
@@ -190,3 +195,6 @@ class _Check:
 
 def _keys(pairs: Pairs) -> Ints:
     return pairs.sources.astype(np.int64) << 32 | pairs.targets
+
+
+Question = RequestedScores  # former name

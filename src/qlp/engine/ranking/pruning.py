@@ -10,15 +10,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qlp.arrays import LANES, Floats, Ints
+from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.ranking.top import TopPairs
-from qlp.engine.ranking.twins import needed_rows, surplus_twins
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State
 from qlp.engine.walks.scoring import Entries, ScanRequest, Scorer
 from qlp.engine.walks.screens import NeighbourScreen
+from qlp.network import mirror_of
 from qlp.network.layout import Layout
 
 _WORTH_SCREENING_WORK = 0.02
@@ -65,7 +65,7 @@ def _screened(screen: Scorer, best: TopPairs, columns: Ints, execution: Executio
 
     if not isinstance(screen, NeighbourScreen):
         return run(columns)
-    follows = screen.followers[columns]
+    follows = screen.bounded[columns]
     first = run(columns[~follows])
     ceilings = screen.ceilings(columns[~follows], first["reaches"])[columns]
     # The exact floor is not known yet. A follower that is wrongly passed over keeps its ceiling.
@@ -92,17 +92,19 @@ class _Ceilings(Reducer):
 
     def reduce(self, scorer: Scorer, columns: Ints, hint: Floats | None) -> State:
         ceilings: list[Floats] = [np.empty(0)]
-        reaches: list[Floats] = []
+        contributions: list[Floats] = []
 
         def scan(request: ScanRequest) -> Iterator[Entries]:
             for entries in scorer.scan(columns, request):
                 assert entries.errors is not None
                 ceilings.append((np.sqrt(entries.peaks) + entries.errors) ** 2)
-                reaches.extend([] if entries.reaches is None else [entries.reaches])
+                contributions.extend(
+                    [] if entries.contributions is None else [entries.contributions]
+                )
                 yield entries
 
         state = self._best.gather(scan, hint) | {"ceilings": np.concatenate(ceilings)}
-        return state | {"reaches": np.concatenate(reaches)} if reaches else state
+        return state | {"reaches": np.concatenate(contributions)} if contributions else state
 
     def merge(self, states: Sequence[State]) -> State:
         keys = [key for key in ("ceilings", "reaches") if key in states[0]]
@@ -112,3 +114,36 @@ class _Ceilings(Reducer):
 
     def hint(self, state: State) -> Floats:
         return self._best.hint(state)
+
+
+def surplus_twins(layout: Layout, columns: Ints, count: int) -> Bools:
+    """Which of the sorted columns have at least ``count`` twins before them.
+
+    Each of those has a pair of the same score and an earlier name for every pair of this column,
+    so a list of ``count`` pairs does without it. This keeps the leaves of a hub cheap.
+    """
+    network = layout.network
+    count += mirror_of(network) is not None  # for one twin, the partner may be the node itself
+    surplus = np.zeros(len(columns), dtype=bool)
+    if len(columns) <= count:
+        return surplus
+    # Equal rows have equal sums under any projection; only crowded sums are compared in full.
+    sums = (network.adjacency @ np.random.default_rng(0).random(network.node_count))[columns]
+    if network.sides is not None:
+        sums = np.where(network.sides[columns], -1 - sums, sums)
+    order = np.argsort(sums, kind="stable")
+    firsts = np.searchsorted(sums[order], sums[order])
+    if not (np.arange(len(order)) - firsts >= count).any():
+        return surplus
+    own, first = columns[order], columns[order[firsts]]
+    same = np.diff((network.adjacency[own] != network.adjacency[first]).indptr) == 0
+    same &= network.adjacency.diagonal()[own] == 0
+    earlier = np.cumsum(same) - same
+    surplus[order] = same & (earlier - earlier[firsts] >= count)
+    return surplus
+
+
+def needed_rows(layout: Layout, count: int) -> Bools | None:
+    """The rows that a list of ``count`` pairs can draw on; None for all."""
+    surplus = surplus_twins(layout, layout.columns, count + 1)  # one twin may be the column
+    return ~surplus if surplus.any() else None

@@ -46,7 +46,7 @@ class Broadcaster:
         self._client = client
         self._arrays: dict[bytes, Lease] = {}  # by content, from the least recently used
         self._current: set[bytes] = set()
-        client.register_plugin(_Janitor())
+        client.register_plugin(_CleanUpPlugin())
 
     @property
     def held_bytes(self) -> int:
@@ -138,21 +138,21 @@ class _Payload(WorkerPlugin):  # type: ignore[misc]
         return self._value
 
 
-class _Janitor(SchedulerPlugin):  # type: ignore[misc]
-    """Withdraws a payload when its lease ends, as it does even if the client is killed."""
+class _CleanUpPlugin(SchedulerPlugin):  # type: ignore[misc]
+    """Removes a payload from the workers when its lease ends, even if the client was killed."""
 
     name = "qlp-janitor"
     idempotent = True
 
     def start(self, scheduler: Any) -> None:
         self._scheduler = scheduler
-        self._chores: set[asyncio.Task[None]] = set()
+        self._removals: set[asyncio.Task[None]] = set()
 
     def transition(self, key: Any, start: str, finish: str, *_: Any, **__: Any) -> None:
         if finish == "forgotten" and str(key).startswith(_PREFIX):
-            chore = asyncio.create_task(self._withdraw(key))
-            self._chores.add(chore)
-            chore.add_done_callback(self._chores.discard)
+            removal = asyncio.create_task(self._withdraw(key))
+            self._removals.add(removal)
+            removal.add_done_callback(self._removals.discard)
 
     async def _withdraw(self, name: str) -> None:
         with suppress(ValueError, OSError):  # It never arrived, or a worker is gone.

@@ -18,7 +18,7 @@ from qlp.engine.running.progress import Progress
 from qlp.errors import QlpError
 
 # Workers come and go, so they are counted again this often.
-_CENSUS_SECONDS = 2
+_RECOUNT_SECONDS = 2
 _BATCHES_AHEAD = 4
 # An adaptive cluster asks for a thread for each 5 s of work that it sees, so it must see far more.
 _SECONDS_AHEAD = 60
@@ -62,7 +62,7 @@ class ClusterRunner:
 
     @property
     def width(self) -> int:
-        return max(1, sum(worker["nthreads"] for worker in self._census().values()))
+        return max(1, sum(worker["nthreads"] for worker in self._current_workers().values()))
 
     def check_memory(self, job: Job) -> None:
         require_memory(job.reducer.state_bytes, job.label)
@@ -102,12 +102,12 @@ class ClusterRunner:
     def _result(self, future: Any) -> Any:
         while not future.done():
             with suppress(TimeoutError):
-                return future.result(timeout=_CENSUS_SECONDS)
-            self._census()
+                return future.result(timeout=_RECOUNT_SECONDS)
+            self._current_workers()
         return future.result()
 
-    def _census(self) -> dict[str, dict[str, Any]]:
-        if time.monotonic() - self._counted > _CENSUS_SECONDS:
+    def _current_workers(self) -> dict[str, dict[str, Any]]:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             with self._plain_errors():
                 self._workers = self._client.scheduler_info(n_workers=-1)["workers"]
             self._counted = time.monotonic()
@@ -118,7 +118,7 @@ class ClusterRunner:
 
     def _check_workers(self, job: Job, held_bytes: int) -> None:
         tasks = len(job.tasks())
-        for address, worker in self._census().items():
+        for address, worker in self._current_workers().items():
             needed = held_bytes + min(worker["nthreads"], tasks) * job.scorer.task_bytes
             usable = _USABLE_MEMORY * (worker["memory_limit"] or float("inf"))
             if needed > usable:

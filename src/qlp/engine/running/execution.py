@@ -64,22 +64,22 @@ class Execution:
 
     def run(self, job: Job) -> State:
         """Run the tasks that no checkpoint holds, and merge the results in column order."""
-        ledger = _Ledger(job, self.checkpoint)
-        if tasks := ledger.open_tasks():
+        partial = _PartialResults(job, self.checkpoint)
+        if tasks := partial.open_tasks():
             self.runner.check_memory(job)
             self._announce(job, sum(map(len, tasks)))
             try:
-                self._run_tasks(job, tasks, ledger)
+                self._run_tasks(job, tasks, partial)
             finally:
-                ledger.save()
-        return ledger.merged()
+                partial.save()
+        return partial.merged()
 
-    def _run_tasks(self, job: Job, tasks: list[Ints], ledger: "_Ledger") -> None:
+    def _run_tasks(self, job: Job, tasks: list[Ints], partial: "_PartialResults") -> None:
         # The lazy generator reads the hint as each task starts.
-        results = self.runner.map(job, ((columns, ledger.hint) for columns in tasks))
+        results = self.runner.map(job, ((columns, partial.hint) for columns in tasks))
         with serial_blas(), self.progress.bar(job.label, len(tasks)) as advance, closing(results):
             for columns, state in zip(tasks, results, strict=True):
-                ledger.add(len(columns), state)
+                partial.add(len(columns), state)
                 advance(1)
 
     def _announce(self, job: Job, columns: int) -> None:
@@ -93,7 +93,7 @@ class Execution:
             )
 
 
-class _Ledger:
+class _PartialResults:
     """The results of a job's first columns, merged and saved as they come in."""
 
     def __init__(self, job: Job, checkpoint: Checkpoint | None) -> None:

@@ -108,7 +108,7 @@ class FactorisedScorer(BlockScorer):
         self._rows = Graph(rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32))
         self._weights = np.ascontiguousarray(rows.data)
 
-    def _blocks(
+    def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
         size, eliminated = self._outer.shape

@@ -21,7 +21,7 @@ from qlp.engine.walks.scoring import (
 from qlp.network.layout import Graph
 
 
-class Tally(NamedTuple):
+class SparseAccumulator(NamedTuple):
     """A sparse vector: dense values, and the list of the positions in use. Zero between uses."""
 
     values: Floats
@@ -29,8 +29,8 @@ class Tally(NamedTuple):
     touched: Ints
 
     @classmethod
-    def empty(cls, size: int) -> "Tally":
-        """A tally over ``size`` nodes."""
+    def empty(cls, size: int) -> "SparseAccumulator":
+        """A accumulator over ``size`` nodes."""
         return cls(np.zeros(size), np.zeros(size, np.uint8), np.zeros(size + 1, np.uint32))
 
 
@@ -41,14 +41,14 @@ def spread(
     node: int,
     amount: float,
     first: int,
-    tally: Tally,
+    accumulator: SparseAccumulator,
     used: int,
 ) -> int:
     """Add ``amount`` times the link's weight to each neighbour of ``node`` from ``first`` on.
 
-    Returns how many positions of the tally are now in use.
+    Returns how many positions of the accumulator are now in use.
     """
-    values, seen, touched = tally
+    values, seen, touched = accumulator
     starts, neighbours = graph
     for link in range(np.int64(starts[node + 1]) - 1, np.int64(starts[node]) - 1, -1):
         neighbour = neighbours[link]
@@ -62,9 +62,9 @@ def spread(
 
 
 @bare_kernel
-def clear(tally: Tally, used: int) -> None:
-    """Make a tally zero again."""
-    values, seen, touched = tally
+def clear(accumulator: SparseAccumulator, used: int) -> None:
+    """Make a accumulator zero again."""
+    values, seen, touched = accumulator
     for place in range(used):
         values[touched[place]] = 0.0
         seen[touched[place]] = 0
@@ -72,7 +72,7 @@ def clear(tally: Tally, used: int) -> None:
 
 @bare_kernel
 def emit_column(
-    tally: Tally,
+    accumulator: SparseAccumulator,
     used: int,
     column: int,
     lane: int,
@@ -81,8 +81,13 @@ def emit_column(
     sink: Sink,
     count: int,
 ) -> int:
-    """Move the candidates among a tally of scores to the sink, and return the sink's count."""
-    values, seen, touched = tally
+    """Move one column's scores from the accumulator to the sink, and clear the accumulator.
+
+    ``used`` is the number of positions in use, ``lane`` the column's place in its block, and
+    ``first`` the first row that is wanted. Pairs that are no candidates, or lie below the floor,
+    are left out. ``count`` is the number of entries in the sink, and the new number is returned.
+    """
+    values, seen, touched = accumulator
     rows, columns, scores, sides, floors, peaks, heaps, links = sink
     for link in range(graph.starts[column], graph.starts[column + 1 - links]):
         values[graph.neighbours[link]] = 0.0
@@ -109,7 +114,7 @@ class LocalScorer(Scorer):
 
     def scratch(self) -> Any:
         """The working memory of one scan."""
-        return Tally.empty(self.size)
+        return SparseAccumulator.empty(self.size)
 
     @abstractmethod
     def fill(self, block: Ints, firsts: Ints, scratch: Any, sink: Sink) -> int:
@@ -121,3 +126,6 @@ class LocalScorer(Scorer):
         for block in blocks_of(columns):
             firsts = (block + 1) * request.once
             yield collector.close(block, self.fill(block, firsts, scratch, collector.open()))
+
+
+Tally = SparseAccumulator  # former name

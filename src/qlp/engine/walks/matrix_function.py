@@ -12,9 +12,9 @@ from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import aligned_zeros
-from qlp.engine.walks.recurrence import Rows, forward
+from qlp.engine.walks.recurrence import Clenshaw, forward
 from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
-from qlp.engine.walks.series import SpectralFunction, padded, reach
+from qlp.engine.walks.series import SpectralFunction, leading_term, padded
 from qlp.network.layout import weights_of
 
 # The work of reading a byte of a block: in the cache, partly in it, and far beyond it.
@@ -37,7 +37,7 @@ class BlockScorer(Scorer):
         self.units: Floats = np.ones(1)
 
     @abstractmethod
-    def _blocks(
+    def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
         """Each block with S f(H) / unit on its unit vectors, of shape (outputs, nodes, LANES)."""
@@ -45,7 +45,7 @@ class BlockScorer(Scorer):
     def values(self, columns: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Each block with its signed columns of f(H), of shape (outputs, nodes, len(block))."""
         scales = (self.units[:, None] / self.factors)[:, :, None]
-        for block, values in self._blocks(columns, once=False):
+        for block, values in self.blocks(columns, once=False):
             yield block, values[:, :, : len(block)] * scales.astype(values.dtype)
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
@@ -53,7 +53,7 @@ class BlockScorer(Scorer):
         row_factors = self.factors ** (-3 if self.squared else -1)
         if request.rows is not None:
             row_factors *= request.rows
-        for block, values in self._blocks(columns, request.once, request.rows):
+        for block, values in self.blocks(columns, request.once, request.rows):
             if self.size < _FEW_NODES:  # a copy costs less than compiling for float32 too
                 values = values.astype(np.float64, copy=False)
             ends = np.resize(self.factors[block], LANES)
@@ -81,7 +81,7 @@ def series_work(hamiltonian: Hamiltonian, terms: int, outputs: int, itemsize: in
     return float(rows_read * itemsize * per_byte + outputs * size * 4e-10)
 
 
-@job_part("SeriesScorer")
+@job_part("SeriesScorer", renamed={"coefficients": "_series", "operator": "_operator"})
 class SeriesScorer(BlockScorer):
     """Chebyshev series on blocks: Clenshaw's recurrence for one, the forward one for several."""
 
@@ -101,34 +101,39 @@ class SeriesScorer(BlockScorer):
         buffers = 2 if self.outputs == 1 else self._slots + self.outputs
         work = series_work(hamiltonian, self.terms, self.outputs, itemsize)
         super().__init__(hamiltonian, squared, work, buffers * buffer_bytes)
-        self.units = np.array([2.0 ** math.frexp(reach(one))[1] for one in series])
-        self._series = (padded(series) / self.units[:, None]).astype(dtype)
+        self.units = np.array([2.0 ** math.frexp(leading_term(one))[1] for one in series])
+        self.coefficients = (padded(series) / self.units[:, None]).astype(dtype)
         gains = self.factors**2 / radius
         weights = weights_of(hamiltonian.network)
         if weights is not None:  # in units of the largest, for the same reason as above
             weights, gains = (weights / weights.max()).astype(dtype), gains * weights.max()
-        self._operator = self.graph, weights, gains, self.factors
+        self.operator = self.graph, weights, gains, self.factors
 
-    def _blocks(
+    _series = property(lambda self: self.coefficients)  # former name
+    _operator = property(lambda self: self.operator)  # former name
+
+    def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
         def buffers(count: int) -> Floats:
-            return aligned_zeros((count, self.size, LANES), self._series.dtype)
+            return aligned_zeros((count, self.size, LANES), self.coefficients.dtype)
 
         work = buffers(2 if self.outputs == 1 else self._slots)
         results = buffers(0 if self.outputs == 1 else self.outputs)
-        steps = Rows(self.size)
-        needed = steps.all if rows is None else steps.all[rows]
+        clenshaw = Clenshaw(self.size)
+        needed = clenshaw.all_rows if rows is None else clenshaw.all_rows[rows]
         for block in blocks_of(columns):
             first = int(block.min()) * once
             if self.outputs == 1:
-                steps.clenshaw(self._operator, self._series[0], block, first, work)
+                clenshaw.run(self.operator, self.coefficients[0], block, first, work)
                 yield block, work[:1]
             else:
                 wanted = needed[np.searchsorted(needed, first) :]
                 work[0] = work[-1] = 0
                 work[0, block, np.arange(len(block))] = self.factors[block]
-                forward(*self._operator[:3], self._series, wanted, work, results, steps.all)
+                forward(
+                    *self.operator[:3], self.coefficients, wanted, work, results, clenshaw.all_rows
+                )
                 yield block, results
 
 
@@ -161,7 +166,7 @@ class EigenScorer(BlockScorer):
         noise = np.abs(self._spectra).max(axis=1) * np.maximum(1, terms / 400) * 2.0**-41
         self._grids = 2.0 ** np.ceil(np.log2(noise))
 
-    def _blocks(
+    def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
         for block in blocks_of(columns):

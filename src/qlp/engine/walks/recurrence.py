@@ -50,24 +50,24 @@ def step(
         store(result, row, subtract(scale(total, share * gains[row]), load(previous, row)))
 
 
-class Rows:
+class Clenshaw:
     """Runs Clenshaw's recurrence, on only the rows that a block has reached while those are few."""
 
     def __init__(self, size: int) -> None:
-        self.all = np.arange(size, dtype=np.uint32)
+        self.all_rows = np.arange(size, dtype=np.uint32)
         self._reached, self._marks = np.empty((2, size + 1), np.uint32)
 
-    def clenshaw(
+    def run(
         self, operator: Operator, series: Floats, block: Ints, first: int, work: Floats
     ) -> None:
         """Leave S f(H) on the block's unit vectors in ``work[0]``, valid from row ``first`` on."""
         work.fill(0)
         counts = np.full(len(series), -1)
         counts[-1] = 0
-        if len(self.all) >= _LEAST_TRACKED:
+        if len(self.all_rows) >= _LEAST_TRACKED:
             self._marks.fill(0)
             _track(operator[0], block, self._reached, self._marks, counts)
-        rows = self.all, self.all[first:], self._reached, counts
+        rows = self.all_rows, self.all_rows[first:], self._reached, counts
         _clenshaw(*operator, series, block, *rows, work[0], work[1])
 
 

@@ -43,7 +43,7 @@ class Entries(NamedTuple):
         block: The block's columns.
         peaks: For each of those, its highest score, even where that is below the floor.
         errors: From a screen: for each column, a bound on the error of the scores' square roots.
-        reaches: From a screen with followers: for each column, what it can add to their roots.
+        contributions: From a screen with bounded: for each column, what it can add to their roots.
     """
 
     output: int
@@ -53,7 +53,7 @@ class Entries(NamedTuple):
     scores: Floats
     peaks: Floats
     errors: Floats | None = None
-    reaches: Floats | None = None
+    contributions: Floats | None = None
 
 
 class Scorer(ABC):
@@ -321,7 +321,7 @@ class FunctionScorer(Scorer):
 
 
 @job_part("Stacked")
-class Stacked(Scorer):
+class StackedScorer(Scorer):
     """Several scorers of one output each, as one scorer of several outputs."""
 
     def __init__(self, network: Network, scorers: Sequence[Scorer]) -> None:

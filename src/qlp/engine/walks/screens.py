@@ -12,7 +12,7 @@ from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import aligned_zeros
 from qlp.engine.walks.matrix_function import SeriesScorer
-from qlp.engine.walks.recurrence import RUN, Rows, step
+from qlp.engine.walks.recurrence import RUN, Clenshaw, step
 from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
 from qlp.engine.walks.series import clenshaw_bounds, for_candidates, truncate, typical_values
 from qlp.engine.walks.sparse_series import SparseSeriesScorer, error_gains
@@ -52,7 +52,7 @@ class BlockScreen(SeriesScorer):
             yield entries._replace(errors=self._errors[entries.block])
 
 
-@job_part("NeighbourScreen")
+@job_part("NeighbourScreen", renamed={"bounded": "followers"})
 class NeighbourScreen(BlockScreen):
     """A block screen whose columns also put ceilings on those of their neighbours of low degree.
 
@@ -60,33 +60,33 @@ class NeighbourScreen(BlockScreen):
     neighbours p. So each column p notes its *reach*: its largest entry of g(H) in the late rows.
 
     Attributes:
-        followers: Late columns whose neighbours all come before them, so that none is a follower.
+        bounded: Late columns whose neighbours all come before them, so that none is a follower.
     """
 
     def __init__(self, hamiltonian: Hamiltonian, series: Floats, error: float) -> None:
         super().__init__(hamiltonian, series, error)
         short, tail = truncate(for_candidates(series), error)
         quotient = chebyshev.chebdiv(short, [0.0, 1.0])[0]
-        self._series = (quotient / self.units[0]).astype(np.float32)[None]
+        self.coefficients = (quotient / self.units[0]).astype(np.float32)[None]
         inputs = float(3 * clenshaw_bounds(quotient).sum() + np.abs(quotient).sum())
         self._tail, self._rounding = tail, _round_off(self.graph, inputs)
         self._error_gains = error_gains(hamiltonian)[:, 0]
         self._errors = (tail + self._rounding) * self._error_gains
-        self.followers = followers_of(self.graph)
-        self._late = int(np.argmax(self.followers))
+        self.bounded = bounded_by_neighbours(self.graph)
+        self._late = int(np.argmax(self.bounded))
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
         collector = Collector(self, request)
-        graph, weights, gains, factors = self._operator
-        work, steps = aligned_zeros((2, self.size, LANES), np.float32), Rows(self.size)
+        graph, weights, gains, factors = self.operator
+        work, clenshaw = aligned_zeros((2, self.size, LANES), np.float32), Clenshaw(self.size)
         squares, root_factors = factors**-3, factors[self._late :] ** -1.5
         squares *= 1 if request.rows is None else request.rows
         rounding = self._rounding * float(factors[self._late :].min()) ** -0.5
         for block in blocks_of(columns):
             first, lanes = int(block.min()) * request.once, np.arange(len(block))
-            steps.clenshaw(self._operator, self._series[0], block, 0, work)
+            clenshaw.run(self.operator, self.coefficients[0], block, 0, work)
             work[1, first:] = 0
-            step(graph, weights, gains, 1.0, work[0], work[1], work[1], steps.all[first:])
+            step(graph, weights, gains, 1.0, work[0], work[1], work[1], clenshaw.all_rows[first:])
             work[0, block, lanes] = 0  # a follower is linked to this node, so no candidate sees it
             largest = np.zeros(LANES)
             _find_largest(work[0, self._late :], root_factors, largest)
@@ -95,14 +95,18 @@ class NeighbourScreen(BlockScreen):
             count = emit_block(work[1], block, squares, ends, True, request.once, graph, sink)
             yield collector.close(block, count)._replace(
                 errors=self._errors[block],
-                reaches=1.001 * self.units[0] * largest[lanes] + rounding,
+                contributions=1.001 * self.units[0] * largest[lanes] + rounding,
             )
 
-    def ceilings(self, columns: Ints, reaches: Floats) -> Floats:
-        """A ceiling for each follower, by position, from the reaches of the scanned columns."""
-        (starts, neighbours), weights, gains, factors = self._operator
+    def ceilings(self, columns: Ints, contributions: Floats) -> Floats:
+        """Bound the scores in each ``bounded`` column, from the contributions of scanned ones.
+
+        The result has an entry for every position, and only those of bounded columns have a
+        meaning.
+        """
+        (starts, neighbours), weights, gains, factors = self.operator
         known = np.full(self.size, np.inf)
-        known[columns] = reaches * factors[columns]
+        known[columns] = contributions * factors[columns]
         terms = known[neighbours] if weights is None else known[neighbours] * weights
         sums = np.bincount(np.repeat(np.arange(self.size), np.diff(starts)), terms, self.size)
         roots = 1.001 * sums * gains * factors**-1.5 + self._tail * self._error_gains
@@ -119,13 +123,13 @@ def _find_largest(values: Floats, row_factors: Floats, largest: Floats) -> None:
             largest[lane] = size if size > largest[lane] else largest[lane]
 
 
-def followers_of(graph: Graph) -> Bools:
+def bounded_by_neighbours(graph: Graph) -> Bools:
     """The late nodes whose neighbours all come before them."""
     size, ends = len(graph.starts) - 1, graph.starts[1:].astype(np.int64)
     last = np.where(np.diff(graph.starts) > 0, graph.neighbours[ends - 1].astype(np.int64), -1)
-    followers: Bools = last < np.arange(size)
-    followers[: int(size * (1 - _LATE_SHARE))] = False
-    return followers
+    bounded: Bools = last < np.arange(size)
+    bounded[: int(size * (1 - _LATE_SHARE))] = False
+    return bounded
 
 
 @job_part("ScreenedScorer")
@@ -152,6 +156,6 @@ class ScreenedScorer(SeriesScorer):
             if sparse.cheaper_than(block.column_work / 2, columns):
                 return sparse
         large = level == 0 and self.column_work * len(columns) >= _WORTH_FOLLOWERS
-        if large and followers_of(self.graph)[columns].mean() >= _LEAST_FOLLOWERS:
+        if large and bounded_by_neighbours(self.graph)[columns].mean() >= _LEAST_FOLLOWERS:
             return NeighbourScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
         return block

@@ -38,7 +38,7 @@ class Factorable(SpectralFunction, Protocol):
 
 
 @dataclass(frozen=True)
-class Wave:
+class Sinusoid:
     """cos(x·time) or sin(x·time), by the Jacobi-Anger expansion."""
 
     time: float
@@ -94,7 +94,7 @@ def geometric_series(pole: complex) -> Floats:
     return series
 
 
-def reach(series: Floats) -> float:
+def leading_term(series: Floats) -> float:
     """The largest term that can reach a candidate: T₀ and T₁ touch only a node and its links."""
     return float(np.abs(series[2:]).max())
 
@@ -110,7 +110,7 @@ def truncate(series: Floats, error: float) -> tuple[Floats, float]:
 def exact_series(function: SpectralFunction, radius: float) -> Floats:
     """The series to round-off, relative to what candidates see, so tiny times rank correctly."""
     series = function.coefficients(radius)
-    return truncate(series, EXACT * min(1.0, reach(series)))[0]
+    return truncate(series, EXACT * min(1.0, leading_term(series)))[0]
 
 
 def for_candidates(series: Floats) -> Floats:
@@ -149,3 +149,7 @@ def typical_values(series: Sequence[Floats], point: float) -> list[float]:
     value, slope = (chebyshev.chebval(0.0, part) for part in (terms, chebyshev.chebder(terms)))
     sizes = np.abs(chebyshev.chebval(point, terms) - value - slope * point)
     return list(map(float, np.minimum(np.abs(terms).max(axis=0), sizes)))
+
+
+Wave = Sinusoid  # former name
+reach = leading_term  # former name

@@ -17,9 +17,9 @@ from qlp.arrays import LANES, Floats, Ints
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.hamiltonian import Hamiltonian
-from qlp.engine.walks.local import Tally, clear, emit_column, spread
+from qlp.engine.walks.local import SparseAccumulator, clear, emit_column, spread
 from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, Sink, blocks_of
-from qlp.engine.walks.series import for_candidates, reach
+from qlp.engine.walks.series import for_candidates, leading_term
 from qlp.network.layout import Graph, largest_after, weights_of
 
 WORK_PER_VISIT = 8e-9
@@ -58,13 +58,18 @@ def _column(
     weights: Floats | None,
     recurrence: _Recurrence,
     column: int,
-    tally: Tally,
+    accumulator: SparseAccumulator,
     kept_nodes: Ints,
     kept_values: Floats,
 ) -> tuple[int, float, int]:
-    """Leave f(H)ᵢⱼ / sᵢ in the tally. Returns its size, the error bound and the links visited."""
+    """Run the recurrence from one node, and leave f(H)ᵢⱼ / sᵢ in the accumulator.
+
+    ``kept_nodes`` and ``kept_values`` are working memory for the two latest sparse vectors. Returns
+    the number of positions in use, the bound on the error and the number of links visited. The
+    bound is infinite if the column was given up.
+    """
     factors, gains, series, radius, thresholds, most_visits, _ = recurrence
-    values, seen, touched = tally
+    values, seen, touched = accumulator
     starts = graph.starts
     newer_count = older_count = 0  # of bₙ₊₁ and bₙ₊₂, which are kept in the rows of their parity
     error, visits, used = 0.0, 0, 0
@@ -85,7 +90,7 @@ def _column(
             if visits > most_visits:
                 return used, np.inf, visits
             amount = share * factors[node] ** 2 * kept_values[newer, place]
-            used = spread(graph, weights, node, amount, 0, tally, used)
+            used = spread(graph, weights, node, amount, 0, accumulator, used)
         if order == 0:
             break
         dropped, count, threshold = 0.0, 0, thresholds[order]
@@ -112,20 +117,24 @@ def _fill(
     unit: float,
     block: Ints,
     once: bool,
-    scratch: tuple[Tally, Ints, Floats],
+    scratch: tuple[SparseAccumulator, Ints, Floats],
     errors: Floats,
     sink: Sink,
 ) -> int:
-    tally, kept_nodes, kept_values = scratch
-    values, factors = tally.values, recurrence.factors
+    accumulator, kept_nodes, kept_values = scratch
+    values, factors = accumulator.values, recurrence.factors
     count = 0
     for lane, column in enumerate(block):
-        used, error, _ = _column(graph, weights, recurrence, column, tally, kept_nodes, kept_values)
-        for row in tally.touched[:used]:
+        used, error, _ = _column(
+            graph, weights, recurrence, column, accumulator, kept_nodes, kept_values
+        )
+        for row in accumulator.touched[:used]:
             value = values[row] * factors[row] * unit if error < np.inf else 0.0
             squared = value * value / (factors[row] * factors[column])
             values[row] = squared if recurrence.squared else value
-        count = emit_column(tally, used, column, lane, (column + 1) * once, graph, sink, count)
+        count = emit_column(
+            accumulator, used, column, lane, (column + 1) * once, graph, sink, count
+        )
         errors[lane] = error * unit
     return count
 
@@ -150,7 +159,7 @@ class SparseSeriesScorer(Scorer):
     ) -> None:
         super().__init__(hamiltonian.network, np.inf, 40 * hamiltonian.network.node_count)
         self._weights = weights_of(hamiltonian.network)
-        self._unit = reach(series)
+        self._unit = leading_term(series)
         self._whole_series = series / self._unit
         bounded = most_work < np.inf  # only a screen gives up, and only its errors are read
         self._recurrence = _Recurrence(
@@ -173,11 +182,13 @@ class SparseSeriesScorer(Scorer):
         allowed = work * _PROBES / WORK_PER_VISIT
         most = min(self._recurrence.most_visits, allowed)
         recurrence = self._recurrence._replace(most_visits=most)
-        tally, *kept = self._scratch()
+        accumulator, *kept = self._scratch()
         visits = 0
         for column in probes:
-            used, _, spent = _column(self.graph, self._weights, recurrence, column, tally, *kept)
-            clear(tally, used)
+            used, _, spent = _column(
+                self.graph, self._weights, recurrence, column, accumulator, *kept
+            )
+            clear(accumulator, used)
             visits += spent + 200
             if visits > allowed:
                 return False
@@ -186,7 +197,7 @@ class SparseSeriesScorer(Scorer):
 
     def _scratch(self) -> Any:
         shape = (2, self.size + 1)
-        return Tally.empty(self.size), np.empty(shape, np.uint32), np.empty(shape)
+        return SparseAccumulator.empty(self.size), np.empty(shape, np.uint32), np.empty(shape)
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
         collector = Collector(self, request)

@@ -15,7 +15,7 @@ from qlp.engine.walks.matrix_function import (
     eigen_work,
     series_work,
 )
-from qlp.engine.walks.scoring import Scorer, Stacked
+from qlp.engine.walks.scoring import Scorer, StackedScorer
 from qlp.engine.walks.screens import ScreenedScorer
 from qlp.engine.walks.series import (
     EXACT,
@@ -33,8 +33,8 @@ MOST_TERMS = 20_000
 MOST_DENSE_NODES = 12_000
 # Below this, a full pass over blocks is too quick for a sparse one to be worth compiling.
 _LEAST_SPARSE_NODES = 2_000
-_ROUGH_TASK_BYTES = 250e6
-_ROUGH_TOLERANCE, _LOCAL_PROBES = 0.02, 32
+_LOW_PRECISION_TASK_BYTES = 250e6
+_LOW_PRECISION_TOLERANCE, _LOCAL_PROBES = 0.02, 32
 
 
 class Formula(NamedTuple):
@@ -78,7 +78,7 @@ def exact_scorer(
     return blocks
 
 
-def rough_scorer(
+def low_precision_scorer(
     hamiltonian: Hamiltonian, functions: Sequence[Factorable], *, squared: bool, local: bool = False
 ) -> Scorer:
     """Scores good to a few digits for many functions at once: enough to choose among them.
@@ -92,7 +92,7 @@ def rough_scorer(
     local &= blocks.size >= _LEAST_SPARSE_NODES
     if local and (stack := _local_stack(hamiltonian, functions, short, squared, blocks)):
         return stack
-    if blocks.task_bytes > _ROUGH_TASK_BYTES:
+    if blocks.task_bytes > _LOW_PRECISION_TASK_BYTES:
         singles = [
             SeriesScorer(hamiltonian, [one], hamiltonian.radius, squared, np.float32)
             for one in short
@@ -101,7 +101,7 @@ def rough_scorer(
             _sparse_scorer(hamiltonian, one, squared, 1e-2, single.column_work) or single
             for one, single in zip(series, singles, strict=True)
         ]
-        stacked = Stacked(hamiltonian.network, cheapest)
+        stacked = StackedScorer(hamiltonian.network, cheapest)
         if stacked.column_work < blocks.column_work or blocks.task_bytes > 5e8:
             return stacked
     return blocks
@@ -116,21 +116,21 @@ def _local_stack(
 ) -> Scorer | None:
     """For each function a local walk or a block, if in all that is cheaper than ``together``."""
     from qlp.engine.walks.approximate.columns import LocalWalkScorer
-    from qlp.engine.walks.approximate.patch import Terrain
+    from qlp.engine.walks.approximate.push import ReorderedHamiltonian
 
-    terrain, scorers, work = Terrain(hamiltonian), [], 0.0
+    reordered, scorers, work = ReorderedHamiltonian(hamiltonian), [], 0.0
     # Tuning samples its start nodes, which then share no patch.
     scattered = np.linspace(0, together.size - 1, _LOCAL_PROBES + 2).astype(int)[1:-1]
     for function, one in zip(functions, series, strict=True):
         block = SeriesScorer(hamiltonian, [one], hamiltonian.radius, squared, np.float32)
         walk = LocalWalkScorer(
-            hamiltonian, function, _ROUGH_TOLERANCE, squared=squared, terrain=terrain
+            hamiltonian, function, _LOW_PRECISION_TOLERANCE, squared=squared, reordered=reordered
         )
         scorers.append(walk if walk.measure(scattered, block.column_work) < np.inf else block)
         work += scorers[-1].column_work
-        if work > together.column_work and together.task_bytes <= _ROUGH_TASK_BYTES:
+        if work > together.column_work and together.task_bytes <= _LOW_PRECISION_TASK_BYTES:
             return None
-    return Stacked(hamiltonian.network, scorers)
+    return StackedScorer(hamiltonian.network, scorers)
 
 
 def _typical(hamiltonian: Hamiltonian, series: Sequence[Floats]) -> list[float]:
@@ -173,3 +173,6 @@ def _eigen_scorer(
             return None
     require_memory(32 * size**2, "The eigendecomposition")
     return EigenScorer(hamiltonian, functions, squared)
+
+
+rough_scorer = low_precision_scorer  # former name

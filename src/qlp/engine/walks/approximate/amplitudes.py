@@ -7,12 +7,12 @@ import numpy as np
 from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
-from qlp.engine.walks.approximate.patch import (
+from qlp.engine.walks.approximate.push import (
     FULL_SCALE,
-    Ground,
-    Patch,
-    Terrain,
-    clear_patch,
+    ActiveSet,
+    ReorderedArrays,
+    ReorderedHamiltonian,
+    clear_active_set,
     enter,
     spread,
 )
@@ -21,9 +21,9 @@ from qlp.engine.walks.lanes import NARROW_LANES
 from qlp.engine.walks.series import SpectralFunction, exact_series, for_candidates, padded, truncate
 
 
-@job_part("LocalAmplitudes")
+@job_part("LocalAmplitudes", renamed={"_reordered": "_terrain"})
 class LocalAmplitudes:
-    """The forward recurrence on a patch, read at given nodes.
+    """The forward recurrence on a active, read at given nodes.
 
     An entry is spread if what it will add to some function exceeds ``tolerance`` · √links times a
     typical amplitude of that function.
@@ -37,20 +37,20 @@ class LocalAmplitudes:
         hamiltonian: Hamiltonian,
         functions: Sequence[SpectralFunction],
         tolerance: float,
-        terrain: Terrain | None = None,
+        reordered: ReorderedHamiltonian | None = None,
     ) -> None:
-        self._terrain = terrain = terrain or Terrain(hamiltonian)
-        self.order = terrain.order
+        self._reordered = reordered = reordered or ReorderedHamiltonian(hamiltonian)
+        self.order = reordered.order
         self.outputs = len(functions)
-        self.task_bytes = terrain.patch_bytes(2)
-        exact = [for_candidates(exact_series(function, terrain.radius)) for function in functions]
-        typical = np.array([terrain.typical_amplitude(one) for one in exact])
+        self.task_bytes = reordered.active_set_bytes(2)
+        exact = [for_candidates(exact_series(function, reordered.radius)) for function in functions]
+        typical = np.array([reordered.typical_amplitude(one) for one in exact])
         short = [
             truncate(one, tolerance * size / 10)[0]
             for one, size in zip(exact, typical, strict=True)
         ]
         self._series = np.ascontiguousarray(padded(short).T)
-        gains = (_gains(self._series, terrain.typical_points) / typical).max(axis=1)
+        gains = (_gains(self._series, reordered.typical_points) / typical).max(axis=1)
         self._limits = FULL_SCALE * tolerance / gains
 
     def at(self, starts: Ints, targets: Ints) -> Floats:
@@ -59,17 +59,17 @@ class LocalAmplitudes:
 
     def counted(self, starts: Ints, targets: Ints) -> tuple[Floats, int]:
         """The same, and the work that it took."""
-        terrain = self._terrain
-        places = terrain.places[starts]
+        reordered = self._reordered
+        places = reordered.places[starts]
         order = np.argsort(places, kind="stable")
         distinct, firsts = np.unique(places[order], return_index=True)
-        patch = Patch.empty(terrain.ground, 2)
+        active = ActiveSet.empty(reordered.arrays, 2)
         sums = np.zeros((len(order), self.outputs))
-        pairs = distinct, np.append(firsts, len(order)), terrain.places[targets[order]]
-        _read(terrain.ground, terrain.weights, patch, self._series, self._limits, *pairs, sums)
+        pairs = distinct, np.append(firsts, len(order)), reordered.places[targets[order]]
+        _read(reordered.arrays, reordered.weights, active, self._series, self._limits, *pairs, sums)
         values = np.empty(sums.shape, np.float32)
         values[order] = sums
-        return values, patch.work
+        return values, active.work
 
 
 def _gains(series: Floats, points: Floats) -> Floats:
@@ -84,9 +84,9 @@ def _gains(series: Floats, points: Floats) -> Floats:
 
 @bare_kernel
 def _read(
-    ground: Ground,
+    arrays: ReorderedArrays,
     weights: Floats | None,
-    patch: Patch,
+    active: ActiveSet,
     series: Floats,
     limits: Floats,
     starts: Ints,
@@ -99,20 +99,20 @@ def _read(
         lanes = min(NARROW_LANES, len(starts) - first)
         for lane in range(lanes):
             start = starts[first + lane]
-            row = enter(ground, patch, start)
-            patch.blocks[0, row, lane] = np.int32(np.rint(FULL_SCALE / ground.factors[start]))
+            row = enter(arrays, active, start)
+            active.blocks[0, row, lane] = np.int32(np.rint(FULL_SCALE / arrays.factors[start]))
         for order in range(1, len(series)):
             for lane in range(NARROW_LANES):
-                patch.limits[0, lane] = limits[order - 1]
+                active.limits[0, lane] = limits[order - 1]
             share = 1.0 if order == 1 else 2.0 if order % 2 else -2.0
-            term = patch.blocks[order % 2]
-            spread(ground, weights, patch, share, patch.blocks[1 - order % 2], term)
+            term = active.blocks[order % 2]
+            spread(arrays, weights, active, share, active.blocks[1 - order % 2], term)
             unit = (1.0 if order % 4 < 2 else -1.0) / FULL_SCALE
             for lane in range(lanes):
                 for pair in range(firsts[first + lane], firsts[first + lane + 1]):
                     node = targets[pair]
-                    value = unit * ground.factors[node] * term[patch.rows[node], lane]
+                    value = unit * arrays.factors[node] * term[active.rows[node], lane]
                     if value != 0:
                         for output in range(series.shape[1]):
                             sums[pair, output] += series[order, output] * value
-        clear_patch(patch)
+        clear_active_set(active)
