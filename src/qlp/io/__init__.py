@@ -1,1 +1,1 @@
-"""Readers and writers: files and Python objects in, networks and tables out."""
+"""This package reads networks from files and Python objects, and writes results and models."""

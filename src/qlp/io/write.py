@@ -1,33 +1,34 @@
-"""Results into the format that the name of a file asks for."""
+"""This module writes results in the format that the extension of the file asks for."""
 
 from __future__ import annotations
 
 import gzip
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, TextIO, cast
 
 from qlp.arrays import Ints
 from qlp.atomic import PathLike, atomic_write, check_writable
 from qlp.errors import QlpError
-from qlp.io.writers import csv, cx2, graphml, json, parquet, sif, tsv, xlsx
+from qlp.io.writers import graphs, xlsx
 from qlp.io.writers.cells import Columns
-from qlp.io.writers.drawing import draw
-from qlp.io.writers.tsv import write_tsv
+from qlp.io.writers.csv import tsv_text, write_csv, write_json, write_parquet, write_tsv_file
 from qlp.network import Network
 
-__all__ = ["check_output", "is_workbook", "write_links", "write_tsv"]
-
 _TABLE_WRITERS: dict[str, Callable[[Columns, IO[bytes]], None]] = {
-    ".tsv": tsv.write,
-    ".txt": tsv.write,
-    ".csv": csv.write,
-    ".json": json.write,
-    ".parquet": parquet.write,
+    ".tsv": write_tsv_file,
+    ".txt": write_tsv_file,
+    ".csv": write_csv,
+    ".json": write_json,
+    ".parquet": write_parquet,
 }
 _WORKBOOK = ".xlsx"
-# These hold the known links too, for drawing.
-_GRAPH_WRITERS = {".sif": sif.write, ".graphml": graphml.write, ".cx2": cx2.write}
+# These formats hold the known links too, so that the results can be drawn among them.
+_GRAPH_WRITERS = {
+    ".sif": graphs.write_sif,
+    ".graphml": graphs.write_graphml,
+    ".cx2": graphs.write_cx2,
+}
 
 
 def check_output(path: PathLike, surroundings: bool = False) -> None:
@@ -38,8 +39,13 @@ def check_output(path: PathLike, surroundings: bool = False) -> None:
 
 
 def is_workbook(path: PathLike) -> bool:
-    """Whether the file has room for further sheets."""
+    """Whether the path names an Excel workbook, which can hold further sheets."""
     return _extension(path) == _WORKBOOK
+
+
+def write_tsv(columns: Columns, stream: TextIO) -> None:
+    """Write a header and one line a link to a text stream."""
+    stream.writelines(tsv_text(columns))
 
 
 def write_links(
@@ -60,7 +66,8 @@ def write_links(
 
     def write(file: IO[bytes]) -> None:
         if extension in _GRAPH_WRITERS:
-            _GRAPH_WRITERS[extension](draw(columns, network, query, surroundings), file)
+            graph = graphs.result_graph(columns, network, query, surroundings)
+            _GRAPH_WRITERS[extension](graph, file)
         elif extension == _WORKBOOK:
             xlsx.write(columns, file, sheets or {})
         else:

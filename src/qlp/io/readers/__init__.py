@@ -1,1 +1,1 @@
-"""One reader a file. Each turns its input into raw links."""
+"""Each reader turns one kind of input into `Links`, in the order of the input and uncleaned."""

@@ -1,4 +1,8 @@
-"""The tables of STRING, BioGRID, PSI-MITAB and Cytoscape, told by their columns."""
+"""This module recognises the tables of STRING, BioGRID, PSI-MITAB and Cytoscape.
+
+Each has conventions of its own: where the nodes are, how a missing name is written, and which
+score to use. They are set on the table, which is then read like any other.
+"""
 
 from __future__ import annotations
 
@@ -24,13 +28,16 @@ _MITAB_COLUMNS = [
     *("First author", "Publication", "Taxid A", "Taxid B", "Interaction type"),
     *("Source database", "Interaction ID", "Confidence"),
 ]
-_MITAB_NEGATIVE = 35
+# From version 2.6 on, the 36th column says whether a row is a negative result.
+_MITAB_NEGATIVE_COLUMN = 35
+# A field is database:value, and either part may be quoted.
 _MITAB_FIELD = re.compile(r'("[^"]*"|[^:|]+):(?:"([^"]*)"|([^|(]*))')
 # iRefIndex's hpr and lpr count how often a paper is re-used, so low is better.
-_NO_CONFIDENCE = ("hpr", "lpr")
+_NOT_CONFIDENCES = ("hpr", "lpr")
 _GENE_NAME = re.compile(r"\(gene name|^entrez gene/locuslink:|^hgnc:")
-_BEST_CONFIDENCE = "intact-miscore"
-# What STRING's web interface exports, with this header or without any.
+# IntAct's MIscore sums up all the evidence for an interaction, so it is used if present.
+_PREFERRED_CONFIDENCE = "intact-miscore"
+# STRING's web interface exports these columns, with this header or without any.
 _STRING_COLUMNS = [
     *("stringId_A", "stringId_B", "preferredName_A", "preferredName_B", "ncbiTaxonId", "score"),
     *("nscore", "fscore", "pscore", "ascore", "escore", "dscore", "tscore"),
@@ -97,14 +104,16 @@ def _name_unless_missing(cell: Any) -> str | None:
 
 
 def _is_mitab(table: Table) -> bool:
-    """Whether identifiers and taxa are written as database:value, if with some slips."""
+    """Whether identifiers and taxa are written as database:value, allowing for a few errors."""
     if len(table.names) < len(_MITAB_COLUMNS):
         return False
     rows = table.sample[:50]
-    typed = sum(row[i] == "-" or bool(_MITAB_FIELD.match(row[i])) for row in rows for i in (0, 1))
+    prefixed_ids = sum(
+        row[i] == "-" or bool(_MITAB_FIELD.match(row[i])) for row in rows for i in (0, 1)
+    )
     taxa = (row[i] for row in rows for i in (9, 10))
     has_taxa = all(cell in "-" or is_number(cell) or _MITAB_FIELD.match(cell) for cell in taxa)
-    return has_taxa and typed > len(rows)
+    return has_taxa and prefixed_ids > len(rows)
 
 
 def _mitab(table: Table, reading: Reading) -> Table:
@@ -112,9 +121,9 @@ def _mitab(table: Table, reading: Reading) -> Table:
         raise reading.error("PSI-MITAB has at least 15 columns between tabs. Leave out `format`.")
     names = [own or usual for own, usual in zip(table.names, _MITAB_COLUMNS, strict=False)]
     names += table.names[len(names) :]
-    if len(names) > _MITAB_NEGATIVE:
+    if len(names) > _MITAB_NEGATIVE_COLUMN:
         # A negative row reports that two molecules do not interact.
-        names[_MITAB_NEGATIVE] = negative = names[_MITAB_NEGATIVE] or "Negative"
+        names[_MITAB_NEGATIVE_COLUMN] = negative = names[_MITAB_NEGATIVE_COLUMN] or "Negative"
         if not any(key(condition.column) == key(negative) for condition in reading.where):
             reading.where += (Condition(negative, "!=", ("true",)),)
     if any(cell.startswith("complex:") for row in table.sample for cell in row[:2]):
@@ -125,7 +134,7 @@ def _mitab(table: Table, reading: Reading) -> Table:
         names=names,
         ends=(0, 1),
         to_node=_accession,
-        to_values=lambda column: _scores(column, reading),
+        to_values=lambda column: _scores_of_one_kind(column, reading),
         label_columns=_gene_name_columns(table),
         to_labels=_gene_names,
         may_have_non_links=False,
@@ -155,21 +164,22 @@ def _gene_names(cell: Any) -> list[str]:
     return [name for name in names if not name.isdigit()]
 
 
-def _scores(column: Column, reading: Reading) -> Column:
+def _scores_of_one_kind(column: Column, reading: Reading) -> Column:
     """One kind of score for all rows, as the kinds have unrelated scales."""
     scores = list(map(_scores_by_kind, column.values))
     rows: Counter[str] = Counter()
     for each, count in zip(scores, np.bincount(column.codes, minlength=len(scores)), strict=True):
         rows.update(dict.fromkeys(each, int(count)))
     kind = (
-        _BEST_CONFIDENCE
-        if _BEST_CONFIDENCE in rows
+        _PREFERRED_CONFIDENCE
+        if _PREFERRED_CONFIDENCE in rows
         else max(rows, key=rows.__getitem__, default="")
     )
     if kind and reading.needs_values:
-        others = [other for other in rows if other != kind]
-        ignored = f" Other kinds are on other scales, and were ignored: {listed(others, 3)}."
-        reading.note(f"The kind of score is {shown(kind)}.{ignored * bool(others)}")
+        note = f"The kind of score is {shown(kind)}."
+        if others := [other for other in rows if other != kind]:
+            note += f" Other kinds are on other scales, and were ignored: {listed(others, 3)}."
+        reading.note(note)
     return Column([each.get(kind, "") for each in scores], column.codes)
 
 
@@ -178,7 +188,9 @@ def _scores_by_kind(cell: Any) -> dict[str, str]:
         return {"": str(cell)}
     fields = filter(None, map(_MITAB_FIELD.match, str(cell).split("|")))
     scores = {field[1].strip('"'): field[2] or field[3] for field in fields}
-    return {k: score for k, score in scores.items() if is_number(score) and k not in _NO_CONFIDENCE}
+    return {
+        k: score for k, score in scores.items() if is_number(score) and k not in _NOT_CONFIDENCES
+    }
 
 
 def _cytoscape(table: Table, column: int, interaction: int) -> Table:
@@ -186,7 +198,8 @@ def _cytoscape(table: Table, column: int, interaction: int) -> Table:
     width = len(table.names)
 
     def ends(cell: Any, kind: Any) -> tuple[str, str]:
-        source, found, target = str(cell).partition(f" ({kind}) ")  # Names have brackets too.
+        # Names may have brackets too, so the cell is cut at its own interaction if it can be.
+        source, found, target = str(cell).partition(f" ({kind}) ")
         if found:
             return source, target
         match = _CYTOSCAPE_EDGE.fullmatch(str(cell)[:1000])

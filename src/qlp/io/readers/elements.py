@@ -1,4 +1,7 @@
-"""XML as a stream of elements, whatever their namespace, with no entity ever expanded."""
+"""This module parses XML into a stream of elements.
+
+Namespaces are ignored. Entities are never expanded, as a small file could make huge text of them.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +13,13 @@ from xml.parsers import expat
 from qlp.io.reading import Reading
 from qlp.io.text import Text
 
+# The parser is fed so much at a time. This is a judgement that bounds the elements in memory.
 _FEED_BYTES = 1 << 20
 
 
 @dataclass(slots=True)
 class Element:
-    """An element. ``inner`` has its descendants, less those that are reported themselves."""
+    """An XML element. ``inner`` has its descendants, except those that are yielded themselves."""
 
     tag: str
     attributes: dict[str, str]
@@ -42,7 +46,7 @@ def elements(
     """The elements with the wanted tags, each as it closes."""
     parser = expat.ParserCreate(encoding)
     opened: list[Element] = []
-    owners: list[Element] = []
+    open_wanted: list[Element] = []
     closed: list[Element] = []
 
     def start(name: str, attributes: dict[str, str]) -> None:
@@ -50,13 +54,13 @@ def elements(
         tag = name.rpartition(":")[2]
         opened.append(Element(tag, attributes, parser.CurrentLineNumber, len(opened)))
         if tag in wanted:
-            owners.append(opened[-1])
-        elif owners:
-            owners[-1].inner.append(opened[-1])
+            open_wanted.append(opened[-1])
+        elif open_wanted:
+            open_wanted[-1].inner.append(opened[-1])
 
     def end(_name: str) -> None:
         if opened.pop().tag in wanted:
-            closed.append(owners.pop())
+            closed.append(open_wanted.pop())
 
     def characters(data: str) -> None:
         if opened[-1].pieces or not data.isspace():

@@ -1,4 +1,4 @@
-"""From the entries of a matrix, wherever it comes from, to links."""
+"""This module turns the entries of an adjacency matrix into links, whatever its source."""
 
 from __future__ import annotations
 
@@ -59,15 +59,19 @@ def matrix_links(
 
     is_symmetric = height == width and (is_triangle or _is_symmetric(matrix))
     if height == width and (not reading.bipartite or is_symmetric):
-        # R renames columns (1 to X1, a-b to a.b), so a symmetric matrix trusts its rows.
-        is_renamed = is_symmetric and not matrix.diagonal().any()
-        if not (row_names and column_names) or (is_renamed and {*row_names} != {*column_names}):
-            row_names = column_names = row_names or column_names or _numbers(height, start)
-    left, right = row_names or _numbers(height, start), column_names or _numbers(width, start)
+        # R renames columns (1 to X1, a-b to a.b), so a symmetric matrix is named by its rows.
+        may_be_renamed = is_symmetric and not matrix.diagonal().any()
+        if not (row_names and column_names) or (may_be_renamed and {*row_names} != {*column_names}):
+            row_names = column_names = row_names or column_names or _numbered_nodes(height, start)
+    left, right = (
+        row_names or _numbered_nodes(height, start),
+        column_names or _numbered_nodes(width, start),
+    )
 
     shared = {*left} & {*right}
-    is_one_kind = len(shared) == height == width and (is_symmetric or not reading.bipartite)
-    if shared and not is_one_kind and all(str(name).isdigit() for name in shared):
+    has_one_side = len(shared) == height == width and (is_symmetric or not reading.bipartite)
+    if shared and not has_one_side and all(str(name).isdigit() for name in shared):
+        # Row 1 and column 1 are different nodes here, so their names must be told apart.
         nodes = side_names(list(left), list(right), reading)
         left, right, shared = nodes[:height], nodes[height:], set()
     if shared and not is_symmetric:
@@ -79,7 +83,7 @@ def matrix_links(
     return Links(format, numbering.values(), sources, targets, place, values, sides, declared=True)
 
 
-def _numbers(count: int, start: int) -> Sequence[Hashable]:
+def _numbered_nodes(count: int, start: int) -> Sequence[Hashable]:
     return [str(i + start) for i in range(count)] if start else range(count)
 
 

@@ -1,4 +1,4 @@
-"""The real networks that ship with NetworkX."""
+"""This module reads the example networks, which are real ones that ship with NetworkX."""
 
 from __future__ import annotations
 

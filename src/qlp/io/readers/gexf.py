@@ -1,18 +1,18 @@
-"""GEXF, the format of Gephi."""
+"""This module reads GEXF, the format of Gephi."""
 
 from __future__ import annotations
 
 from qlp.io.links import Links
 from qlp.io.numbers import to_number
 from qlp.io.readers.elements import Element, text_elements
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading
 from qlp.io.text import Text
 
 
 def read_gexf(text: Text, reading: Reading) -> Links:
     """Read the nodes and edges, of all times if the graph is dynamic."""
-    graph = Graph("GEXF", reading)
+    graph = GraphBuilder("GEXF", reading)
     titles: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
     for element in text_elements(text, {"graph", "attributes", "node", "edge"}, reading):
@@ -28,16 +28,16 @@ def read_gexf(text: Text, reading: Reading) -> Links:
                 elif inner.tag == "default" and inner.text:
                     defaults.setdefault(kind, {})[title] = inner.text
         elif element.tag == "node":
-            values = defaults["node"] | _values(element, titles["node"])
+            values = defaults["node"] | _attributes(element, titles["node"])
             graph.add_node(get("id"), values, element.line)
         elif element.tag == "edge":
-            values = defaults["edge"] | _values(element, titles["edge"])
+            values = defaults["edge"] | _attributes(element, titles["edge"])
             graph.add_link(get("source"), get("target"), values, element.line)
-    return graph.labelled_links()
+    return graph.links_named_by_labels()
 
 
-def _values(element: Element, titles: dict[str, str]) -> dict[str, str]:
-    """The attributes. A number that changes over time keeps its largest, as repeats do."""
+def _attributes(element: Element, titles: dict[str, str]) -> dict[str, str]:
+    """The attributes. Of a number that changes over time, the largest value is kept."""
     values: dict[str, str] = {}
     for inner in element.inner:
         if inner.tag == "attvalue":

@@ -1,4 +1,4 @@
-"""GML: keys, each followed by a number, a string or a list in brackets."""
+"""This module reads GML, in which each key is followed by a number, a string or a list."""
 
 from __future__ import annotations
 
@@ -7,30 +7,28 @@ import re
 from collections.abc import Iterator
 
 from qlp.io.links import Links
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.text import Text
 
+# A token is a line end, a comment, a string, a bracket or a bare word.
 _TOKEN = re.compile(r'\n|#[^\n]*+|"[^"]*+"?|[\[\]]|[^\s\[\]"]++')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 
 
 def read_gml(text: Text, reading: Reading) -> Links:
     """Read the nodes and edges of the one graph."""
-    graph = Graph("GML", reading)
-    graph_count = 0
+    graph = GraphBuilder("GML", reading)
     for path, values, line in _lists(text.read(), reading):
         if path == ["graph", "node"]:
             graph.add_node(values.get("id", values.get("label")), values, line)
         elif path == ["graph", "edge"]:
             graph.add_link(values.pop("source", ""), values.pop("target", ""), values, line)
         elif path == ["graph"]:
-            if (graph_count := graph_count + 1) > 1:
-                problem = "a second graph begins here. Save each graph in a file of its own."
-                raise reading.error(problem, line)
+            graph.count_graph(line)
             if values.get("directed") == "1":
                 reading.note_directed()
-    return graph.labelled_links()
+    return graph.links_named_by_labels()
 
 
 def _lists(text: str, reading: Reading) -> Iterator[tuple[list[str], dict[str, str], int]]:

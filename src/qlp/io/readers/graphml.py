@@ -1,20 +1,19 @@
-"""GraphML, as NetworkX, igraph, Gephi, Cytoscape and yEd write it."""
+"""This module reads GraphML, as NetworkX, igraph, Gephi, Cytoscape and yEd write it."""
 
 from __future__ import annotations
 
 from qlp.io.links import Links
 from qlp.io.readers.elements import Element, text_elements
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading
 from qlp.io.text import Text
 
 
 def read_graphml(text: Text, reading: Reading) -> Links:
     """Read the nodes and edges. Nested graphs are flattened."""
-    graph = Graph("GraphML", reading)
+    graph = GraphBuilder("GraphML", reading)
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-    graph_count = 0
     for element in text_elements(text, {"key", "graph", "node", "edge", "hyperedge"}, reading):
         get = element.attributes.get
         if get("edgedefault") == "directed" or get("directed") == "true":
@@ -26,20 +25,19 @@ def read_graphml(text: Text, reading: Reading) -> Links:
                 if default and get("for", "all") in (kind, "all"):
                     values[name] = default
         elif element.tag == "node":
-            graph.add_node(get("id"), defaults["node"] | _data(element, names), element.line)
+            graph.add_node(get("id"), defaults["node"] | _attributes(element, names), element.line)
         elif element.tag == "edge":
-            attributes = defaults["edge"] | _data(element, names)
+            attributes = defaults["edge"] | _attributes(element, names)
             graph.add_link(get("source"), get("target"), attributes, element.line)
         elif element.tag == "hyperedge":
             problem = "a hyperedge is not a link between two nodes. Replace it with edges."
             raise reading.error(problem, element.line)
-        elif element.depth == 1 and (graph_count := graph_count + 1) > 1:
-            problem = "a second graph begins here. Save each graph in a file of its own."
-            raise reading.error(problem, element.line)
-    return graph.labelled_links()
+        elif element.depth == 1:
+            graph.count_graph(element.line)
+    return graph.links_named_by_labels()
 
 
-def _data(element: Element, names: dict[str, str]) -> dict[str, str]:
+def _attributes(element: Element, names: dict[str, str]) -> dict[str, str]:
     data = {
         name: value for name, value in element.attributes.items() if name in ("weight", "label")
     }

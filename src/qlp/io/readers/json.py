@@ -1,4 +1,8 @@
-"""JSON: links in a list or one to a line, nodes and links apart, or each node's neighbours."""
+"""This module reads networks in JSON, for which every program has a layout of its own.
+
+The layouts are a list of links, one link to a line, nodes and links listed apart (as in NetworkX,
+D3 and Cytoscape.js), and a mapping from each node to its neighbours.
+"""
 
 from __future__ import annotations
 
@@ -11,52 +15,63 @@ import numpy as np
 from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.readers import cx
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.readers.records import read_mapping, read_records
 from qlp.io.reading import Reading, listed, option
-from qlp.io.tables.vocabulary import find_pairs, is_label
+from qlp.io.tables.vocabulary import find_pairs, is_link_flag
 from qlp.io.text import Text
 
 _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^\[\]{}"]++')
 _NOT_SPACE = re.compile(r"\S")
-_NODES = ("nodes", "vertices")
-_LINKS = ("links", "edges", "relationships", "arcs")
+# These are the keys under which programs keep the nodes, the links and the two ends of a link.
+_NODE_KEYS = ("nodes", "vertices")
+_LINK_KEYS = ("links", "edges", "relationships", "arcs")
 _FIELDS = ("source", "target", "weight")
-_ENDS = (("source", "target"), ("from", "to"), ("start", "end"), ("s", "t"))
-_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
+_END_KEYS = (("source", "target"), ("from", "to"), ("start", "end"), ("s", "t"))
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def read_json(text: Text, reading: Reading) -> Links:
     """Read the links. Numbers stay the text that they were written as."""
     document = _parse(text.read(), reading)
     if cx.is_cx(document):
-        return cx.read_cx(document, Graph("CX", reading, unit="edge", to_node=_name), reading)
+        return cx.read_cx(
+            document, GraphBuilder("CX", reading, unit="edge", to_node=_name), reading
+        )
     document = _unwrapped(document, reading)
     if isinstance(document, list):
         nodes = [element for element in document if _is_node(element)]
         links = [element for element in document if not _is_node(element)]
-        return _node_link(nodes or None, links, reading)
+        return _read_nodes_and_links(nodes or None, links, reading)
     if isinstance(document, dict) and document:
         if document.get("directed") is True:
             reading.note_directed()
-        nodes, links = _first(document, _NODES), _first(document, _LINKS)
+        nodes, links = (
+            _first_container(document, _NODE_KEYS),
+            _first_container(document, _LINK_KEYS),
+        )
         if links is not None:
-            return _node_link(
+            return _read_nodes_and_links(
                 nodes, list(links.values() if isinstance(links, dict) else links), reading
             )
         if all(isinstance(value, list | dict) for value in document.values()) and nodes is None:
             _refuse_columns(document, reading)
             return read_mapping("JSON", document, reading, _name)
         if isinstance(nodes, list) and isinstance(document.get("adjacency"), list):
-            return _node_link(nodes, _adjacent(nodes, document["adjacency"]), reading)
+            return _read_nodes_and_links(
+                nodes, _adjacency_links(nodes, document["adjacency"]), reading
+            )
     raise reading.error(
         "the JSON is neither a list of links nor an object with 'links' or 'edges'."
     )
 
 
 def _unwrapped(document: Any, reading: Reading) -> Any:
-    """The graph, which may lie under a key. The same keys may also hold mere attributes."""
-    if not isinstance(document, dict) or _first(document, _LINKS) is not None:
+    """The graph, which may be nested under a key such as "graph" or "elements".
+
+    NetworkX keeps attributes under "graph", so a key counts only if it holds links.
+    """
+    if not isinstance(document, dict) or _first_container(document, _LINK_KEYS) is not None:
         return document
     if isinstance(graphs := document.get("graphs"), list) and graphs:
         if len(graphs) > 1:
@@ -64,16 +79,16 @@ def _unwrapped(document: Any, reading: Reading) -> Any:
         return graphs[0]
     for key in ("elements", "graph", "network", "data"):
         inner = document.get(key)
-        if isinstance(inner, dict) and _first(inner, _LINKS) is not None:
+        if isinstance(inner, dict) and _first_container(inner, _LINK_KEYS) is not None:
             return inner
-        is_listed = isinstance(inner, list) and "nodes" not in document
-        if is_listed and inner and all(isinstance(link, dict | list) for link in inner):
+        is_list_of_links = isinstance(inner, list) and "nodes" not in document
+        if is_list_of_links and inner and all(isinstance(link, dict | list) for link in inner):
             return inner
     return document
 
 
 def _refuse_columns(document: dict[str, Any], reading: Reading) -> None:
-    """A few long lists of one length are columns, and not the neighbours of their keys."""
+    """Refuse a few long lists of one length, which are columns and not lists of neighbours."""
     keys, lengths = list(document), set(map(len, document.values()))
     if reading.columns or find_pairs(keys) or len(lengths) > 1 or not 1 < len(keys) < min(lengths):
         return
@@ -83,20 +98,20 @@ def _refuse_columns(document: dict[str, Any], reading: Reading) -> None:
     )
 
 
-def _first(document: dict[str, Any], keys: tuple[str, ...]) -> Any:
+def _first_container(document: dict[str, Any], keys: tuple[str, ...]) -> Any:
     return next((document[key] for key in keys if isinstance(document.get(key), list | dict)), None)
 
 
 def _is_node(element: Any) -> bool:
-    """Cytoscape and Neo4j may list nodes among the links."""
+    """Whether an element is a node. Cytoscape and Neo4j may list nodes among the links."""
     if not isinstance(element, dict):
         return False
     data = element.get("data")
-    is_bare = isinstance(data, dict) and "id" in data and "source" not in data
-    return is_bare or (element.get("type") == "node" and "id" in element)
+    has_id_and_no_source = isinstance(data, dict) and "id" in data and "source" not in data
+    return has_id_and_no_source or (element.get("type") == "node" and "id" in element)
 
 
-def _adjacent(nodes: list[Any], adjacency: list[Any]) -> list[Any]:
+def _adjacency_links(nodes: list[Any], adjacency: list[Any]) -> list[Any]:
     """The links of ``networkx.adjacency_data``."""
     return [
         other | {"source": node, "target": other.get("id")} if isinstance(other, dict) else other
@@ -106,6 +121,7 @@ def _adjacent(nodes: list[Any], adjacency: list[Any]) -> list[Any]:
 
 
 def _parse(text: str, reading: Reading) -> Any:
+    # Python's decoder is recursive, so the depth is checked first by counting brackets.
     brackets = np.frombuffer(_NOT_BRACKETS.sub("", text).encode(), np.uint8)
     steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
     reading.check_nesting(int(steps.cumsum(dtype=np.int32).max(initial=0)))
@@ -122,18 +138,18 @@ def _parse(text: str, reading: Reading) -> Any:
 
 
 def _name(cell: Any) -> str:
-    # An escape such as \ud800 alone is valid JSON, but no text that could be written out.
-    return _HALF_CHARACTER.sub("\ufffd", clean_name(cell))
+    # An escape such as \ud800 alone is valid JSON, but cannot be written as UTF-8.
+    return _LONE_SURROGATE.sub("\ufffd", clean_name(cell))
 
 
-def _node_link(nodes: Any, links: list[Any], reading: Reading) -> Links:
-    links = [_link(link) for link in links]
+def _read_nodes_and_links(nodes: Any, links: list[Any], reading: Reading) -> Links:
+    links = [_with_standard_ends(link) for link in links]
     if nodes is None or not links or not all(map(_has_ends, links)):
         return read_records("JSON", links, reading, _name)
-    graph = Graph("JSON", reading, unit="link", to_node=_name)
+    graph = GraphBuilder("JSON", reading, unit="link", to_node=_name)
     ids = []
     for key, node in nodes.items() if isinstance(nodes, dict) else enumerate(nodes):
-        data = _data(node) if isinstance(node, dict) else {}
+        data = _flattened(node) if isinstance(node, dict) else {}
         own = _id(data) if isinstance(node, dict) else node
         ids.append(_name(key if isinstance(nodes, dict) or own is None else own))
         graph.add_node(ids[-1], {field: _name(value) for field, value in data.items()})
@@ -141,19 +157,22 @@ def _node_link(nodes: Any, links: list[Any], reading: Reading) -> Links:
         link if isinstance(link, dict) else dict(zip(_FIELDS, link, strict=False)) for link in links
     ]
     ends = [[_name(_id(row.pop(end))) for end in _FIELDS[:2]] for row in rows]
-    meaning = _meaning({end for pair in ends for end in pair}, ids, graph, reading)
+    node_of = _nodes_of_ends({end for pair in ends for end in pair}, ids, graph, reading)
     for number, (pair, row) in enumerate(zip(ends, rows, strict=True), 1):
-        graph.add_link(meaning.get(pair[0], pair[0]), meaning.get(pair[1], pair[1]), row, number)
-    return graph.labelled_links()
+        graph.add_link(node_of.get(pair[0], pair[0]), node_of.get(pair[1], pair[1]), row, number)
+    return graph.links_named_by_labels()
 
 
-def _meaning(ends: set[str], ids: list[str], graph: Graph, reading: Reading) -> dict[str, str]:
+def _nodes_of_ends(
+    ends: set[str], ids: list[str], graph: GraphBuilder, reading: Reading
+) -> dict[str, str]:
     """The node that each end stands for, where links give positions or names and not ids."""
     if ends <= set(ids):
         return {}
     for start in (0, 1):
         by_position = {str(position): node for position, node in enumerate(ids, start)}
-        # Among ids that are these very numbers, one that is missing is just undeclared.
+        # If the ids are themselves numbers from 1, an end that is none of them is an undeclared
+        # node, and no sign of positions.
         if ends <= by_position.keys() and (start == 0 or not ends & set(ids)):
             reading.note(f"The links give positions in the list of nodes, from {start}.")
             return by_position
@@ -161,19 +180,21 @@ def _meaning(ends: set[str], ids: list[str], graph: Graph, reading: Reading) -> 
     return by_name | {node: node for node in ids}
 
 
-def _link(element: Any) -> Any:
+def _with_standard_ends(element: Any) -> Any:
     """A link with its ends under 'source' and 'target', if it can be told where they are."""
     if not isinstance(element, dict):
         return element
-    link = dict(_data(element))
+    link = dict(_flattened(element))
     keys = list(link)
-    ends = [pair for pair in _ENDS if set(pair) <= link.keys()][:1]
+    ends = [pair for pair in _END_KEYS if set(pair) <= link.keys()][:1]
     ends = ends or [(keys[pair.source], keys[pair.target]) for pair in find_pairs(keys)]
-    both = [key for key, value in link.items() if isinstance(value, list) and len(value) == 2]
+    two_item_keys = [
+        key for key, value in link.items() if isinstance(value, list) and len(value) == 2
+    ]
     if len(ends) == 1:
         source, target = (link.pop(end) for end in ends[0])
-    elif both and not ends:
-        source, target = link.pop(next(filter(is_label, both), both[0]))
+    elif two_item_keys and not ends:
+        source, target = link.pop(next(filter(is_link_flag, two_item_keys), two_item_keys[0]))
     else:
         return link
     return {"source": _id(source), "target": _id(target)} | link
@@ -194,7 +215,7 @@ def _id(node: Any) -> Any:
     return str(node) if isinstance(node, list) else node
 
 
-def _data(element: dict[str, Any]) -> dict[str, Any]:
+def _flattened(element: dict[str, Any]) -> dict[str, Any]:
     """The fields of an element, with those that programs keep one level down."""
     for key in ("data", "properties", "attributes", "metadata"):
         if isinstance(inner := element.get(key), dict):

@@ -1,4 +1,7 @@
-"""LGL: a line ``# name`` gives a node, and each line below it a partner and perhaps a weight."""
+"""This module reads LGL, the format of the Large Graph Layout program.
+
+A line ``# name`` gives a node, and each line below it a neighbour and perhaps a weight.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from itertools import groupby
 
 from qlp.io.links import Links
 from qlp.io.numbers import is_number
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.text import Text
 
@@ -31,8 +34,13 @@ def is_lgl(text: Text) -> bool:
     ]
     if len(nodes) < 2 or any(len(set(block)) < len(block) for block in blocks):
         return False
-    is_linked = not nodes.isdisjoint(row[0] for row in rows)
-    return is_linked or len(nodes) > 5 or any(len(row) == 1 or not row[1].isdigit() for row in rows)
+    # More than five different comments of one word are unlikely in an edge list.
+    names_come_again = not nodes.isdisjoint(row[0] for row in rows)
+    return (
+        names_come_again
+        or len(nodes) > 5
+        or any(len(row) == 1 or not row[1].isdigit() for row in rows)
+    )
 
 
 def _is_node(line: str) -> bool:
@@ -41,7 +49,7 @@ def _is_node(line: str) -> bool:
 
 def read_lgl(text: Text, reading: Reading) -> Links:
     """Read the links. A node without partners belongs too."""
-    graph = Graph("LGL", reading)
+    graph = GraphBuilder("LGL", reading)
     node = None
     for number, line in text.lines():
         fields = line.split()

@@ -1,4 +1,4 @@
-"""Matrix Market, including the loose headers of the Network Repository."""
+"""This module reads Matrix Market, including the loose headers of the Network Repository."""
 
 from __future__ import annotations
 
@@ -34,19 +34,21 @@ def read_market(text: Text, reading: Reading) -> Links:
     )
 
 
-def _counts(fields: Sequence[str], expected: int) -> list[int] | None:
+def _whole_numbers(fields: Sequence[str], expected: int) -> list[int] | None:
     counts = [count for count in map(to_count, fields) if count is not None]
     return counts if len(counts) == len(fields) == expected else None
 
 
 def _sparse(grid: TextGrid, reading: Reading) -> sparse.coo_array:
     first, *rest = grid.head
-    size, body = _counts(first.cells, 3), rest
-    commented = _counts("".join(grid.comments[-1:]).lstrip("%# ").split(), 3)
-    if commented and (size is None or size[:2] != commented[:2]):
+    size, body = _whole_numbers(first.cells, 3), rest
+    # Some files have their size line in a comment. The first row is then an entry, which shows in
+    # that the other rows do not fit it as a size.
+    commented_size = _whole_numbers("".join(grid.comments[-1:]).lstrip("%# ").split(), 3)
+    if commented_size and (size is None or size[:2] != commented_size[:2]):
         largest = max((to_count(cell) or 0 for row in rest for cell in row.cells[:2]), default=0)
         if size is None or largest > max(size[:2]) or size[2] < len(rest):
-            size, body = commented, grid.head
+            size, body = commented_size, grid.head
     if size is None:
         raise reading.error(
             "the size line (rows, columns, entries) is missing. Add it, or pass `format='links'`.",
@@ -67,7 +69,7 @@ def _sparse(grid: TextGrid, reading: Reading) -> sparse.coo_array:
 
 
 def _dense(grid: TextGrid, banner: list[str], reading: Reading) -> sparse.coo_array:
-    size = _counts(grid.head[0].cells, 2)
+    size = _whole_numbers(grid.head[0].cells, 2)
     if size is None or len(grid.head) < 2 or not all(size):
         problem = "an array needs a size line (rows, columns) and then its entries."
         raise reading.error(problem, grid.head[0].line)
@@ -78,7 +80,7 @@ def _dense(grid: TextGrid, banner: list[str], reading: Reading) -> sparse.coo_ar
     if "general" in banner:
         _check_count(len(values), height * width, reading)
         return sparse.coo_array(values.reshape(width, height).T)
-    skipped = int("skew-symmetric" in banner)
+    skipped = int("skew-symmetric" in banner)  # Such a matrix leaves out its diagonal.
     _check_count(len(values), (height - skipped) * (height - skipped + 1) // 2, reading)
     columns, rows = np.triu_indices(height, skipped)  # The lower triangle, column by column.
     return sparse.coo_array((values, (rows, columns)), shape=(height, height))

@@ -1,4 +1,7 @@
-"""METIS: the counts of nodes and links, and then the partners of node i on the i-th line."""
+"""This module reads METIS graphs.
+
+The first line counts the nodes and links, and line i after it lists the neighbours of node i.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,11 @@ _HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,4}
 
 
 class _Header(NamedTuple):
-    """The counts, and how a line is laid out: node sizes and weights come before the partners."""
+    """The first line: the counts, and how the other lines are laid out.
+
+    Each line begins with ``skipped`` sizes and weights of its node. ``step`` is 2 if a weight
+    follows each neighbour, and otherwise 1.
+    """
 
     nodes: int
     links: int
@@ -28,20 +35,23 @@ class _Header(NamedTuple):
     def of(cls, line: str) -> _Header | None:
         if not (match := _HEADER.fullmatch(line)):
             return None
-        has_size, has_weights, is_weighted = map(int, (match[3] or "").zfill(3))
-        skipped = has_size + has_weights * max(int(match[4] or 1), 1)
-        return cls(int(match[1]), int(match[2]), skipped, 1 + is_weighted)
+        has_size, has_node_weights, has_link_weights = map(int, (match[3] or "").zfill(3))
+        skipped = has_size + has_node_weights * max(int(match[4] or 1), 1)
+        return cls(int(match[1]), int(match[2]), skipped, 1 + has_link_weights)
 
     def partners(self, fields: list[str]) -> list[int] | None:
         """The partners in a line, or None if it cannot be one of this file."""
         numbers = [to_count(field) for field in fields[self.skipped :: self.step]]
         found = [number for number in numbers if number is not None and number <= self.nodes]
-        is_whole = not fields or (len(fields) - self.skipped) % self.step == 0
-        return found if is_whole and len(found) == len(numbers) else None
+        is_complete = not fields or (len(fields) - self.skipped) % self.step == 0
+        return found if is_complete and len(found) == len(numbers) else None
 
 
 def is_metis(text: Text, *, is_named: bool) -> bool:
-    """Whether the opening lists every link at both of its ends, as only METIS does."""
+    """Whether the opening lists every link at both of its ends, as only METIS does.
+
+    ``is_named`` says that the file has the extension of METIS, so that less evidence is needed.
+    """
     lines = text.opening.split("\n", 2001)
     is_whole = len(lines) <= 2001 and len(text.opening) < 1 << 17
     rows = [line for _, line in _rows(enumerate(lines if is_whole else lines[:-1]))]
@@ -53,10 +63,11 @@ def is_metis(text: Text, *, is_named: bool) -> bool:
         return False
     start = int(not any(0 in partners for partners in lists if partners))
     arcs = {(i, j) for i, partners in enumerate(lists, start) for j in partners or ()}
-    seen = {(i, j) for i, j in arcs if j < len(lists) + start and i != j}
+    # Only a link between two nodes whose lines are in the opening can be checked both ways.
+    inner_arcs = {(i, j) for i, j in arcs if j < len(lists) + start and i != j}
     is_ragged = len({len(partners) for partners in lists if partners}) > 2
-    if all((j, i) in seen for i, j in seen) and not any(i == j for i, j in arcs):
-        return bool(seen) or is_ragged or is_named
+    if all((j, i) in inner_arcs for i, j in inner_arcs) and not any(i == j for i, j in arcs):
+        return bool(inner_arcs) or is_ragged or is_named
     return is_named and is_ragged
 
 
@@ -77,10 +88,10 @@ def read_metis(text: Text, reading: Reading) -> Links:
     for number, line in rows:
         fields = line.split()
         partners = header.partners(fields)
-        own = fields[header.skipped + 1 :: 2] if header.step == 2 else []
+        line_weights = fields[header.skipped + 1 :: 2] if header.step == 2 else []
         if (
             partners is None
-            or not all(map(is_number, own))
+            or not all(map(is_number, line_weights))
             or (fields and len(lines) >= header.nodes)
         ):
             raise reading.error(
@@ -92,7 +103,7 @@ def read_metis(text: Text, reading: Reading) -> Links:
             lines.append(number)
             lengths.append(len(partners))
             targets += partners
-            weights += own
+            weights += line_weights
     start = int(0 not in targets)  # Some programs count from 0.
     sources = np.repeat(np.arange(len(lines)), lengths)
     ends = np.array(targets, dtype=np.int64) - start

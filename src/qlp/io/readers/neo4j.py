@@ -1,9 +1,9 @@
-"""The CSV that Neo4j's APOC exports, with nodes and relationships in one table."""
+"""This module reads the CSV of Neo4j's APOC, which has nodes and relationships in one table."""
 
 from __future__ import annotations
 
 from qlp.io.links import Links
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading
 from qlp.io.tables.grid import Grid
 
@@ -15,7 +15,7 @@ def is_export(grid: Grid) -> bool:
 
 def read_export(grid: Grid, reading: Reading) -> Links:
     """The columns before ``_start`` describe nodes, and those after ``_end`` relationships."""
-    graph = Graph("Neo4j CSV", reading, unit=grid.unit)
+    graph = GraphBuilder("Neo4j CSV", reading, unit=grid.unit)
     names = _names(grid)
     cut = names.index("_start")
     reading.note_directed()
@@ -27,7 +27,7 @@ def read_export(grid: Grid, reading: Reading) -> Links:
         else:
             node.setdefault("name", node.get("title", ""))
             graph.add_node(node.get("_id", ""), node, line)
-    return graph.labelled_links()
+    return graph.links_named_by_labels()
 
 
 def _names(grid: Grid) -> list[str]:

@@ -1,4 +1,7 @@
-"""Python objects. Their libraries are told by name, so none is imported and nothing is changed."""
+"""This module reads networks from Python objects, which it never changes.
+
+A type is recognised by the names of its library and class, so that no library must be imported.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +17,8 @@ from qlp.errors import QlpError
 from qlp.io.links import FeatureTable, Links
 from qlp.io.readers.entries import matrix_links
 from qlp.io.readers.frames import read_arrow, read_pandas, read_polars
-from qlp.io.readers.graph import Graph
-from qlp.io.readers.matrix import is_bare_matrix
+from qlp.io.readers.graph import GraphBuilder
+from qlp.io.readers.matrix import MATRIX_SAMPLE_ROWS, is_bare_matrix
 from qlp.io.readers.records import as_given, read_mapping, read_records
 from qlp.io.readers.tensors import (
     as_array,
@@ -45,7 +48,7 @@ def read_object(source: Any, reading: Reading) -> Links:
             return read_edge_index(source, reading)
         return read_object(source, reading)
     if sparse.issparse(source):
-        return read_matrix(source, reading)
+        return read_matrix_object(source, reading)
     if isinstance(source, Mapping) and ("networkx", "OutEdgeView") not in kinds:
         return read_mapping("pairs", source, reading, as_given)
     if isinstance(source, Iterable) and not isinstance(source, bytes):
@@ -58,36 +61,32 @@ def read_object(source: Any, reading: Reading) -> Links:
 
 def read_networkx(source: Any, reading: Reading) -> Links:
     """Read a NetworkX graph of any class."""
-    graph = Graph("NetworkX", reading, unit="edge", to_node=_itself)
-    for node, attributes in source.nodes(data=True):
-        graph.add_node(node, attributes)
-    for number, (u, v, attributes) in enumerate(source.edges(data=True), 1):
-        graph.add_link(u, v, attributes, number)
-    if source.is_directed():
-        reading.note_directed()
-    else:
-        reading.refuse_direction()
-    return graph.links()
-
-
-def _itself(node: Any) -> Any:
-    return node
+    nodes, edges = source.nodes(data=True), source.edges(data=True)
+    return _read_graph("NetworkX", nodes, edges, source.is_directed(), reading)
 
 
 def _read_igraph(source: Any, reading: Reading) -> Links:
-    nodes = list(range(source.vcount()))
+    ids = list(range(source.vcount()))
     if "name" in source.vs.attributes():
         names = source.vs["name"]
         if None not in names and len(set(names)) == len(names):
-            nodes = names
+            ids = names
         else:
             reading.note("Some names repeat or are missing, so the indices name the nodes.")
-    graph = Graph("igraph", reading, unit="edge", to_node=_itself)
-    for node, vertex in zip(nodes, source.vs, strict=True):
-        graph.add_node(node, vertex.attributes())
-    for number, edge in enumerate(source.es, 1):
-        graph.add_link(nodes[edge.source], nodes[edge.target], edge.attributes(), number)
-    if source.is_directed():
+    nodes = ((ids[vertex.index], vertex.attributes()) for vertex in source.vs)
+    edges = ((ids[edge.source], ids[edge.target], edge.attributes()) for edge in source.es)
+    return _read_graph("igraph", nodes, edges, source.is_directed(), reading)
+
+
+def _read_graph(
+    format: str, nodes: Iterable[Any], edges: Iterable[Any], is_directed: bool, reading: Reading
+) -> Links:
+    graph = GraphBuilder(format, reading, unit="edge", to_node=lambda node: node)
+    for node, attributes in nodes:
+        graph.add_node(node, attributes)
+    for number, (source, target, attributes) in enumerate(edges, 1):
+        graph.add_link(source, target, attributes, number)
+    if is_directed:
         reading.note_directed()
     else:
         reading.refuse_direction()
@@ -112,13 +111,13 @@ def _read_network(network: Network, reading: Reading) -> Links:
     return replace(links, sides=network.sides, declared=True)
 
 
-def read_matrix(source: Any, reading: Reading) -> Links:
+def read_matrix_object(source: Any, reading: Reading) -> Links:
     """Read a sparse or dense adjacency matrix."""
     if source.ndim != 2 or source.dtype.kind not in "biuf":
         raise reading.error("a matrix needs two dimensions and real numbers.")
     reading.check_node_count(max(source.shape))
     if sparse.issparse(source):
-        # In floats, so that repeated entries of a narrow integer type cannot overflow.
+        # Repeated entries are summed as floats, because a narrow integer type could overflow.
         entries = source.tocoo()
         matrix = sparse.coo_array((entries.data.astype(float), entries.coords), shape=source.shape)
         matrix.sum_duplicates()
@@ -140,9 +139,9 @@ def read_array(source: Any, reading: Reading) -> Links:
     if reading.node_count and is_numeric and len(array) == 2 and array.dtype.kind in "iu":
         return read_edge_index(array, reading)
     if reading.format == "matrix" or (is_numeric and _is_matrix(array, reading)):
-        return read_matrix(array, reading)
+        return read_matrix_object(array, reading)
     if reading.format == "edge-index" or (is_numeric and len(array) == 2 and array.shape[1] > 3):
-        array = array.T  # The edge index of PyTorch Geometric.
+        array = array.T  # PyTorch Geometric's edge index has one column a link.
     rows = array.tolist()
     if is_numeric and array.dtype.kind == "f":  # The weights make floats of the nodes too.
         rows = [[int(x) if x.is_integer() else x for x in row[:2]] + row[2:] for row in rows]
@@ -150,16 +149,17 @@ def read_array(source: Any, reading: Reading) -> Links:
 
 
 def _is_matrix(array: Any, reading: Reading) -> bool:
+    """Whether an array of numbers is an adjacency matrix, and not a list of links."""
     height, width = array.shape
     if reading.format or reading.columns or reading.dates:
         return False
     if width == 2:
-        is_flags = height > 2 and np.isin(array, (0, 1)).all()
-        is_hollow = height == 2 and not array.diagonal().any()
-        return not reading.known and bool(is_flags or is_hollow)
+        is_binary = height > 2 and np.isin(array, (0, 1)).all()
+        has_zero_diagonal = height == 2 and not array.diagonal().any()
+        return not reading.known and bool(is_binary or has_zero_diagonal)
     if height == 2 and array.dtype.kind in "iu":
         return bool(np.isin(array, (0, 1)).all())
-    top = array[:200].astype(float)
+    top = array[:MATRIX_SAMPLE_ROWS].astype(float)
     has_fractions = (np.modf(top[:, :2])[0] != 0).any()
     return bool(height == width or width > 3 or has_fractions or is_bare_matrix(top, height))
 

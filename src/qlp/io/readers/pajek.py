@@ -1,4 +1,4 @@
-"""Pajek: a count of vertices, their labels, and any number of sections of links."""
+"""This module reads Pajek: a count of vertices, their labels, and sections of links."""
 
 from __future__ import annotations
 
@@ -6,21 +6,22 @@ import re
 
 from qlp.io.links import Links
 from qlp.io.numbers import is_number, to_count, to_number
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.text import Text, is_comment
 
+# A field is quoted text or a bare word.
 _FIELD = re.compile(r'"((?:[^"\\]|\\"(?=[^"]*")|\\)*+)"|(\S+)')
 _SECTION = re.compile(r"\s*\*\s*(\w*)(.*)")
 _LINK_SECTIONS = {"edges", "arcs", "edgeslist", "arcslist", "matrix", "links"}
 # Project files hold these after the network, each with a *Vertices line of its own.
 _OTHER_DATA = {"partition", "vector", "permutation", "cluster", "hierarchy"}
-_UNKNOWN = "?"
+_UNKNOWN_SECTION = "?"
 
 
 def read_pajek(text: Text, reading: Reading) -> Links:
     """Read the first network of a .net or .paj file."""
-    network = _Network(reading)
+    network = _PajekNetwork(reading)
     section = ""
     for number, line in text.lines():
         if is_comment(line):
@@ -35,8 +36,8 @@ def read_pajek(text: Text, reading: Reading) -> Links:
         elif section in _OTHER_DATA:
             continue
         elif heading and name != "vertices" and name not in _LINK_SECTIONS:
-            section = _UNKNOWN
-        elif section == _UNKNOWN and not heading:
+            section = _UNKNOWN_SECTION
+        elif section == _UNKNOWN_SECTION and not heading:
             if re.match(r"\s*\d+\s+\d+(\s|$)", line):
                 problem = "these may be links, in a section that is unknown. Call it *Edges."
                 raise reading.error(problem, number)
@@ -49,15 +50,17 @@ def read_pajek(text: Text, reading: Reading) -> Links:
     return network.links()
 
 
-class _Network:
+class _PajekNetwork:
+    """Collects one network, section by section and line by line."""
+
     def __init__(self, reading: Reading) -> None:
         self.size: int | None = None
         self._reading = reading
-        self._graph = Graph("Pajek", reading)
-        self._first_side = 0
+        self._graph = GraphBuilder("Pajek", reading)
+        self._first_side_size = 0
         self._labels: dict[str, str] = {}
         self._ids: dict[str, str] = {}
-        self._start = 1
+        self._first_id = 1
         self._matrix_cells: int | None = None
 
     def begin(self, section: str, fields: list[str], line: int) -> None:
@@ -67,7 +70,8 @@ class _Network:
             if self.size is None:
                 raise self._reading.error("*Vertices needs the number of nodes after it.", line)
             self._reading.check_node_count(self.size, line)
-            self._first_side = (to_count(fields[1]) or 0) if len(fields) > 1 else 0
+            # A second number makes a two-mode network, and counts the nodes of its first side.
+            self._first_side_size = (to_count(fields[1]) or 0) if len(fields) > 1 else 0
         elif section not in _LINK_SECTIONS:
             problem = f"the section {shown('*' + section)} is repeated. Remove it."
             raise self._reading.error(problem, line)
@@ -81,7 +85,7 @@ class _Network:
             self._reading.note_directed()
         if section == "vertices":
             if fields[0] == "0":  # Some programs count from 0.
-                self._start = 0
+                self._first_id = 0
             node = self._id(fields[0], line)
             self._labels[node] = label = "".join(fields[1:2])
             self._ids[label] = node
@@ -92,11 +96,11 @@ class _Network:
             for target in targets:
                 self._add_link(section, source, target, {}, line)
         elif section in _LINK_SECTIONS:
-            if fields[0].endswith(":"):  # The number of a relation.
+            if fields[0].endswith(":"):  # A line may begin with the number of its relation.
                 fields = fields[1:]
             if len(fields) < 2:
                 raise self._reading.error("a link needs two vertices. Complete the line.", line)
-            # What follows the ends may also be a word of drawing, or times such as [1-5].
+            # What follows the ends may also be a drawing option, or times such as [1-5].
             has_weight = fields[2:] and not fields[2].isalpha() and not fields[2].startswith("[")
             weight = {"weight": fields[2]} if has_weight else {}
             self._add_link(
@@ -117,18 +121,18 @@ class _Network:
     def links(self) -> Links:
         self._check_matrix_ended()
         for position in range(self.size or 0):
-            node = str(position + self._start)
+            node = str(position + self._first_id)
             attributes: dict[str, object] = {}
             if node in self._labels:
                 attributes["label"] = self._labels[node]
-            if self._first_side:
-                attributes["bipartite"] = position >= self._first_side
+            if self._first_side_size:
+                attributes["bipartite"] = position >= self._first_side_size
             self._graph.add_node(node, attributes)
-        return self._graph.labelled_links()
+        return self._graph.links_named_by_labels()
 
     def _id(self, field: str, line: int) -> str:
         number = to_count(field)
-        if number is not None and (self.size is None or 0 <= number - self._start < self.size):
+        if number is not None and (self.size is None or 0 <= number - self._first_id < self.size):
             return str(number)
         if field in self._ids:
             return self._ids[field]
@@ -140,7 +144,7 @@ class _Network:
 
     def _matrix_shape(self) -> tuple[int, int]:
         size = self.size or 0
-        return self._first_side or size, max(size - self._first_side, 1)
+        return self._first_side_size or size, max(size - self._first_side_size, 1)
 
     def _add_entries(self, fields: list[str], line: int) -> None:
         assert self._matrix_cells is not None
@@ -150,7 +154,10 @@ class _Network:
                 raise self._reading.error(f"{shown(field)} is not a number. Correct it.", line)
             if to_number(field):
                 row, column = divmod(cell, width)
-                ends = str(row + self._start), str(column + self._first_side + self._start)
+                ends = (
+                    str(row + self._first_id),
+                    str(column + self._first_side_size + self._first_id),
+                )
                 self._graph.add_link(*ends, {"weight": field}, line)
         self._matrix_cells += len(fields)
 

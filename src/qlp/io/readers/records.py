@@ -1,4 +1,4 @@
-"""Links in plain containers: pairs, triples, records, or a mapping to neighbours."""
+"""This module reads links from plain containers: pairs, triples, records and mappings."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from qlp.io.links import Links, Place
 from qlp.io.names import to_text
 from qlp.io.numbers import is_number, to_number
 from qlp.io.readers.entries import matrix_links
-from qlp.io.readers.graph import Graph
-from qlp.io.readers.matrix import is_bare_matrix
+from qlp.io.readers.graph import MOST_ATTRIBUTES, GraphBuilder
+from qlp.io.readers.matrix import MATRIX_SAMPLE_ROWS, is_bare_matrix
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.column import Column
 from qlp.io.tables.extract import table_links
@@ -35,24 +35,25 @@ def read_records(
     rows = [_fields(record, row, reading) for row, record in enumerate(records)]
     if not rows:
         raise reading.no_links()
-    # Tuples are links. Only lists are also how people write the rows of a matrix.
+    # People write the rows of a matrix as lists, so a tuple is always taken for a link.
     may_be_matrix = reading.format == "matrix" or not isinstance(records[0], tuple)
     if may_be_matrix and (numbers := _as_matrix(rows, reading)) is not None:
         reading.note(
             "Read as an adjacency matrix. If it is a list of links, pass `format='links'`."
         )
+        # The nodes of a Python object are numbered from 0, and those of a JSON file from 1.
         start = int(to_node is not as_given)
         return matrix_links(format, sparse.coo_array(numbers), None, None, reading, start=start)
 
-    are_pairs = all(isinstance(row, tuple) for row in rows)
-    if are_pairs:
+    are_tuples = all(isinstance(row, tuple) for row in rows)
+    if are_tuples:
         keys: list[Any] = list(range(max(map(len, rows))))
     else:
         rows = [row if isinstance(row, Mapping) else dict(enumerate(row)) for row in rows]
-        keys = list(dict.fromkeys(key for row in rows for key in row))[:200]
+        keys = list(dict.fromkeys(key for row in rows for key in row))[:MOST_ATTRIBUTES]
 
     def cells(key: Any, rows: list[Any]) -> Iterable[Any]:
-        if are_pairs:
+        if are_tuples:
             return (row[key] if key < len(row) else None for row in rows)
         return (row.get(key) for row in rows)
 
@@ -67,7 +68,7 @@ def read_records(
         load,
         ends=(0, 1) if keys[:2] == [0, 1] else None,
         to_node=to_node,
-        may_have_non_links=not are_pairs,  # Their third value is a weight.
+        may_have_non_links=not are_tuples,  # Their third value is a weight.
     )
     return table_links(table, reading)
 
@@ -75,7 +76,7 @@ def read_records(
 def read_mapping(
     format: str, source: Mapping[Any, Any], reading: Reading, to_node: Callable[[Any], Hashable]
 ) -> Links:
-    """Columns by name, weights by pair, or the neighbours of each node."""
+    """Read a mapping from pairs to weights, from names to columns, or from nodes to neighbours."""
     values = list(source.values())
     if all(isinstance(pair, tuple) for pair in source) and all(map(np.isscalar, values)):
         return read_records(format, ((*p, w) for p, w in source.items()), reading, to_node)
@@ -84,14 +85,14 @@ def read_mapping(
     if (
         reading.columns
         or reading.dates in source
-        or any(len(name) > 1 for name in _column_names(source))
+        or any(len(name) > 1 for name in _source_column_names(source))
     ):
         columns = [list(v.values() if isinstance(v, Mapping) else v) for v in values]
         if len(set(map(len, columns))) > 1:
             raise reading.error("the columns differ in length. Give one value a link in each.")
         records = (dict(zip(source, row, strict=True)) for row in zip(*columns, strict=True))
         return read_records(format, records, reading, to_node)
-    graph = Graph(
+    graph = GraphBuilder(
         "neighbours" if format == "pairs" else format, reading, unit="entry", to_node=to_node
     )
     for number, (node, neighbours) in enumerate(source.items(), 1):
@@ -105,8 +106,8 @@ def read_mapping(
     return graph.links()
 
 
-def _column_names(source: Mapping[Any, Any]) -> list[str]:
-    """The key that names a column of sources, if any does."""
+def _source_column_names(source: Mapping[Any, Any]) -> list[str]:
+    """The keys that name a column of sources, such as "from" beside "to"."""
     names = list(source)
     return [str(names[pair.source]) for pair in find_pairs(names) if not pair.stem]
 
@@ -120,6 +121,7 @@ def hashable_column(cells: Iterable[Any], reading: Reading) -> Column:
 
 
 def _fields(record: Any, row: int, reading: Reading) -> Any:
+    """One record as a mapping or a tuple of its fields."""
     if isinstance(record, Mapping):
         return record
     is_iterable = isinstance(record, Iterable) and not isinstance(record, str | bytes)
@@ -139,14 +141,14 @@ def _as_matrix(rows: list[Any], reading: Reading) -> Any:
     is_forced = reading.format == "matrix"
     width = len(rows[0])
     # Three numbers to a row are a weighted link, unless they make a square.
-    could_be = not (reading.format or reading.columns or reading.dates) and (
+    has_matrix_shape = not (reading.format or reading.columns or reading.dates) and (
         width > 3 or len(rows) == width
     )
-    if not (is_forced or could_be):
+    if not (is_forced or has_matrix_shape):
         return None
     if all(isinstance(r, tuple) and len(r) == width and all(map(is_number, r)) for r in rows):
         numbers = np.array([[to_number(cell) for cell in row] for row in rows])
-        if is_forced or is_bare_matrix(numbers[:200], len(rows)):
+        if is_forced or is_bare_matrix(numbers[:MATRIX_SAMPLE_ROWS], len(rows)):
             return numbers
     elif is_forced:
         raise reading.error("a matrix needs rows of numbers, all of one length.")

@@ -1,4 +1,4 @@
-"""A user's own number of shots for each start node."""
+"""This module reads a user's own number of shots for each start node."""
 
 import re
 from collections.abc import Hashable
@@ -8,7 +8,7 @@ from qlp.errors import QlpError
 
 
 def read_shots(path: Path) -> dict[Hashable, int]:
-    """Lines of a name and a number, with a tab, a comma or spaces between; a header may lead."""
+    """Read lines of a name and a number, below an optional header."""
     try:
         lines = path.read_text(encoding="utf-8-sig").splitlines()
     except OSError as error:

@@ -1,9 +1,9 @@
-"""Cytoscape's SIF: a node, a kind of interaction, and any number of partners."""
+"""This module reads Cytoscape's SIF: a node, a kind of interaction, and its neighbours."""
 
 from __future__ import annotations
 
 from qlp.io.links import Links
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.vocabulary import find_pairs
 from qlp.io.text import Text, is_comment
@@ -14,13 +14,13 @@ def read_sif(text: Text, reading: Reading) -> Links:
     lines = list(text.lines())
     has_tabs = any("\t" in line.strip() for _, line in lines if not is_comment(line))
     separator = "\t" if has_tabs else None
-    graph = Graph("SIF", reading)
+    graph = GraphBuilder("SIF", reading)
     for position, (number, line) in enumerate(lines):
         source, *rest = line.rstrip().split(separator) or [""]
         if position == 0 and _is_header([source, *rest]):
             reading.note(f"The header is line {number}.")
         elif is_comment(line) and not (line.count("\t") >= 2 and line[1:2].strip()):
-            continue  # SIF has no comments of its own, so a whole row may begin with a mark.
+            continue  # SIF defines no comments, so a full row is a link even if it starts with #.
         elif not rest:
             graph.add_node(source, line=number)
         elif len(rest) == 1:

@@ -1,4 +1,7 @@
-"""PyTorch tensors and PyTorch Geometric's ``Data``, told by their members, without torch."""
+"""This module reads PyTorch tensors and PyTorch Geometric's ``Data``.
+
+They are recognised by their attributes, so that torch is never imported.
+"""
 
 from __future__ import annotations
 
@@ -39,36 +42,39 @@ def is_graph_data(source: Any) -> bool:
 
 
 def read_graph_data(data: Any, reading: Reading) -> Links:
-    """Every node and link, and ``x`` as the features. As pairs, those that a split has labelled."""
+    """Read every node and link, and ``x`` as the features.
+
+    When pairs are read for a known network, they are those that a link split has labelled.
+    """
     if hasattr(type(data), "edge_types"):
         raise reading.error("it has several kinds of nodes. Pass data.to_homogeneous().")
     if reading.columns or reading.where:
         raise reading.error("`columns` and `where` apply to tables, and this is an edge index.")
 
-    def member(*names: str) -> Any:
+    def attribute(*names: str) -> Any:
         found = (getattr(data, name, None) for name in names)
         return next((as_array(value) for value in found if value is not None), None)
 
-    if reading.known and (labelled := _labelled(member, reading)) is not None:
+    if reading.known and (labelled := _read_split_pairs(attribute, reading)) is not None:
         return labelled
-    links = read_edge_index(member("edge_index"), reading, member("num_nodes"))
+    links = read_edge_index(attribute("edge_index"), reading, attribute("num_nodes"))
 
-    def by_link(what: str, *names: str) -> Any:
-        values = member(*names)
+    def per_link(what: str, *names: str) -> Any:
+        values = attribute(*names)
         if values is None or np.size(values) != len(links):
             raise reading.error(f"it has no {shown(names[0])} with one {what} for each link.")
         return np.ravel(values)
 
     if reading.needs_values:
-        links = replace(links, values=by_link("weight", "edge_weight", "edge_attr").astype(float))
+        links = replace(links, values=per_link("weight", "edge_weight", "edge_attr").astype(float))
     if reading.dates is not None and len(links):
-        times, codes = np.unique(by_link("date", reading.dates), return_inverse=True)
+        times, codes = np.unique(per_link("date", reading.dates), return_inverse=True)
         links = dated(links, Column(times.tolist(), codes), shown(reading.dates), reading)
-    return replace(links, features=member("x"))
+    return replace(links, features=attribute("x"))
 
 
 def read_edge_index(index: Any, reading: Reading, node_count: int | None = None) -> Links:
-    """A row of sources above a row of targets. With a count, all nodes below it exist."""
+    """Read a row of sources above a row of targets. All nodes below ``node_count`` exist."""
     index = np.asarray(index)
     if index.ndim != 2 or len(index) != 2 or index.dtype.kind not in "iu" or (index < 0).any():
         raise reading.error("an edge index has two rows of node numbers, counted from 0.")
@@ -84,14 +90,14 @@ def read_edge_index(index: Any, reading: Reading, node_count: int | None = None)
     return Links("edge index", range(count), index[0], index[1], place, declared=True)
 
 
-def _labelled(member: Any, reading: Reading) -> Links | None:
-    """The pairs that RandomLinkSplit leaves, with its labels joined or apart."""
-    index, labels = member("edge_label_index"), member("edge_label")
+def _read_split_pairs(attribute: Any, reading: Reading) -> Links | None:
+    """The pairs from RandomLinkSplit, which keeps positives and negatives together or apart."""
+    index, labels = attribute("edge_label_index"), attribute("edge_label")
     if index is None:
-        if (index := member("pos_edge_label_index")) is None:
+        if (index := attribute("pos_edge_label_index")) is None:
             return None
-        others = member("neg_edge_label_index")
-        both = index if others is None else np.hstack([index, others])
+        negatives = attribute("neg_edge_label_index")
+        both = index if negatives is None else np.hstack([index, negatives])
         index, labels = both, np.arange(both.shape[1]) < index.shape[1]
     links = read_edge_index(index, reading)
     if labels is None or reading.non_links is not NonLinks.MARKED:

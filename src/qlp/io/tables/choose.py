@@ -107,9 +107,9 @@ class Planner:
     def _refuse_half_header(self, *ends: Profile) -> None:
         """A header such as gene_a, date has lost a column, and no other takes its place."""
         for named, other in (ends, ends[::-1]):
-            half = vocabulary.half_of_pair(named.heading or "")
+            half = vocabulary.end_mark(named.heading or "")
             is_time = other.role is Role.TIME and vocabulary.is_time(other.heading or "")
-            is_index = other.is_named_otherwise and half not in vocabulary.ROLE_WORDS
+            is_index = other.is_named_otherwise and half not in vocabulary.END_WORDS
             if half and (is_time or is_index):
                 table = self._table
                 both = ",".join(table.spelling(column.position) for column in ends)

@@ -43,12 +43,12 @@ def plausible_labels(
     whole = [column for column in others if column.rows == ends.rows]
     whole = [c for c in whole if not (c.is_unique and c.is_named_otherwise and c.position == 0)]
     flags = [column for column in whole if column.truths and False in column.truths]
-    named = [column for column in flags if vocabulary.is_label(column.heading or "")]
+    named = [column for column in flags if vocabulary.is_link_flag(column.heading or "")]
     if len(named) == 1:
         return [Label.of(named[0])]
     if not is_test:  # Signs, and a column of nothing but 0, mark no links in a network.
         flags = [c for c in flags if c.role is Role.LABEL and -1 not in c.sorted_numbers]
-    flags = named or [c for c in flags if not vocabulary.is_trait(c.heading or "")]
+    flags = named or [c for c in flags if not vocabulary.is_link_attribute(c.heading or "")]
     labels: list[Label | None] = [Label.of(column) for column in flags]
     if len(flags) > 1:
         is_open = named or ends.lists_every_pair or is_test

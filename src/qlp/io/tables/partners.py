@@ -11,7 +11,7 @@ from typing import NamedTuple
 from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number, to_number
-from qlp.io.readers.graph import Graph
+from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, counted, listed, option
 from qlp.io.tables import vocabulary
 from qlp.io.tables.grid import Grid
@@ -85,7 +85,7 @@ def read_lists(grid: Grid, lists: Lists, reading: Reading) -> Links:
     listing = set(nodes)
     is_survey = lists.partners is not None
     is_padded = is_survey or len({len(cells) for _, cells in rows}) == 1
-    graph = Graph("adjacency list", replace(reading, columns=()), unit=grid.unit)
+    graph = GraphBuilder("adjacency list", replace(reading, columns=()), unit=grid.unit)
     padding: Counter[str] = Counter()
     for node, (line, cells) in zip(nodes, rows, strict=True):
         graph.add_node(node, line=line)

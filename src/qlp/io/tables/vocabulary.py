@@ -1,4 +1,8 @@
-"""The words that people use in headers."""
+"""This module knows the words that people use in the headers of tables.
+
+The lists were gathered by judgement from common databases and libraries. Each is matched against
+the `key` of a name, so case, spaces and punctuation do not matter.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import NamedTuple
 from qlp.io.numbers import to_number
 
 # These name the two ends alone (from, to) or with a noun (FromNodeId, ToNodeId).
-_ROLES = """
+_END_WORD_TEXT = """
     source/target source/destination source/dest source/sink src/dst src/dest src/tgt src/trg
     src/target from/to origin/destination bait/prey head/tail subject/object sender/receiver
     sender/recipient parent/child citing/cited regulator/target tf/target ego/alter
@@ -23,22 +27,23 @@ _NOUNS = """
     partner person pollinator plant predator preferred product protein receptor species string
     symbol systematic uniprot uniprotkb user var vertex word
 """
+# A column of weights is looked for under these names, in this order.
 _MEASURES = "weight combinedscore score confidence value strength count rating probability w"
 
-ROLES = [tuple(pair.split("/")) for pair in _ROLES.split()]
+_END_WORD_PAIRS = [tuple(pair.split("/")) for pair in _END_WORD_TEXT.split()]
 MARKS = [tuple(pair.split("/")) for pair in _MARKS.split()]
-ROLE_WORDS = {word for pair in ROLES for word in pair}
+END_WORDS = {word for pair in _END_WORD_PAIRS for word in pair}
 MEASURES = _MEASURES.split()
-# What stands between two nodes: the usual interactions of SIF, and arrows.
+# These stand between two nodes: the usual interactions of SIF, and arrows.
 RELATIONS = {
     *("pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts", "known", "predicted"),
     *("--", "->", "<->", "=>"),
 }
 
 _NOUN_PHRASE = re.compile(f"(?:(?:{'|'.join(_NOUNS.split())})s?){{1,5}}|v|x")
-_CORE_NOUN = re.compile("node|vertex|gene|protein|interactor|symbol")
+_NODE_NOUN = re.compile("node|vertex|gene|protein|interactor|symbol")
 _NOT_A_NAME = re.compile("type|score|degree|count|length|role|tax|organism|weight")
-_WORDS = [*_NOUNS.split(), *(word for pair in ROLES for word in pair), *MEASURES]
+_WORDS = [*_NOUNS.split(), *(word for pair in _END_WORD_PAIRS for word in pair), *MEASURES]
 _WORDS += ["type", "shared", "interaction"]
 _HEADING = re.compile(f"(?:(?:{'|'.join(word for word in _WORDS if word[1:])})s?){{1,5}}")
 _ROW_NUMBER = re.compile(
@@ -48,12 +53,12 @@ _TIME = re.compile(r"t|ts|day|week|month|epoch|when|snapshot|.*(time|date|year|s
 _LAYER = re.compile(r"(edge|link|interaction|relation)?(type|kind)|layer(id)?|relation(ship)?")
 _MEASURE = re.compile(r".*(weight|score|confidence|count|distance|duration|frequency|length)s?")
 _IDENTIFIER = re.compile(r".*(id|entrez|tax|taxon|organism|pubmed|code|index)s?([ab12uv])?")
-_NAMING = re.compile(r"id(entifier)?|name|symbol|label|title|accession|code")
-_LABEL = re.compile(
+_ID_OR_NAME = re.compile(r"id(entifier)?|name|symbol|label|title|accession|code")
+_LINK_FLAG = re.compile(
     r"(is|has|true|gold|binary)?(label|class|y|truth|groundtruth|link(ed)?|edge|tie|interact(s|ion"
     r"|ing)?|connect(ed|ion)|exists?|present|positive|outcome|observed|associat(ed|ion))s?"
 )
-_TRAIT = re.compile(
+_LINK_ATTRIBUTE = re.compile(
     r".*(direct|recipro|mutual|sign|type|kind|layer|sex|gender|same|self|loop|stimul|inhibit|"
     r"activat|train|test|split|fold|key).*"
 )
@@ -72,7 +77,7 @@ _TRUTHS = {
 }
 
 
-class Pair(NamedTuple):
+class EndColumns(NamedTuple):
     """Two columns whose names differ only in the end that they stand for."""
 
     source: int
@@ -85,19 +90,19 @@ def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
-def find_pairs(names: Sequence[object]) -> list[Pair]:
+def find_pairs(names: Sequence[object]) -> list[EndColumns]:
     """The pairs of columns that name the two ends of a link, leftmost first.
 
     >>> find_pairs(["score", "Gene B", "Gene A"])
-    [Pair(source=2, target=1, stem='gene')]
+    [EndColumns(source=2, target=1, stem='gene')]
     """
     positions: dict[str, int] = {}
     for position, name in enumerate(names[:200]):
         positions.setdefault(key(name), position)
     pairs = [
-        Pair(position, positions[other], stem)
+        EndColumns(position, positions[other], stem)
         for name, position in positions.items()
-        for other, stem in _counterparts(name)
+        for other, stem in _other_ends(name)
         if other in positions
     ]
     return sorted(pairs, key=lambda pair: min(pair.source, pair.target))
@@ -109,18 +114,19 @@ def names_two_ends(names: Sequence[object]) -> bool:
     return bool(find_pairs(names)) and (len(names) == 2 or len(stems) > 1)
 
 
-def half_of_pair(name: str) -> str:
+def end_mark(name: str) -> str:
     """The word or mark by which a column names one end of a link, or nothing."""
     stem = key(name)
-    if stem in ROLE_WORDS:
+    if stem in END_WORDS:
         return stem
     return stem[-1] if stem.endswith(("a", "b", "1", "2")) and is_noun(stem[:-1]) else ""
 
 
-def _counterparts(name: str) -> list[tuple[str, str]]:
+def _other_ends(name: str) -> list[tuple[str, str]]:
+    """The names that the second end could have if this is the first, each with its stem."""
     found = []
-    for first, second in ROLES + MARKS:
-        if name == first and ((first, second) in ROLES or first in "ui"):
+    for first, second in _END_WORD_PAIRS + MARKS:
+        if name == first and ((first, second) in _END_WORD_PAIRS or first in "ui"):
             found.append((second, ""))
         if name.endswith(first) and _names_nodes(stem := name.removesuffix(first)):
             found.append((stem + second, stem))
@@ -130,7 +136,7 @@ def _counterparts(name: str) -> list[tuple[str, str]]:
 
 
 def _names_nodes(stem: str) -> bool:
-    return is_noun(stem) or bool(_CORE_NOUN.search(stem) and not _NOT_A_NAME.search(stem))
+    return is_noun(stem) or bool(_NODE_NOUN.search(stem) and not _NOT_A_NAME.search(stem))
 
 
 def is_noun(stem: str) -> bool:
@@ -168,19 +174,19 @@ def is_identifier(name: str) -> bool:
     return bool(_IDENTIFIER.fullmatch(key(name))) or is_noun(key(name).rstrip("ab12"))
 
 
-def is_label(name: str) -> bool:
+def is_link_flag(name: str) -> bool:
     """Whether flags under this name say which rows are links."""
-    return bool(_LABEL.fullmatch(key(name)))
+    return bool(_LINK_FLAG.fullmatch(key(name)))
 
 
-def is_trait(name: str) -> bool:
+def is_link_attribute(name: str) -> bool:
     """Whether flags under this name describe a link, and do not say whether there is one."""
-    return bool(_TRAIT.fullmatch(key(name)))
+    return bool(_LINK_ATTRIBUTE.fullmatch(key(name)))
 
 
 def thing_named(name: str) -> str:
     """What a column names: ``GeneID`` and ``gene_symbol`` both name a gene."""
-    return _NAMING.sub("", key(name))
+    return _ID_OR_NAME.sub("", key(name))
 
 
 def truth_of(cell: str) -> bool | None:
@@ -189,7 +195,7 @@ def truth_of(cell: str) -> bool | None:
 
 
 def is_nomination(name: str) -> bool:
-    """Whether a column of this name holds those whom somebody named."""
+    """Whether a column of this name lists neighbours, as "friend1" does in a survey."""
     return bool(_NOMINATION.fullmatch(key(name)))
 
 

@@ -1,1 +1,1 @@
-"""One writer a file. Each puts columns of results into a binary file."""
+"""The writers put columns of results into a binary file, as a table, a workbook or a graph."""

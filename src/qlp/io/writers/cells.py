@@ -1,11 +1,10 @@
-"""Columns of results as plain Python values."""
+"""This module turns columns of results into the plain Python values that every writer needs."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,14 +16,17 @@ from qlp.io.reading import shown
 Columns: TypeAlias = Mapping[str, Sequence[Any] | NDArray[Any]]
 
 LABEL_COLUMNS = ("source_label", "target_label")
+# These columns hold names, which are written as text even if they look like numbers.
 TEXT_COLUMNS = ("source", "target", *LABEL_COLUMNS, "main_intermediaries")
 
+# Rows are converted in batches. The size is a judgement that trades memory against overhead.
 _BATCH_ROWS = 50_000
+# XML 1.0 has no way to write these characters.
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def batches(columns: Columns) -> Iterator[list[list[Any]]]:
-    """The columns in runs of rows: those of names as text, and the others as Python values."""
+    """The columns in batches of rows, with names as text and the rest as Python values."""
     for start in range(0, len(columns["source"]), _BATCH_ROWS):
         parts = [column[start : start + _BATCH_ROWS] for column in columns.values()]
         plain = [part.tolist() if isinstance(part, np.ndarray) else part for part in parts]
@@ -40,28 +42,13 @@ def rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
         yield from zip(*batch, strict=True)
 
 
-def delimited(columns: Columns, separator: str, escape: Callable[[str], str]) -> Iterator[str]:
-    """A header and the rows as text, in large pieces. Floats keep every digit."""
-    yield separator.join(columns) + "\n"
-    spellings: list[Callable[[Any], str]]
-    spellings = [cache(escape) if field in TEXT_COLUMNS else str for field in columns]
-    for batch in batches(columns):
-        cells = [map(spell, column) for spell, column in zip(spellings, batch, strict=True)]
-        yield "\n".join(map(separator.join, zip(*cells, strict=True))) + "\n"
-
-
-def quoted(name: str) -> str:
-    """A name between double quotes, as spreadsheets write it."""
-    return '"' + name.replace('"', '""') + '"'
-
-
 def finite_or_none(value: Any) -> Any:
-    """For formats that cannot hold NaN or infinity."""
+    """The value, or None in place of NaN and infinity, which some formats cannot hold."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def check_xml(name: str, format: str) -> str:
-    """The name, if XML can hold it."""
+    """Return the name, or refuse it if XML cannot hold it."""
     if _NOT_XML.search(name):
         raise QlpError(
             f"{format} cannot hold the control character in the name {shown(name)}. "

@@ -1,4 +1,4 @@
-"""An Excel workbook in which every name is text."""
+"""This module writes results as an Excel workbook in which every name stays text."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ from typing import IO, Any, TypeAlias
 from qlp.errors import QlpError
 from qlp.io.writers.cells import Columns, check_xml, finite_or_none, rows
 
-# The rows of each further sheet, from its header on.
+# This maps the title of each further sheet to its rows, of which the first is the header.
 Sheets: TypeAlias = Mapping[str, Sequence[Sequence[Any]]]
 
+# These are Excel's limits on the rows below a header and on the characters of a cell.
 _MOST_LINKS = (1 << 20) - 1
 _LONGEST_NAME = 32_767
+# A column is as wide as the text in its first rows, up to a width that still fits a screen.
 _MEASURED_ROWS, _WIDEST_COLUMN = 1000, 70
 # Excel reads _x0041_ as A, and XML reads a carriage return as a line feed.
 _NEEDS_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}[_\r])|\r")
@@ -31,7 +33,7 @@ def write(columns: Columns, file: IO[bytes], sheets: Sheets) -> None:
     from openpyxl import Workbook
 
     check_length(len(columns["source"]))
-    # Checked first, as a workbook that is left half written cannot be closed.
+    # The cells are checked first, because a workbook that is left half written cannot be closed.
     for cells in chain(columns.values(), *sheets.values()):
         for text in {cell for cell in cells if isinstance(cell, str)}:
             if len(check_xml(text, "A workbook")) > _LONGEST_NAME:
