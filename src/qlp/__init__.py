@@ -6,6 +6,8 @@ The names in ``__all__`` are the public interface. Submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from qlp.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from qlp.engine.ranking.links import Link as Link
     from qlp.errors import QlpError as QlpError
@@ -20,11 +22,11 @@ if TYPE_CHECKING:
     from qlp.model.describing import NetworkInfo as NetworkInfo
     from qlp.model.describing import info as info
     from qlp.model.explanation.result import Explanation as Explanation
+    from qlp.model.fitting import explain as explain
     from qlp.model.fitting import fit as fit
     from qlp.model.fitting import load as load
+    from qlp.model.fitting import predict as predict
     from qlp.model.model import Model as Model
-    from qlp.model.one_shot import explain as explain
-    from qlp.model.one_shot import predict as predict
     from qlp.model.predictions import Predictions as Predictions
     from qlp.model.transformer import PairFeatures as PairFeatures
     from qlp.network import Network as Network
@@ -40,8 +42,6 @@ if TYPE_CHECKING:
     from qlp.reproduction.result import Reproduction as Reproduction
     from qlp.validation.tuning import Tuning as Tuning
 
-__version__ = "1.2.1"
-
 # Loaded on first use, so that `qlp --help` starts without SciPy or Numba.
 _HOMES = {
     "MethodResult": "qlp.evaluation.result",
@@ -50,7 +50,7 @@ _HOMES = {
     "Evaluation": "qlp.evaluation.result",
     "evaluate": "qlp.evaluation.evaluating",
     "Explanation": "qlp.model.explanation.result",
-    "explain": "qlp.model.one_shot",
+    "explain": "qlp.model.fitting",
     "Link": "qlp.engine.ranking.links",
     "Method": "qlp.methods.base",
     "NetworkInfo": "qlp.model.describing",
@@ -59,7 +59,7 @@ _HOMES = {
     "Walk": "qlp.methods.walk",
     "get_method": "qlp.methods.catalog",
     "info": "qlp.model.describing",
-    "predict": "qlp.model.one_shot",
+    "predict": "qlp.model.fitting",
     "Model": "qlp.model.model",
     "fit": "qlp.model.fitting",
     "load": "qlp.model.fitting",

@@ -10,9 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qlp
+from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job
 from qlp.engine.walks.sparse_series import SparseSeriesScorer
 from qlp.methods.catalog import METHODS
+from qlp.model.model import predictor_of
 
 GRAPH = nx.Graph(nx.karate_club_graph().edges)
 NETWORK = qlp.read_network(GRAPH)
@@ -86,7 +88,7 @@ def test_a_known_link_is_no_part_of_its_own_community(method):
 
 def test_known_links_on_the_sparse_route():
     model = qlp.fit(nx.cycle_graph(20_000), "qlp-odd:time=0.3")
-    assert isinstance(model._scorer(2), SparseSeriesScorer)
+    assert isinstance(predictor_of(model).scorer(Execution(), 2), SparseSeriesScorer)
     expected = scipy.linalg.sinm(0.3 * nx.to_numpy_array(nx.cycle_graph(40)))[0, [1, 3]] ** 2
     np.testing.assert_allclose(model.score([(0, 1), (0, 3)]), expected, rtol=1e-9)
 

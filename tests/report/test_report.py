@@ -335,7 +335,7 @@ def test_a_saved_model_makes_the_same_page_without_scoring_every_node(tmp_path, 
     fitted = qlp.fit("example:karate", "ra", probability=True)
     fitted.save(tmp_path / "m.qlp")
     expected = fitted.predict(top=5).view().html
-    monkeypatch.delattr("qlp.model.model.best_partners")
+    monkeypatch.delattr("qlp.model.predictor.Predictor.partners")
     assert replace(qlp.load(tmp_path / "m.qlp"), _path=None).predict(top=5).view().html == expected
 
 

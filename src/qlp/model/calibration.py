@@ -12,8 +12,8 @@ from itertools import islice
 
 import numpy as np
 
-from qlp.arrays import Floats, Ints
-from qlp.engine.ranking.pairs import pair_keys
+from qlp.arrays import Bools, Floats, Ints
+from qlp.engine.ranking.pairs import Pairs, pair_keys
 from qlp.engine.ranking.pruning import top_pairs
 from qlp.engine.running.execution import Execution
 from qlp.engine.walks.scoring import Scorer
@@ -202,3 +202,17 @@ def _falling_rates(edges: Floats, seen: Floats, found: Floats) -> tuple[Floats, 
     fit = isotonic_regression(links / np.diff(bounds), weights=np.diff(bounds), increasing=False)
     levels = bounds[fit.blocks]
     return (levels[:-1] + levels[1:]) / 2, fit.x[fit.blocks[:-1]]
+
+
+def precise_top(pairs: Pairs, probabilities: Floats, precision: float, per_node: bool) -> Bools:
+    """Which pairs are in the longest top whose mean probability is at least ``precision``.
+
+    With ``per_node``, the pairs of each source are a list of their own.
+    """
+    groups = pairs.sources if per_node else np.zeros_like(pairs.sources)
+    order = np.lexsort((-pairs.scores, groups))
+    surplus = np.append(0.0, np.cumsum(probabilities[order] - precision))
+    starts = np.searchsorted(groups[order], groups[order])
+    kept = np.empty(len(order), dtype=bool)
+    kept[order] = surplus[1:] >= surplus[starts]
+    return kept

@@ -1,68 +1,62 @@
-"""The model: a method fitted to a network, and all that can be asked of it."""
+"""The model is what users hold: a method fitted to a network, and all that can be asked of it.
+
+Its methods check their arguments, and leave the work to a :class:`Predictor`.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from qlp.arrays import LANES, Floats
+from qlp.arrays import Floats
 from qlp.atomic import PathLike
-from qlp.engine.ranking.approximation import Question, approximated, check_approximate, identity_of
-from qlp.engine.ranking.lookup import score_pairs
-from qlp.engine.ranking.pairs import Pairs
-from qlp.engine.running.execution import Execution
-from qlp.engine.walks.scoring import Scorer
+from qlp.engine.ranking.approximation import check_approximate, identity_of
 from qlp.errors import QlpError
 from qlp.io.provenance import HoldsNetwork
 from qlp.io.read import read_network
-from qlp.methods.base import BaseMethod
-from qlp.model.calibration import Calibration, calibrate, calibration_sample
-from qlp.model.explanation.explaining import explain_pair, with_pair_open
+from qlp.model.explanation.explaining import explain_pair
 from qlp.model.explanation.result import Explanation
 from qlp.model.given_pairs import positions_of_pairs
-from qlp.model.partners import best_partners
 from qlp.model.predictions import Predictions
-from qlp.model.probabilities import list_with_probabilities
-from qlp.model.selection import Selection
+from qlp.model.predictor import Predictor
+from qlp.model.query import Query
 from qlp.model.storage import write_model
-from qlp.network import Network, are_candidates
-from qlp.network.layout import Layout
+from qlp.network import Network
 from qlp.report.tables import notebook_html
-from qlp.validation.tuning import Tuning, TuningPlan
-
-_KEPT_SCORERS = 3
+from qlp.validation.tuning import Tuning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(HoldsNetwork):
-    """A method fitted to a network. Get one from :func:`fit` or :func:`load`; it never changes.
+    """A method fitted to a network. Get one from :func:`fit` or :func:`load`; it never changes."""
 
-    Attributes:
-        network: The network that it was fitted to.
-        seed: What decided the links that fitting and calibration hold out.
-        tuning: What was tried and how well it did; None if nothing was tuned.
-        notes: What fitting chose, in sentences.
-    """
+    _predictor: Predictor
 
-    network: Network
-    seed: int
-    tuning: Tuning | None
-    notes: tuple[str, ...]
-    _method: BaseMethod
-    _asked: str  # the method as it was given, before tuning
-    _approximate: bool | float = False
-    # By whether they serve the top list alone. Those that were fitted are saved; any other is
-    # made when first needed, and is the same.
-    _fitted_calibrations: dict[bool, Calibration] = field(default_factory=dict)
-    _path: str | None = None  # the file that it was loaded from
-    _stored_partners: Pairs | None = None  # each node's best, if that file had them
+    @property
+    def network(self) -> Network:  # type: ignore[override]
+        """The network that the model was fitted to."""
+        return self._predictor.network
 
     @property
     def method(self) -> str:
         """The method with all its parameters, as text that can be given again."""
-        return str(self._method)
+        return str(self._predictor.method)
+
+    @property
+    def seed(self) -> int:
+        """The seed that decides which links are held out for tuning and calibration."""
+        return self._predictor.seed
+
+    @property
+    def tuning(self) -> Tuning | None:
+        """What was tried and how well it did, or None if nothing was tuned."""
+        return self._predictor.tuning
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What fitting chose, in sentences."""
+        return self._predictor.notes
 
     def score(
         self,
@@ -75,16 +69,26 @@ class Model(HoldsNetwork):
         checkpoint: PathLike | None = None,
         progress: bool = False,
     ) -> Floats:
-        """A float64 array with one finite score for each of the pairs, in their order.
+        """Score the given pairs.
 
-        A pair that is linked gets the method's formula too. One that no link could join (a node
-        twice, or two of one side) scores 0.
+        A pair that is already linked is scored by the same formula as any other. A pair that no
+        link could join (one node twice, or two nodes of one side) scores 0.
 
         Args:
             pairs: Rows of two nodes, a data frame, a file, or an edge index of shape (2, M).
             unknown: Whether a node that the network lacks is an error, or makes its pair score 0.
+            approximate: Use local walks where that saves time: True to choose their tolerance,
+                or the tolerance itself. The default is what :func:`fit` was given.
+            threads: How many threads to use. The default is what :func:`fit` was given.
+            client: A Dask client, to run on its workers.
+            checkpoint: A folder in which to save progress, and from which to resume.
+            progress: Show progress bars and estimates on standard error.
 
-        The other arguments are those of :func:`predict`.
+        Returns:
+            A float64 array with one finite score for each pair, in the order of the pairs.
+
+        Raises:
+            QlpError: If the pairs cannot be read, or name a node that the network lacks.
 
         >>> import qlp
         >>> qlp.fit("example:karate", "cn").score([(2, 33), (33, 2), (0, 1)])
@@ -92,26 +96,20 @@ class Model(HoldsNetwork):
         """
         if unknown not in ("error", "zero"):
             raise QlpError(f"`unknown` is 'error' or 'zero', not {unknown!r}.")
-        approximate = check_approximate(approximate, self._approximate)
+        predictor = self._predictor
+        approximate = check_approximate(approximate, predictor.approximate)
         ends, _ = positions_of_pairs(self.network, pairs, strict=True, unknown=unknown == "zero")
         known = np.flatnonzero((ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1]))
         scores, ends = np.zeros(len(ends)), ends[known]
-        execution = Execution.of(
-            ("score", self.network, self._method, ends, self.seed, *identity_of(approximate)),
+        execution = predictor.execution(
+            ("score", self.network, predictor.method, ends, self.seed, *identity_of(approximate)),
             threads=threads,
             client=client,
             checkpoint=checkpoint,
             progress=progress,
         )
         if len(ends):
-            scorer, links = self._scorer(len(ends)), not are_candidates(self.network, ends).all()
-            ends[:, 1] += self._layout.target_offset
-            if approximate:
-                question = Question.of_pairs(self._layout, ends)
-                scorer, notes = self._approximated(scorer, question, approximate, execution)
-                for note in notes:
-                    execution.progress.say(note)
-            scores[known] = score_pairs(scorer, self._layout, ends, execution, links=links)[0]
+            scores[known] = predictor.score(ends, approximate, execution)
         return scores
 
     def predict(
@@ -133,22 +131,59 @@ class Model(HoldsNetwork):
         checkpoint: PathLike | None = None,
         progress: bool = False,
     ) -> Predictions:
-        """The likeliest missing links. The arguments are those of :func:`predict`."""
-        selection = Selection.of(
-            self.network, top, per_node, nodes, pairs, min_precision, node_list, node_column, within
+        """List the likeliest missing links.
+
+        Args:
+            top: How many pairs to list; 100 by default. Pairs with no evidence are never listed.
+            per_node: List this many partners for each node instead.
+            nodes: List only pairs of these nodes, which is quicker than ranking all pairs.
+            node_list: Many ``nodes``, in a file or an iterable. A name that matches no node is
+                left out, with a note.
+            node_column: The column of ``node_list``, by name or by number from 1. It is detected
+                by default.
+            within: List only the pairs whose two ends are both among the nodes.
+            pairs: Score these pairs instead (a file, a frame or an iterable), in their own order.
+            probability: Add each pair's chance of being a true link, calibrated on held-out links.
+            min_precision: Keep the longest top of the list (of each node's, with ``per_node``)
+                whose mean probability is at least this. The list then has no default length.
+            missing_share: The share of all true links that the network is assumed to lack; 0.1 by
+                default. Like ``min_precision``, it implies ``probability``.
+            approximate: Use local walks where that saves time: True to choose their tolerance,
+                or the tolerance itself. The default is what :func:`fit` was given.
+            threads: How many threads to use. The default is what :func:`fit` was given.
+            client: A Dask client, to run on its workers.
+            checkpoint: A folder in which to save progress, and from which to resume.
+            progress: Show progress bars and estimates on standard error.
+
+        Returns:
+            The links, best first, with ties in the order of their nodes' names.
+
+        Raises:
+            QlpError: If the arguments contradict each other, or name a node that the network lacks.
+        """
+        predictor = self._predictor
+        query = Query.from_arguments(
+            self.network,
+            top=top,
+            per_node=per_node,
+            nodes=nodes,
+            node_list=node_list,
+            node_column=node_column,
+            within=within,
+            pairs=pairs,
+            probability=probability,
+            min_precision=min_precision,
+            missing_share=missing_share,
+            approximate=check_approximate(approximate, predictor.approximate),
         )
-        selection = selection.with_probabilities(self.network, probability, missing_share)
-        selection = replace(
-            selection, approximate=check_approximate(approximate, self._approximate)
-        )
-        execution = Execution.of(
-            selection.identity(self.network, self._method, self.seed),
+        execution = predictor.execution(
+            query.identity(self.network, predictor.method, self.seed),
             threads=threads,
             client=client,
             checkpoint=checkpoint,
             progress=progress,
         )
-        return self._list(selection, execution)
+        return Predictions(predictor, query, predictor.rank(query, execution), threads)
 
     def explain(
         self,
@@ -159,25 +194,51 @@ class Model(HoldsNetwork):
         threads: int | None = None,
         progress: bool = False,
     ) -> Explanation:
-        """A pair's score and rank, and the paths that carry it, as from :func:`explain`."""
-        execution = Execution.of(None, threads=threads, progress=progress)
+        """Explain one pair. A pair that is already linked is explained as if its link were missing.
+
+        Args:
+            source: One node of the pair.
+            target: The other node.
+            exact_rank: Count the rank however long that takes. Without it, a pair far down the
+                ranking of a very large network gets an estimate, which is marked as one.
+            threads: How many threads to use. The default is what :func:`fit` was given.
+            progress: Show progress bars and estimates on standard error.
+
+        Returns:
+            The pair's score and rank, and the paths that carry the score.
+
+        Raises:
+            QlpError: If the network lacks one of the nodes, or no link could join them.
+        """
+        execution = self._predictor.execution(threads=threads, progress=progress)
         ends = self.network.index(source), self.network.index(target)
-        network, notes = with_pair_open(self.network, *ends)
-        model = self
-        if network is not self.network:
-            model = replace(self, network=network, notes=(*self.notes, *notes))
-        return explain_pair(model, ends, exact_rank, execution)
+        return explain_pair(self._predictor, *ends, exact_rank, execution)
 
     def with_labels(
         self, labels: Any, label_columns: str | Sequence[str | int] | None = None
     ) -> "Model":
-        """The same model with other names for its nodes, as :func:`read_network` takes them."""
+        """Give the nodes other names, by which they can be looked up and are shown.
+
+        Args:
+            labels: A table, a file or a mapping of ids to labels, as :func:`read_network` takes.
+            label_columns: The table's columns of ids and of labels. They are detected by default.
+
+        Returns:
+            A model with the same scores, and these labels.
+        """
         network = read_network(self.network, labels=labels, label_columns=label_columns)
-        return self if network is self.network else replace(self, network=network)
+        return self if network is self.network else Model(replace(self._predictor, network=network))
 
     def save(self, path: PathLike) -> None:
-        """Write the model to one file, which :func:`load` and every later release can read."""
-        write_model(self, path)
+        """Write the model to one file, which :func:`load` reads in this and every later release.
+
+        Args:
+            path: The file to write. By convention its name ends in ``.qlp``.
+
+        Raises:
+            QlpError: If the file cannot be written, or the method is one of the user's own.
+        """
+        write_model(self._predictor, path)
 
     def __repr__(self) -> str:
         size = f"{self.network.node_count:,} nodes, {self.network.link_count:,} links"
@@ -186,85 +247,15 @@ class Model(HoldsNetwork):
     def _repr_html_(self) -> str:
         return notebook_html([], [repr(self).strip("<>"), *self.notes])
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_scorers"}
+    # TEMPORARY: until evaluation/ and cli/ use the predictor.
+    @property
+    def _method(self) -> Any:
+        return self._predictor.method
 
-    # The members below serve the rest of this package.
+    def _partners(self, execution: Any) -> Any:
+        return self._predictor.all_partners(execution)
 
-    @cached_property
-    def _layout(self) -> Layout:
-        return Layout.of(self.network)
 
-    @cached_property
-    def _scorers(self) -> dict[int, Scorer]:
-        return {}
-
-    @cached_property
-    def _calibrations(self) -> dict[bool, Calibration]:
-        return dict(self._fitted_calibrations)
-
-    def _scorer(self, columns: int | None = None) -> Scorer:
-        """The scorer for a job of about ``columns`` columns (default: all), kept for the next."""
-        count = self._layout.network.node_count
-        if columns is not None and self._method.adapts_to_columns:
-            count = min(count, max(LANES, columns))
-        scorer = self._scorers.pop(count, None) or self._method.scorer(self._layout.network, count)
-        self._scorers[count] = scorer
-        for oldest in list(self._scorers)[:-_KEPT_SCORERS]:
-            self._scorers.pop(oldest, None)
-        return scorer
-
-    def _approximated(
-        self, exact: Scorer, question: Question, approximate: bool | float, execution: Execution
-    ) -> tuple[Scorer, tuple[str, ...]]:
-        """The scorer to use in place of the exact one, and what to say of it."""
-        if (formula := self._method.formula(self._layout.network)) is None:
-            note = f"Scored exactly: `approximate` has nothing to leave out of {self.method} here."
-            return exact, () if self._method.uses_local_walks else (note,)
-        scorer, note = approximated(
-            formula, exact, self._layout, question, approximate, self.seed, execution
-        )
-        return scorer, (note,)
-
-    def _calibration(self, for_top: bool, execution: Execution) -> Calibration:
-        """Where start nodes are sampled, the top list has a calibration of its own."""
-        known = self._calibrations
-        if for_top not in known and not (False in known and known[False].sampled_nodes is None):
-            sample = calibration_sample(self._layout, self._scorer(), self.seed)
-            for_top &= sample is not None
-            plan = TuningPlan(self.seed, execution)
-            known[for_top] = calibrate(
-                self._layout, self._method, self._scorer(), sample, plan, for_top=for_top
-            )
-        return known[for_top and True in known]
-
-    def _partners(self, execution: Execution) -> Pairs:
-        """The best partners of every node, kept for the next page and for the file."""
-        if "_all_partners" not in vars(self):
-            every = np.arange(self.network.node_count)
-            found = self._stored_partners or best_partners(self, every, execution)
-            vars(self)["_all_partners"] = found
-        partners: Pairs = vars(self)["_all_partners"]
-        return partners
-
-    def _list(self, selection: Selection, execution: Execution) -> Predictions:
-        scorer, notes = self._scorer(selection.columns), selection.notes
-        if selection.approximate:
-            question = selection.question(self._layout, scorer)
-            scorer, more = self._approximated(scorer, question, selection.approximate, execution)
-            notes += more
-        elif type(self._method).formula is not BaseMethod.formula:
-            execution = replace(execution, advice="`approximate` may be far quicker.")
-        if selection.missing_share is None:
-            pairs, probabilities = selection.pick(self._layout, scorer, execution), None
-        else:
-            pairs, probabilities, more = list_with_probabilities(
-                selection,
-                lambda some: some.pick(self._layout, scorer, execution),
-                self._calibration(selection.is_top, execution),
-            )
-            notes += more
-        length = len(pairs.scores)
-        if selection.min_precision is None and not selection.per_node and length < selection.count:
-            notes += (f"Pairs with any evidence under {self.method}: only {length:,}.",)
-        return Predictions(self, selection, pairs, probabilities, notes)
+def predictor_of(model: Model) -> Predictor:
+    """The predictor under a model, for the rest of qlp. It is no part of the public interface."""
+    return model._predictor

@@ -12,8 +12,9 @@ from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.running.execution import Execution
 from qlp.model.intermediaries import weighting_of
 from qlp.model.page_data import PagePairs, page_data
-from qlp.model.partners import PARTNERS, best_partners, is_explorable
-from qlp.model.selection import DEFAULT_MISSING_SHARE
+from qlp.model.partners import is_explorable
+from qlp.model.predictor import PARTNERS
+from qlp.model.query import DEFAULT_MISSING_SHARE
 from qlp.model.suggestion import explain_command
 from qlp.report.pages import render_page
 from qlp.spelling import spell
@@ -56,40 +57,40 @@ def make_page(links: "Predictions", execution: Execution, *, preview: bool = Fal
     listed = links._pairs.take(order)
     explored: Ints
     if is_whole:
-        explored, partners = np.arange(network.node_count), model._partners(execution)
+        explored, partners = np.arange(network.node_count), model.all_partners(execution)
     else:
         explored = np.empty(0, dtype=int) if preview else _explored(links, listed)
         unlisted = np.setdiff1d(explored, _fully_listed(links, len(order)))
-        partners = best_partners(model, unlisted, execution)
+        partners = model.partners(unlisted, execution)
     within = links._within(execution) if is_whole or not preview else Pairs.join([])
     found = PagePairs(listed, partners, explored, within)
 
     chances, notes, probabilities = links.probabilities, links.notes, None
     share = selection.missing_share or DEFAULT_MISSING_SHARE
     is_cheap = is_small and not preview and network.link_count >= LEAST_LINKS
-    if chances is None and (model._fitted_calibrations or is_cheap):
-        calibration = model._calibration(selection.is_top, execution)
+    if chances is None and (model.stored_calibrations or is_cheap):
+        calibration = model.calibration(selection.is_top, execution)
         chances = calibration.probabilities(links._pairs.scores, share)
         notes += (calibration.note(share),)
     if chances is not None:
         beyond = np.append(partners.scores, within.scores)
         # Where the top list has a calibration of its own, a second is too dear for a page.
-        general = model._calibrations.get(False)
+        general = model.calibrations.get("general")
         others = general.probabilities(beyond, share) if general else np.full(len(beyond), np.nan)
         probabilities = np.append(chances[order], others)
 
     if selection.approximate and len(partners.scores) + len(within.scores):
         notes += ("On this page, the pairs that are not in the ranked list have exact scores.",)
 
-    weighting = weighting_of(model._method, network)
+    weighting = weighting_of(model.method, network)
     data = page_data(network, selection, found, probabilities, weighting, is_whole=is_whole)
     summary = network.summary
     html = render_page(
         "prediction.html",
         name=Path(summary.source).name,
         network=network,
-        method=model.method,
-        data=data | {"explain": explain_command(model), "method": model.method},
+        method=str(model.method),
+        data=data | {"explain": explain_command(model), "method": str(model.method)},
         listed=len(links),
         is_whole=is_whole,
         preview=preview,

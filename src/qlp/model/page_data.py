@@ -9,7 +9,7 @@ from qlp.arrays import Floats, Ints
 from qlp.engine.ranking.pairs import Pairs
 from qlp.io.writers.cells import finite_or_none
 from qlp.model.intermediaries import Weighting, short_paths_of
-from qlp.model.selection import Selection
+from qlp.model.query import Query
 from qlp.network import Network
 from qlp.network.graph import link_keys
 
@@ -38,7 +38,7 @@ class PagePairs(NamedTuple):
 
 def page_data(
     network: Network,
-    selection: Selection,
+    selection: Query,
     found: PagePairs,
     probabilities: Floats | None,
     weighting: Weighting,
@@ -115,7 +115,7 @@ def _names(network: Network, nodes: Ints) -> dict[str, Any]:
 
 
 def _partners(
-    network: Network, selection: Selection, found: PagePairs, places: Ints
+    network: Network, selection: Query, found: PagePairs, places: Ints
 ) -> dict[int, list[int]]:
     """The places of each node's best pairs, from the list where that reaches further."""
     listed, scanned = np.split(places, [len(found.listed.scores)])

@@ -2,17 +2,16 @@
 
 from typing import TYPE_CHECKING, Any
 
-from qlp.arrays import Floats
 from qlp.atomic import PathLike, check_writable, write_text
 from qlp.engine.ranking.links import LinkList
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.running.execution import Execution
 from qlp.io.write import check_output, is_workbook, write_links
 from qlp.io.writers.xlsx import check_length
-from qlp.model.selection import Selection
+from qlp.model.predictor import Predictor, Ranking
+from qlp.model.query import Query
 
 if TYPE_CHECKING:
-    from qlp.model.model import Model
     from qlp.model.page import Page
 
 # The pairs within a list that the page and the workbook add to any result.
@@ -33,14 +32,10 @@ class Predictions(LinkList):
     """
 
     def __init__(
-        self,
-        model: "Model",
-        selection: Selection,
-        pairs: Pairs,
-        probabilities: Floats | None,
-        notes: tuple[str, ...],
+        self, model: Predictor, selection: Query, ranking: Ranking, threads: int | None
     ) -> None:
-        super().__init__(model.network, pairs, model.method, (*model.notes, *notes))
+        pairs, probabilities, notes = ranking
+        super().__init__(model.network, pairs, str(model.method), (*model.notes, *notes))
         self.probabilities = probabilities
         self.tuning = model.tuning
         self.absent = tuple(name for name, _ in selection.absent)
@@ -96,7 +91,7 @@ class Predictions(LinkList):
         """The best pairs among the nodes that were asked about, unless those are very many."""
         nodes = self._selection.nodes
         if self._pairs_within is None and nodes is not None and 1 < len(nodes) <= _MOST_MEMBERS:
-            among = Selection(_MOST_WITHIN, nodes=nodes, within=True)
+            among = Query(_MOST_WITHIN, nodes=nodes, within=True)
             model = self._model
-            self._pairs_within = among.pick(model._layout, model._scorer(len(nodes)), execution)
+            self._pairs_within = model.rank(among, execution).pairs
         return Pairs.join([]) if self._pairs_within is None else self._pairs_within

@@ -1,65 +1,73 @@
-"""A model's state as the parts of its file."""
+"""A predictor is saved as the named parts of a model file, and is restored from them."""
 
+import os
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
 from qlp.atomic import PathLike
 from qlp.engine.ranking.pairs import Pairs
-from qlp.engine.running.execution import Execution
 from qlp.io.model_file import Contents, read_parts, write_parts
 from qlp.io.stored_network import pack_network, tuples, unpack_network
 from qlp.methods.catalog import as_method
 from qlp.model.calibration import Calibration
 from qlp.model.partners import is_explorable
+from qlp.model.predictor import CalibrationKind, Predictor
 from qlp.validation.tuning import Tuning
 
-if TYPE_CHECKING:
-    from qlp.model.model import Model
+# The part of the file that holds each kind of calibration, as docs/models.md gives them.
+_CALIBRATION_PARTS: dict[CalibrationKind, str] = {
+    "general": "calibration",
+    "top": "top_calibration",
+}
 
-_CALIBRATIONS = {False: "calibration", True: "top_calibration"}
 
+def write_model(predictor: Predictor, path: PathLike, *, progress: bool = False) -> None:
+    """Write all that fitting left.
 
-def write_model(model: "Model", path: PathLike) -> None:
-    """Write all that fitting left."""
+    Where a page can hold the whole network, each node's best partners are stored too, so that the
+    page opens at once. Finding them may take a while, which ``progress`` shows.
+    """
     method = {
-        "text": model.method,
-        "asked": model._asked,
-        "seed": model.seed,
-        "notes": model.notes,
-        "tuning": model.tuning and asdict(model.tuning),
+        "text": str(predictor.method),
+        "asked": predictor.requested_method,
+        "seed": predictor.seed,
+        "notes": predictor.notes,
+        "tuning": predictor.tuning and asdict(predictor.tuning),
     }
-    if model._approximate:
-        method["approximate"] = model._approximate
-    parts = {"method": Contents(method, model._method.trained_arrays())}
-    parts["network"] = pack_network(model.network)
-    for for_top, calibration in model._fitted_calibrations.items():
+    if predictor.approximate:
+        method["approximate"] = predictor.approximate
+    parts = {"method": Contents(method, predictor.method.trained_arrays())}
+    parts["network"] = pack_network(predictor.network)
+    for kind, calibration in predictor.stored_calibrations.items():
         fields = asdict(calibration)
         arrays = {key: fields.pop(key) for key in list(fields) if type(fields[key]) is np.ndarray}
-        parts[_CALIBRATIONS[for_top]] = Contents(fields, arrays)
-    if is_explorable(model.network):
-        parts["partners"] = Contents({}, model._partners(Execution())._asdict())
+        parts[_CALIBRATION_PARTS[kind]] = Contents(fields, arrays)
+    if is_explorable(predictor.network):
+        partners = predictor.all_partners(predictor.execution(progress=progress))
+        parts["partners"] = Contents({}, partners._asdict())
     write_parts(path, parts)
 
 
-def read_model(path: PathLike) -> dict[str, Any]:
-    """The fields of the model in a file."""
+def read_model(path: PathLike) -> Predictor:
+    """The predictor that a model file holds."""
     with read_parts(path) as parts:
         method, arrays = parts["method"]
         tuning = method["tuning"]
-        return {
-            "network": unpack_network(parts["network"]),
-            "seed": method["seed"],
-            "tuning": tuning and Tuning(**{key: tuples(value) for key, value in tuning.items()}),
-            "notes": tuple(method["notes"]),
-            "_method": as_method(method["text"]).with_trained_arrays(arrays),
-            "_asked": method["asked"],
-            "_stored_partners": Pairs(**parts["partners"].arrays) if "partners" in parts else None,
-            "_approximate": method.get("approximate", False),
-            "_fitted_calibrations": {
-                for_top: Calibration(**parts[name].header, **cast(Any, parts[name].arrays))
-                for for_top, name in _CALIBRATIONS.items()
+        return Predictor(
+            network=unpack_network(parts["network"]),
+            method=as_method(method["text"]).with_trained_arrays(arrays),
+            seed=method["seed"],
+            tuning=tuning and Tuning(**{key: tuples(value) for key, value in tuning.items()}),
+            notes=tuple(method["notes"]),
+            requested_method=method["asked"],
+            approximate=method.get("approximate", False),
+            path=os.fsdecode(path),
+            stored_calibrations={
+                kind: Calibration(**parts[name].header, **cast(Any, parts[name].arrays))
+                for kind, name in _CALIBRATION_PARTS.items()
                 if name in parts
             },
-        }
+            stored_partners=Pairs(**parts["partners"].arrays) if "partners" in parts else None,
+        )

@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qlp import __version__
 from qlp.engine.ranking.pairs import Pairs
-from qlp.engine.running.execution import Execution
 from qlp.io.writers.xlsx import Sheets
 from qlp.model.intermediaries import short_paths_of, weighting_of
 from qlp.network import Network
 from qlp.spelling import flags, spell
+from qlp.version import __version__
 
 if TYPE_CHECKING:
     from qlp.model.predictions import Predictions
@@ -22,7 +21,7 @@ def evidence_columns(links: "Predictions") -> dict[str, list[Any]]:
     """Each row's rank, and the nodes on its paths: how many, and the main ones by name."""
     pairs, network = links._pairs, links.network
     counts, names = [0] * len(links), [""] * len(links)
-    weighting = weighting_of(links._model._method, network)
+    weighting = weighting_of(links._model.method, network)
     for place, paths in short_paths_of(weighting, pairs):
         inner = paths.intermediaries().tolist()
         counts[place] = len(inner)
@@ -57,7 +56,7 @@ def _within(links: "Predictions") -> list[list[Any]]:
     assert query is not None
     known = network.links()
     known = known[np.isin(known, query).all(axis=1)].tolist()
-    predicted = zip(*(a.tolist() for a in links._within(Execution())), strict=True)
+    predicted = zip(*(a.tolist() for a in links._within(links._model.execution())), strict=True)
     rows = [(i, j, "known", None) for i, j in known]
     rows += [(i, j, "predicted", score) for i, j, score in predicted]
     width = 6 if network.labels and network.labels.shown else 4
@@ -84,7 +83,7 @@ def _settings(links: "Predictions") -> list[list[Any]]:
         ["network", summary.source, flags(summary.options)],
         ["nodes", network.node_count],
         ["links", network.link_count],
-        ["model file", links._model._path],
+        ["model file", links._model.path],
         ["method", links.method],
         ["seed", links._model.seed],
         ["listed", listing, "within the list" * selection.within],

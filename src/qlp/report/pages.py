@@ -5,9 +5,9 @@ from functools import cache
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
-from qlp import __version__
 from qlp.atomic import PathLike, write_text
 from qlp.report.figures import render
+from qlp.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment

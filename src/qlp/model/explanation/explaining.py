@@ -1,6 +1,6 @@
 """Explaining one pair under a model."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,19 +12,21 @@ from qlp.model.explanation.amplitudes import scores_over_time
 from qlp.model.explanation.evidence import evidence_for
 from qlp.model.explanation.ranks import rank_of
 from qlp.model.explanation.result import Explanation
+from qlp.model.predictor import Predictor
 from qlp.network import Network, without_links
 from qlp.network.direction import doubled
 from qlp.report.explanation_plots import TimeCurve
 
-if TYPE_CHECKING:
-    from qlp.model.model import Model
-
 
 def explain_pair(
-    model: "Model", ends: tuple[int, int], exact_rank: bool, execution: Execution
+    model: Predictor, first: int, second: int, exact_rank: bool, execution: Execution
 ) -> Explanation:
     """For two positions that are a candidate."""
-    network, method, layout, scorer = model.network, model._method, model._layout, model._scorer()
+    ends = first, second
+    network, more = without_link(model.network, *ends)
+    if more:
+        model = replace(model, network=network, notes=(*model.notes, *more))
+    method, layout, scorer = model.method, model.layout, model.scorer(execution)
     source, target = ends[0], ends[1] + layout.target_offset
     score = float(score_pairs(scorer, layout, np.array([[source, target]]), execution)[0, 0])
     rank = rank_of(score, scorer, layout, model.seed, execution, exact=exact_rank)
@@ -39,10 +41,10 @@ def explain_pair(
         curve = TimeCurve(times.tolist(), scores.tolist(), wave.time, score)
     evidence = evidence_for(network, method, *ends, score, execution)
     labels = network.labels.names if network.labels and network.labels.shown else None
-    return Explanation(evidence, model.method, rank, network.candidate_count, curve, notes, labels)
+    return Explanation(evidence, str(method), rank, network.candidate_count, curve, notes, labels)
 
 
-def with_pair_open(network: Network, first: int, second: int) -> tuple[Network, list[str]]:
+def without_link(network: Network, first: int, second: int) -> tuple[Network, list[str]]:
     """The network in which the pair is a candidate, and a note if that is not the given one."""
     names = f"{network.nodes[first]!r} and {network.nodes[second]!r}"
     if first == second:

@@ -1,0 +1,302 @@
+"""The predictor is a fitted method together with all that it takes to score a network's pairs.
+
+:class:`qlp.Model` is a thin public face over it, and the rest of qlp uses it directly. It takes and
+gives positions in the user's network. The engine works on a layout, in which the nodes are sorted
+by degree and a directed network is doubled, and the predictor translates between the two.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from qlp.arrays import LANES, Floats, Ints
+from qlp.atomic import PathLike
+from qlp.engine.ranking.approximation import Question, approximated
+from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.ranking.pruning import top_pairs
+from qlp.engine.ranking.top import TopPairs, TopPerNode
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.jobs import Job
+from qlp.engine.walks.approximate.columns import DEPTH
+from qlp.engine.walks.scoring import Scorer
+from qlp.engine.walks.screens import ScreenedScorer
+from qlp.methods.base import BaseMethod
+from qlp.model.calibration import Calibration, calibrate, calibration_sample, precise_top
+from qlp.model.query import Query
+from qlp.network import Network, are_candidates
+from qlp.network.direction import doubled
+from qlp.network.layout import Layout
+from qlp.validation.tuning import Tuning, TuningPlan
+
+# A judgement: enough for a page, which uses a scorer each for its list, its partners and the pairs
+# within its query. A scorer can be as large as the network, so no more are kept.
+_KEPT_SCORERS = 3
+# The partners that a page shows for each node. Model files store this many.
+PARTNERS = 10
+
+# A calibration serves any pairs, or only the top of the ranking of all candidates.
+CalibrationKind = Literal["general", "top"]
+
+
+class Ranking(NamedTuple):
+    """The answer to a query: its pairs, their probabilities if it asked for them, and notes."""
+
+    pairs: Pairs
+    probabilities: Floats | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Predictor:
+    """A fitted method on a network. It never changes: ``dataclasses.replace`` gives another.
+
+    Attributes:
+        network: The network as the user knows it.
+        method: The method, with every parameter set.
+        seed: Decides which links are held out for tuning and calibration.
+        tuning: What was tried and how well it did, or None if nothing was tuned.
+        notes: What fitting chose, in sentences.
+        requested_method: The method as the user gave it, before tuning.
+        approximate: The value of that option for queries that do not give one.
+        threads: The number of threads for work that does not give one; None for all cores.
+        path: The file that the model was loaded from, if any.
+        stored_calibrations: Those that belong in the model's file, because ``fit`` was asked for
+            them. Any other is made when it is first needed, with the same result.
+        stored_partners: The best partners of every node, if the model's file had them.
+    """
+
+    network: Network
+    method: BaseMethod
+    seed: int = 0
+    tuning: Tuning | None = None
+    notes: tuple[str, ...] = ()
+    requested_method: str = ""
+    approximate: bool | float = False
+    threads: int | None = None
+    path: str | None = None
+    stored_calibrations: dict[CalibrationKind, Calibration] = field(default_factory=dict)
+    stored_partners: Pairs | None = None
+    # These hold what was computed on demand. A copy made by ``replace`` starts without it.
+    _scorers: dict[int, Scorer] = field(default_factory=dict, init=False)
+    _calibrations: dict[CalibrationKind, Calibration] = field(default_factory=dict, init=False)
+    _partners: list[Pairs] = field(default_factory=list, init=False)
+
+    @classmethod
+    def fit(
+        cls, network: Network, method: BaseMethod, plan: TuningPlan, threads: int | None = None
+    ) -> "Predictor":
+        """Tune or train a method as the plan says. ``threads`` is kept for later work."""
+        fitted, tuning, notes = method.fit(doubled(network), plan)
+        return cls(
+            network, fitted, plan.seed, tuning, notes, str(method), plan.approximate, threads
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Scorers are large and can be made again, so a pickle leaves them out."""
+        return self.__dict__ | {"_scorers": {}}
+
+    def execution(
+        self,
+        identity: object = None,
+        *,
+        threads: int | None = None,
+        client: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool = False,
+    ) -> Execution:
+        """As :meth:`Execution.of`, but with the predictor's own threads as the default."""
+        threads = self.threads if threads is None else threads
+        return Execution.of(
+            identity, threads=threads, client=client, checkpoint=checkpoint, progress=progress
+        )
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The network in the order in which the engine holds it."""
+        return Layout.of(self.network)
+
+    def doubled_pairs(self, pairs: Ints) -> Ints:
+        """Rows of two positions as rows of ``doubled(network)``, where a target is another copy."""
+        return pairs + np.array([0, self.layout.target_offset], dtype=pairs.dtype)
+
+    def scorer(self, execution: Execution, columns: int | None = None) -> Scorer:
+        """The scorer for a job of about ``columns`` columns, or of all. It is kept for the next."""
+        network = self.layout.network
+        count = network.node_count
+        if columns is not None and self.method.adapts_to_columns:
+            count = min(count, max(LANES, columns))
+        scorer = self._scorers.pop(count, None)
+        if scorer is None:
+            scorer = self.method.moved_to(network, execution.runner).scorer(network, count)
+        self._scorers[count] = scorer
+        for oldest in list(self._scorers)[:-_KEPT_SCORERS]:
+            self._scorers.pop(oldest, None)
+        return scorer
+
+    def score(self, pairs: Ints, approximate: bool | float, execution: Execution) -> Floats:
+        """The score of each row of two distinct positions, whether or not they are linked."""
+        scorer, ends = self.scorer(execution, len(pairs)), self.doubled_pairs(pairs)
+        if approximate:
+            question = Question.of_pairs(self.layout, ends)
+            scorer, notes = self._approximate_scorer(scorer, question, approximate, execution)
+            for note in notes:
+                execution.progress.say(note)
+        has_links = not are_candidates(self.network, pairs).all()
+        scores: Floats = score_pairs(scorer, self.layout, ends, execution, links=has_links)[0]
+        return scores
+
+    def rank(self, query: Query, execution: Execution) -> Ranking:
+        """Answer a query."""
+        scorer, notes = self.scorer(execution, query.columns), query.notes
+        if query.approximate:
+            question = self._question(query, scorer)
+            scorer, more = self._approximate_scorer(scorer, question, query.approximate, execution)
+            notes += more
+        elif type(self.method).formula is not BaseMethod.formula:
+            execution = replace(execution, advice="`approximate` may be far quicker.")
+
+        if query.missing_share is None:
+            pairs, probabilities = self._list(query, scorer, execution), None
+        else:
+            pairs, probabilities, more = self._list_with_probabilities(query, scorer, execution)
+            notes += more
+        length = len(pairs.scores)
+        if query.min_precision is None and not query.per_node and length < query.count:
+            notes += (f"Pairs with any evidence under {self.method}: only {length:,}.",)
+        return Ranking(pairs, probabilities, notes)
+
+    def partners(self, nodes: Ints, execution: Execution) -> Pairs:
+        """The best ``PARTNERS`` pairs of each of the nodes, node by node."""
+        if not len(nodes):
+            return Pairs.join([])
+        query = Query(PARTNERS, per_node=True, nodes=nodes)
+        return self._list(query, self.scorer(execution, len(nodes)), execution)
+
+    def all_partners(self, execution: Execution) -> Pairs:
+        """The partners of every node. They are kept for the next page, and for the model's file."""
+        if self.stored_partners is not None:
+            return self.stored_partners
+        if not self._partners:
+            self._partners.append(self.partners(np.arange(self.network.node_count), execution))
+        return self._partners[0]
+
+    @property
+    def calibrations(self) -> dict[CalibrationKind, Calibration]:
+        """The calibrations that are at hand without further work."""
+        return self.stored_calibrations | self._calibrations
+
+    def calibration(self, is_top: bool, execution: Execution) -> Calibration:
+        """The calibration for the top of the whole ranking, or for any other pairs.
+
+        The two are one, unless the network is so large that calibration samples its nodes.
+        """
+        known = self.calibrations
+        if is_top and "top" in known:
+            return known["top"]
+        if "general" in known and (not is_top or known["general"].sampled_nodes is None):
+            return known["general"]
+        scorer = self.scorer(execution)
+        sample = calibration_sample(self.layout, scorer, self.seed)
+        for_top = is_top and sample is not None
+        plan = TuningPlan(self.seed, execution)
+        calibration = calibrate(self.layout, self.method, scorer, sample, plan, for_top=for_top)
+        self._calibrations["top" if for_top else "general"] = calibration
+        return calibration
+
+    def _list(self, query: Query, scorer: Scorer, execution: Execution) -> Pairs:
+        """The pairs that a query asks for, with their scores."""
+        layout = self.layout
+        if query.pairs is not None:
+            scores = score_pairs(scorer, layout, self.doubled_pairs(query.pairs), execution)[0]
+            return Pairs(query.pairs[:, 0], query.pairs[:, 1], scores)
+        if query.within:
+            return self._list_within(query, scorer, execution)
+
+        columns = layout.sources if query.nodes is None else np.sort(layout.position[query.nodes])
+        columns = scorer.ordered(columns)
+        if query.per_node:
+            each = TopPerNode(layout, query.count, len(columns))
+            pairs = Pairs(**execution.run(Job("Ranking", scorer, each, columns)))
+            pairs = pairs.take(np.argsort(pairs.sources, kind="stable"))
+        elif query.nodes is None:
+            pairs = top_pairs(scorer, layout, query.count, execution)
+        else:
+            best = TopPairs(layout, query.count, chosen=columns)
+            pairs = best.pairs(execution.run(Job("Ranking", scorer, best, columns))).ranked()
+        return pairs._replace(targets=pairs.targets - layout.target_offset)
+
+    def _list_within(self, query: Query, scorer: Scorer, execution: Execution) -> Pairs:
+        """Score every candidate among the query's nodes, and keep the best."""
+        ends, scores = self._candidates_within(query), np.empty(0)
+        if len(ends):
+            scores = score_pairs(scorer, self.layout, self.doubled_pairs(ends), execution)[0]
+        pairs = Pairs(ends[:, 0], ends[:, 1], scores).take(scores != 0)
+        if not query.per_node:
+            return pairs.best(query.count).ranked()
+        if not self.network.directed:
+            # An undirected pair belongs to the lists of both of its ends.
+            pairs = Pairs.join([pairs, Pairs(pairs.targets, pairs.sources, pairs.scores)])
+        return pairs.best_of_each(query.count)
+
+    def _candidates_within(self, query: Query) -> Ints:
+        assert query.nodes is not None
+        nodes = query.nodes.astype(np.int32)
+        is_pair = nodes[:, None] != nodes if self.network.directed else nodes[:, None] < nodes
+        ends: Ints = nodes[np.argwhere(is_pair)]
+        return ends[are_candidates(self.network, ends)]
+
+    def _list_with_probabilities(
+        self, query: Query, scorer: Scorer, execution: Execution
+    ) -> Ranking:
+        """The pairs of a query that reach its precision, with their probabilities."""
+        share, precision, count = query.missing_share, query.min_precision, query.count
+        assert share is not None
+        calibration = self.calibration(query.is_top, execution)
+        notes: tuple[str, ...] = (calibration.note(share),)
+        if precision is None:
+            pairs = self._list(query, scorer, execution)
+            return Ranking(pairs, calibration.probabilities(pairs.scores, share), notes)
+
+        # Begin a little beyond where the calibration expects the list to end, and list four times
+        # as many for as long as all of them reach the precision.
+        if query.pairs is None and not query.per_node:
+            count = min(count, 100 + int(1.1 * calibration.list_length(precision, share)))
+        while True:
+            pairs = self._list(replace(query, count=count), scorer, execution)
+            probabilities = calibration.probabilities(pairs.scores, share)
+            kept = precise_top(pairs, probabilities, precision, query.per_node)
+            if count == query.count or kept.sum() < count:
+                break
+            count = min(query.count, 4 * count)
+        if len(kept) and not kept.any():
+            best = f"the likeliest pair has {probabilities.max():.2g}"
+            notes += (f"No list reaches a precision of {precision:g}: {best}.",)
+        return Ranking(pairs.take(kept), probabilities[kept], notes)
+
+    def _question(self, query: Query, exact: Scorer) -> Question:
+        """The work that a query takes, from which the engine judges whether local walks pay."""
+        layout = self.layout
+        if query.pairs is not None or query.within:
+            pairs = self._candidates_within(query) if query.pairs is None else query.pairs
+            return Question.of_pairs(layout, self.doubled_pairs(pairs))
+        if query.is_top:
+            # Screens leave about one column for each pair of the list, and cost as much again.
+            needed = 2 * query.count if isinstance(exact, ScreenedScorer) else exact.size
+            return Question(layout.columns, min(exact.size, needed))
+        columns = layout.sources if query.nodes is None else layout.position[query.nodes]
+        return Question(columns, len(columns), query.count if query.per_node else DEPTH)
+
+    def _approximate_scorer(
+        self, exact: Scorer, question: Question, approximate: bool | float, execution: Execution
+    ) -> tuple[Scorer, tuple[str, ...]]:
+        """The scorer to use in place of the exact one, and what to tell the user about it."""
+        if (formula := self.method.formula(self.layout.network)) is None:
+            note = f"Scored exactly: `approximate` has nothing to leave out of {self.method} here."
+            return exact, () if self.method.uses_local_walks else (note,)
+        scorer, note = approximated(
+            formula, exact, self.layout, question, approximate, self.seed, execution
+        )
+        return scorer, (note,)
