@@ -30,14 +30,14 @@ if TYPE_CHECKING:
     from qlp.model.predictions import Predictions as Predictions
     from qlp.model.transformer import PairFeatures as PairFeatures
     from qlp.network import Network as Network
-    from qlp.quantum.building import circuit as circuit
-    from qlp.quantum.circuits.result import Circuit as Circuit
-    from qlp.quantum.costing import resources as resources
+    from qlp.quantum.circuit import Circuit as Circuit
+    from qlp.quantum.circuit import circuit as circuit
     from qlp.quantum.costs.result import Resources as Resources
+    from qlp.quantum.resources import resources as resources
     from qlp.quantum.sampling import sample as sample
+    from qlp.quantum.sampling import sweep_noise as sweep_noise
+    from qlp.quantum.shots.result import NoiseSweep as NoiseSweep
     from qlp.quantum.shots.result import Samples as Samples
-    from qlp.quantum.shots.sweep import NoiseSweep as NoiseSweep
-    from qlp.quantum.sweeping import sweep_noise as sweep_noise
     from qlp.reproduction.reproducing import reproduce as reproduce
     from qlp.reproduction.result import Reproduction as Reproduction
     from qlp.validation.tuning import Tuning as Tuning
@@ -68,14 +68,14 @@ _HOMES = {
     "QlpError": "qlp.errors",
     "PairFile": "qlp.io.read",
     "read_network": "qlp.io.read",
-    "Circuit": "qlp.quantum.circuits.result",
-    "circuit": "qlp.quantum.building",
+    "Circuit": "qlp.quantum.circuit",
+    "circuit": "qlp.quantum.circuit",
     "Resources": "qlp.quantum.costs.result",
-    "resources": "qlp.quantum.costing",
+    "resources": "qlp.quantum.resources",
     "Samples": "qlp.quantum.shots.result",
     "sample": "qlp.quantum.sampling",
-    "NoiseSweep": "qlp.quantum.shots.sweep",
-    "sweep_noise": "qlp.quantum.sweeping",
+    "NoiseSweep": "qlp.quantum.shots.result",
+    "sweep_noise": "qlp.quantum.sampling",
 }
 
 __all__ = sorted(_HOMES)
