@@ -107,7 +107,7 @@ def approximated(
             return scorer, note + advice
         reason = (
             f"no tolerance that would save time is sure of a recall of {RECALL}. "
-            f"`approximate={tolerance:g}` contributions {recall:.3f}."
+            f"`approximate={tolerance:g}` reaches {recall:.3f}."
         )
     return exact, f"Scored exactly: {reason}"
 
