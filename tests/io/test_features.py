@@ -97,8 +97,8 @@ def test_a_gap_in_a_matrix_gets_the_mean(form):
         ({"a": [1e300]}, "infinite or beyond"),
         (pd.DataFrame({"v": [1, 2]}, index=["a", "a"]), "'a' has more than one row"),
         (pd.DataFrame({"id": ["a", "b"]}), "no column of numbers or categories"),
-        ("missing.csv", "Cannot read missing.csv"),
-        ("~of-nobody.csv", "Cannot read ~of-nobody.csv"),
+        ("missing.csv", "The file 'missing.csv' does not exist"),
+        ("~of-nobody.csv", "The file '~of-nobody.csv' does not exist"),
     ],
 )
 def test_features_that_cannot_be_used_are_refused(features, message):

@@ -1,4 +1,4 @@
-"""From the cells of node features to finite float32 rows that can be compared."""
+"""Turns the cells of node features into finite float32 rows that can be compared."""
 
 from __future__ import annotations
 
@@ -11,32 +11,33 @@ from scipy import sparse
 from qlp.arrays import Floats
 from qlp.errors import QlpError
 from qlp.io.names import clean_name
-from qlp.io.numbers import are_numbers, is_missing, to_numbers
+from qlp.io.numbers import MOSTLY, are_numbers, is_missing, to_numbers
 from qlp.io.readers.tensors import as_array
 from qlp.io.reading import Reading, counted, listed, shown
+from qlp.io.tables.table import SAMPLE_ROWS
 
 
-def encoded(
+def encode_columns(
     titles: Sequence[str], columns: Sequence[list[Any]], reading: Reading
 ) -> Floats | sparse.csr_array:
-    """Numbers on one scale, a flag for each category, and vectors as they are."""
-    parts, useless, categorical = [], [], []
+    """Standardise columns of numbers, one-hot encode categories, and keep vectors as they are."""
+    parts, left_out, categorical = [], [], []
     for title, cells in zip(titles, columns, strict=True):
         if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells):
             blank = np.full(max(np.size(cell) for cell in cells), np.nan)
             part = checked_matrix([cell if np.ndim(cell) else blank for cell in cells], reading)
-        elif are_numbers(cells[:1000]) or np.isfinite(to_numbers(cells)).mean() > 0.9:
-            part = _scaled(_numbers(title, cells, reading))
-        elif (part := _flags(cells)).shape[1]:
+        elif are_numbers(cells[:SAMPLE_ROWS]) or np.isfinite(to_numbers(cells)).mean() > MOSTLY:
+            part = _standardised(_numbers(title, cells, reading))
+        elif (part := _one_hot(cells)).shape[1]:
             categorical.append(title)
         if part.shape[1]:
             parts.append(part)
         else:
-            useless.append(title)
+            left_out.append(title)
     if categorical:
         reading.note(f"Features read as categories: {listed(categorical, 5)}.")
-    if useless:
-        reading.note(f"Features left out, as no two nodes share a value: {listed(useless, 5)}.")
+    if left_out:
+        reading.note(f"Features left out, as no two nodes share a value: {listed(left_out, 5)}.")
     if not parts:
         raise reading.error("it has no column of numbers or categories beside the names.")
     if not any(map(sparse.issparse, parts)):
@@ -55,9 +56,13 @@ def _numbers(title: str, cells: list[Any], reading: Reading) -> Floats:
     return numbers
 
 
-def _scaled(numbers: Floats) -> Floats:
-    """Measurements in standard deviations from their mean; flags and rare counts up to 1."""
-    known = np.sort(numbers[~np.isnan(numbers)])  # sorted, so that row order changes no bit
+def _standardised(numbers: Floats) -> Floats:
+    """A column in standard deviations from its mean, with each gap at the mean.
+
+    A column of flags, or one that is mostly zero, is only divided by its largest value, so that its
+    zeros stay zero.
+    """
+    known = np.sort(numbers[~np.isnan(numbers)])  # Sorted, so row order changes no sum.
     largest = np.abs(known).max() or 1.0
     numbers, known = numbers / largest, known / largest
     if np.isin(known, (0, 1)).all() or 2 * np.count_nonzero(known) < len(known):
@@ -66,7 +71,7 @@ def _scaled(numbers: Floats) -> Floats:
     return scaled[:, None]
 
 
-def _flags(cells: list[Any]) -> sparse.csr_array:
+def _one_hot(cells: list[Any]) -> sparse.csr_array:
     """A column for each category that two nodes share. A cell may list several, with ; or |."""
     owners, words = [], []
     for row, cell in enumerate(cells):
@@ -81,7 +86,7 @@ def _flags(cells: list[Any]) -> sparse.csr_array:
 
 
 def checked_matrix(source: Any, reading: Reading) -> Floats | sparse.csr_array:
-    """Float32 as given, with each gap at the mean of its column."""
+    """A matrix as float32 and not rescaled, with each gap filled with the mean of its column."""
     source = as_array(source)
     try:
         with np.errstate(over="ignore"):

@@ -1,4 +1,4 @@
-"""Which reader a file gets: by its content first, then by its name."""
+"""Chooses the reader for a file of links, by its content first and then by its name."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from qlp.io.links import Links
 from qlp.io.names import PADDING
 from qlp.io.numbers import is_number
 from qlp.io.readers.attribute_list import is_attribute_list, read_attribute_list
-from qlp.io.readers.delimited import read_delimited
 from qlp.io.readers.gexf import read_gexf
 from qlp.io.readers.gml import read_gml
 from qlp.io.readers.graphml import read_graphml
@@ -21,11 +20,11 @@ from qlp.io.readers.market import read_market
 from qlp.io.readers.metis import is_metis, read_metis
 from qlp.io.readers.npz import is_npz, read_npz
 from qlp.io.readers.pajek import read_pajek
-from qlp.io.readers.parquet import read_parquet
 from qlp.io.readers.sif import read_sif
-from qlp.io.readers.xlsx import read_xlsx
 from qlp.io.reading import Reading
 from qlp.io.streams import Stream, open_stream
+from qlp.io.tables.layout import read_binary_table, read_delimited
+from qlp.io.tables.reader import binary_format
 from qlp.io.tables.vocabulary import RELATIONS
 from qlp.io.text import Text
 
@@ -44,11 +43,11 @@ _TEXT_READERS: dict[str, _TextReader] = {
     "gexf": read_gexf,
     **dict.fromkeys(["json", "cx"], read_json),
 }
-_BINARY_READERS = {"xlsx": (b"PK\x03\x04", read_xlsx), "parquet": (b"PAR1\x15", read_parquet)}
-FORMATS = (*_TEXT_READERS, *_BINARY_READERS, "npz")
+FORMATS = (*_TEXT_READERS, "xlsx", "parquet", "npz")
 
-# Each is matched against the text that follows any comments.
+# The declarations and comments that may come before the first element of an XML file.
 _XML_PROLOG = r"(?:<[?!](?:--.*?-->|[^>\[]*+(?:\[.*?\]\s*)?>)\s*+)*+"
+# How each format of graphs begins, after any comments.
 _SIGNATURES: dict[str, _TextReader] = {
     r"\*\s*(vertices|network|edges|arcs)|\*\s*\w.*\n\s*\*\s*vertices\s+\d": read_pajek,
     _XML_PROLOG + r"<(\w+:)?graphml\b": read_graphml,
@@ -57,7 +56,8 @@ _SIGNATURES: dict[str, _TextReader] = {
     r'\{\s*"|\[\s*[\[{]|\[\s*\]\s*$': read_json,
 }
 _SAVE_AS = "Save the links as CSV, GraphML or another supported format."
-_OTHER_BINARY = {
+# How the files begin that people bring and that cannot be read, and what to tell them.
+_UNREADABLE_BINARY = {
     rb"%PDF-": f"a PDF. {_SAVE_AS}",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": f"an image. {_SAVE_AS}",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Office file. Save it as .xlsx or .csv.",
@@ -67,7 +67,7 @@ _OTHER_BINARY = {
     rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed with zstd, 7-Zip or RAR. Unpack it first.",
     rb"SQLite format|ARROW1\0|RD[XA]\d\n|X\n\0\0|\{\\rtf": f"in an unknown format. {_SAVE_AS}",
 }
-_OTHER_TEXT = {
+_UNREADABLE_TEXT = {
     r"<!doctype html|" + _XML_PROLOG + "<html": "a web page. Download the raw file instead.",
     r"<\?xml|<!|<[\w:]+(\s+[\w:]+=|>\s*<)": f"XML, but neither GraphML nor GEXF. {_SAVE_AS}",
     r"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with git lfs pull.",
@@ -79,13 +79,16 @@ _OTHER_TEXT = {
 
 def read_file(file: IO[Any], name: str, reading: Reading) -> Links:
     """The links in an open file."""
-    stream = open_stream(file, name, reading)
+    return read_stream(open_stream(file, name, reading), reading)
+
+
+def read_stream(stream: Stream, reading: Reading) -> Links:
+    """The links in the bytes of a file."""
     if is_npz(stream) or reading.format == "npz":
         return read_npz(stream, reading)
-    for format, (magic, read) in _BINARY_READERS.items():
-        if stream.opening.startswith(magic) or reading.format == format:
-            return read(stream, reading)
-    for magic, problem in _OTHER_BINARY.items():
+    if binary_format(stream, reading):
+        return read_binary_table(stream, reading)
+    for magic, problem in _UNREADABLE_BINARY.items():
         if re.match(magic, stream.opening):
             raise QlpError(f"{reading.label} is {problem}")
     text = Text(stream, reading)
@@ -103,7 +106,7 @@ def _detect(text: Text, stream: Stream, reading: Reading) -> _TextReader:
     for signature, reader in _SIGNATURES.items():
         if re.match(signature, start, re.IGNORECASE | re.DOTALL):
             return reader
-    for signature, problem in _OTHER_TEXT.items():
+    for signature, problem in _UNREADABLE_TEXT.items():
         if re.match(signature, start, re.IGNORECASE | re.DOTALL):
             raise QlpError(f"{reading.label} is {problem}")
     if lines and is_attribute_list(lines):

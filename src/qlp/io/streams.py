@@ -1,4 +1,4 @@
-"""From a path, a pipe or an archive to plain bytes, a chunk at a time."""
+"""Opens a path, a pipe or an archive, and gives its plain bytes a chunk at a time."""
 
 from __future__ import annotations
 
@@ -6,32 +6,41 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
+import sys
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from itertools import chain
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from qlp.errors import did_you_mean
+from qlp.atomic import expanded
+from qlp.errors import QlpError, did_you_mean
 from qlp.io import limits
 from qlp.io.reading import Reading, listed, shown
 
+# A judgement: chunks are large enough that the work on each is negligible, and a few fit in memory.
 CHUNK_BYTES = 16 << 20
 
+# Each compression is known by the bytes that its specification puts first.
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh\d(1AY&SY|\x17rE8P)", bz2.open),
     "xz": (rb"\xfd7zXZ\0", lzma.open),
 }
+# What the standard library raises for a damaged archive.
 _DAMAGE = (
     *(EOFError, OSError, OverflowError, RuntimeError, UnicodeError),
     *(lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error),
 )
-_PAPERWORK = re.compile(r"\.|readme|licen[cs]e|citation|meta\.|ent\.", re.IGNORECASE)
-_NETWORK = re.compile(
+# Files that accompany a network in an archive. KONECT's begin with meta. and ent.
+_DOCUMENTATION_FILE = re.compile(r"\.|readme|licen[cs]e|citation|meta\.|ent\.", re.IGNORECASE)
+# Names that suggest a file of links. KONECT's begin with out.
+_NETWORK_FILE = re.compile(
     r"^out\.|edge|link|\.(mtx|gml|graphml|gexf|net|sif|cites|graph|lgl|cx2?)$", re.IGNORECASE
 )
 
@@ -57,7 +66,7 @@ class Stream:
         return data
 
     def seekable(self) -> bool:
-        """Decompressors ask."""
+        """Tell a decompressor that it cannot go back."""
         return False
 
     def as_file(self) -> IO[bytes]:
@@ -66,6 +75,51 @@ class Stream:
             self._file = io.BytesIO(b"".join(self.chunks))
         self._file.seek(0)
         return self._file
+
+
+def is_file(source: Any) -> bool:
+    """Whether a source is a path, ``"-"`` for standard input, or an open file."""
+    is_open = hasattr(source, "read") and hasattr(source, "seekable")
+    return isinstance(source, str | os.PathLike) or (is_open and not isinstance(source, Stream))
+
+
+@contextmanager
+def open_source(source: Any, reading: Reading, content: str = "links") -> Iterator[Stream]:
+    """The bytes of anything that :func:`is_file`. ``content`` is what messages say it holds."""
+    try:
+        with ExitStack() as stack:
+            if isinstance(source, str) and source == "-":
+                if sys.stdin is None or sys.stdin.isatty():
+                    raise QlpError(
+                        "Nothing is piped to standard input. Pipe a file in, or name one."
+                    )
+                file, name = getattr(sys.stdin, "buffer", sys.stdin), ""
+            elif isinstance(source, str | os.PathLike):
+                path = _existing_path(source, content)
+                file, name = stack.enter_context(path.open("rb")), path.name
+            else:
+                file, name = source, str(getattr(source, "name", ""))
+            yield open_stream(file, name, reading)
+    except OSError as error:
+        raise QlpError(f"Cannot read {reading.label}: {error.strerror or error}.") from error
+    except UnicodeDecodeError as error:
+        raise reading.error(f"{error}. Open the file in binary mode, or pass its path.") from error
+
+
+def _existing_path(source: str | os.PathLike[str], content: str) -> Path:
+    """The path of a file, or an error that says why there is none."""
+    name = os.fspath(source)
+    path = expanded(name)
+    if name and path.is_dir():
+        raise QlpError(f"{name} is a folder. Name the file of {content} inside it.")
+    if name and path.exists():
+        return path
+    if "://" in name:
+        raise QlpError(f"{name} is an address. Download the file first, or pipe it to '-'.")
+    siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
+    example = ", or try example:les-miserables" if content == "links" else ""
+    hint = did_you_mean(path.name, siblings) or f" Check the path{example}."
+    raise QlpError(f"The file {name!r} does not exist.{hint}")
 
 
 def open_stream(file: IO[Any], name: str, reading: Reading) -> Stream:
@@ -120,7 +174,7 @@ def _archived(stream: Stream, reading: Reading) -> Stream | None:
         archive = zipfile.ZipFile(stream.as_file())
         names = [name for name in archive.namelist() if not name.endswith("/")]
         if "xl/workbook.xml" in names or (names and all(n.endswith(".npy") for n in names)):
-            return None
+            return None  # Workbooks and NumPy's .npz are zip files with readers of their own.
         if {"mimetype", "[Content_Types].xml"} & set(names):
             raise reading.error("it is an office document. Save the links as .xlsx or .csv.")
         entry = archive.getinfo(_choose_file(names, reading))
@@ -142,19 +196,25 @@ def _archived(stream: Stream, reading: Reading) -> Stream | None:
 
 
 def _choose_file(names: list[str], reading: Reading) -> str:
-    files = [name for name in names if not _PAPERWORK.match(PurePosixPath(name).name)] or names
+    files = [
+        name for name in names if not _DOCUMENTATION_FILE.match(PurePosixPath(name).name)
+    ] or names
     if not files:
         raise reading.error("the archive is empty. Download it again.")
     if len(files) == 1 and reading.part not in names:
         return files[0]  # Any `part` is meant for the workbook inside.
-    likely = [name for name in files if _NETWORK.search(PurePosixPath(name).name)]
+    likely = [name for name in files if _NETWORK_FILE.search(PurePosixPath(name).name)]
     return choose_part(files, likely, "file", reading)
 
 
 def _unpack(
     file: IO[bytes], packed: Callable[[], int], kind: str, reading: Reading
 ) -> Iterator[bytes]:
-    # The first chunks wait until the ratio applies, so that a bomb is refused before it is parsed.
+    """The chunks of a packed file. ``packed`` tells how many packed bytes they have come from.
+
+    The first chunks are held back until the limit on unpacking applies, so that a decompression
+    bomb is refused before any of it is parsed.
+    """
     waiting: list[bytes] = []
     unpacked = 0
     try:

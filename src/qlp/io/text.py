@@ -1,10 +1,10 @@
-"""From bytes in any encoding, with any line ends, to UTF-8 with LF."""
+"""Decodes bytes in any encoding and with any line ends into UTF-8 whose lines end in LF."""
 
 from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -18,6 +18,12 @@ from qlp.io.streams import Stream
 # A code fence comes along when a table is copied from a web page.
 COMMENT_MARKS = ("#", "%", "```")
 
+# The format of a text is told from its opening: at most so many bytes, and so many lines of them.
+# Both are judgements that leave room for long comments above a sample of the rows.
+_OPENING_BYTES = 1 << 18
+_OPENING_LINES = 2000
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -25,12 +31,12 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w-]+)")
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"']([\w-]+)")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # The decoder turns each byte that is not UTF-8 into one of these.
-_STRAY = re.compile("[\udc80-\udcff]")
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-# Western words have an accent here and there. Other scripts have one such byte after another.
+# Western words have an accent here and there, so a run of non-ASCII bytes means another script.
 _NOT_WESTERN = re.compile("[^\0-\x7f]{4}|([^\0-\x7f].?){5}|\ufffd")
 
 
@@ -42,19 +48,31 @@ class Block(NamedTuple):
 
 
 class Text:
-    """A text that can be read once. ``opening`` is its start, for telling the format."""
+    """A text that can be read once. ``opening`` is its start, for telling the format.
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    ``is_name`` says whether a word that opens with a comment mark is a name all the same.
+    """
+
+    def __init__(
+        self, stream: Stream, reading: Reading, is_name: Callable[[str], bool] | None = None
+    ) -> None:
+        self._is_name = is_name
         self._reading = reading
         pieces = _decode(stream, reading)
         first = next(pieces)
-        self.opening = first.data[: 1 << 18].decode(errors="ignore")
+        self.opening = first.data[:_OPENING_BYTES].decode(errors="ignore")
         self.pieces = chain([first], pieces)
 
     def opening_lines(self) -> list[str]:
         """The first lines that are neither blank nor comments."""
-        lines = self.opening.split("\n", 2000)[:2000]
-        return [line for line in lines if line.strip(PADDING) and not is_comment(line)]
+        lines = self.opening.split("\n", _OPENING_LINES)[:_OPENING_LINES]
+        return [line for line in lines if line.strip(PADDING) and not self.is_comment(line)]
+
+    def is_comment(self, line: str) -> bool:
+        """Whether a line starts with a comment mark that is not part of a name."""
+        if not is_comment(line) or self._is_name is None:
+            return is_comment(line)
+        return not self._is_name(re.split(r"[\s,;|]", line.lstrip(), maxsplit=1)[0])
 
     def read(self) -> str:
         """The whole text."""
@@ -96,6 +114,7 @@ def count_lines(data: bytes) -> int:
 
 
 def _decode(stream: Stream, reading: Reading) -> Iterator[Block]:
+    """Each chunk of a stream as UTF-8. Plain ASCII is passed on without being decoded."""
     encoding = codecs.lookup(reading.encoding or _detect_encoding(stream.opening)).name
     _refuse_binary(stream.opening[:4096].decode(encoding, "replace"), reading)
     is_utf8 = encoding == "utf-8"
@@ -108,7 +127,7 @@ def _decode(stream: Stream, reading: Reading) -> Iterator[Block]:
             try:
                 text = decoder.decode(chunk, final=following is None)
                 text = text.removeprefix("\ufeff") if index == 0 else text
-                data = _mend(text, line, reading).encode()
+                data = _with_windows_1252(text, line, reading).encode()
             except UnicodeError as error:
                 raise reading.error(
                     f"the text is cut off or is not {encoding} ({error}). "
@@ -130,10 +149,11 @@ def _detect_encoding(opening: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if opening.startswith(mark):
             return encoding
+    # In UTF-16, every second byte of Latin text is zero.
     even, odd = opening[0:2000:2].count(0), opening[1:2000:2].count(0)
     if abs(even - odd) > min(len(opening), 2000) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if declared := _DECLARED.match(opening):
+    if declared := _XML_ENCODING.match(opening):
         name = declared[1].decode()
         # A declaration that reads as ASCII is not in UTF-16, whatever it says.
         if is_encoding(name) and declared[0].decode(name, "replace").endswith(name):
@@ -151,26 +171,27 @@ def is_encoding(name: str) -> bool:
 
 
 def _refuse_binary(opening: str, reading: Reading) -> None:
+    """Refuse an opening with more control characters than text has. Random bytes have 8%."""
     if len(_CONTROL.findall(opening)) > len(opening) / 50:
         raise reading.error("it is a binary file of an unknown kind. Save the links as text.")
 
 
-def _mend(text: str, first_line: int, reading: Reading) -> str:
+def _with_windows_1252(text: str, first_line: int, reading: Reading) -> str:
     """Read the bytes that are not UTF-8 as Windows-1252, unless they cannot be that."""
-    if not _STRAY.search(text):
+    if not _UNDECODED_BYTE.search(text):
         return text
     for number, line in enumerate(re.split("\r\n?|\n", text), first_line):
-        if is_comment(line) or not (stray := _STRAY.search(line)):
+        if is_comment(line) or not (stray := _UNDECODED_BYTE.search(line)):
             continue
-        mended = line.translate(_WINDOWS_1252)
-        if _NOT_WESTERN.search(mended):
+        decoded = line.translate(_WINDOWS_1252)
+        if _NOT_WESTERN.search(decoded):
             raise reading.error(
                 "the text is neither UTF-8 nor Windows-1252. Name its encoding with `encoding`, "
                 "such as cp1251, gbk or shift_jis.",
                 number,
             )
         if not any("Windows-1252" in warning for warning in reading.warnings):
-            excerpt = mended[max(stray.start() - 15, 0) : stray.end() + 15]
+            excerpt = decoded[max(stray.start() - 15, 0) : stray.end() + 15]
             reading.warn(
                 f"Text that is not UTF-8 was read as Windows-1252 (line {number}: "
                 f"{shown(excerpt)}). If that looks wrong, pass `encoding`."

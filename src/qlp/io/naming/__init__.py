@@ -1,1 +1,1 @@
-"""Files that name nodes and hold no links: tables of labels, and lists of nodes."""
+"""This package reads the inputs that name nodes and hold no links: labels and lists of nodes."""

@@ -1,4 +1,8 @@
-"""Labels from a table. The network's own ids show which column holds the ids."""
+"""Gives a network's nodes the labels and synonyms in a table.
+
+The column that names the most nodes holds the ids. The headings, and failing those the look of the
+cells, show which column holds the labels and which hold synonyms.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import math
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any, NamedTuple
@@ -16,272 +20,261 @@ import numpy as np
 from qlp.arrays import Bools, Ints
 from qlp.errors import QlpError
 from qlp.io.names import clean_name, looks_like_date, warn_of_dates
-from qlp.io.naming.sheets import (
-    find_column,
+from qlp.io.numbers import is_number
+from qlp.io.reading import Reading, listed, shown
+from qlp.io.sources import column_names, label_of
+from qlp.io.streams import is_file
+from qlp.io.tables.column import Column
+from qlp.io.tables.in_memory import cell_text, is_frame
+from qlp.io.tables.node_rows import (
+    MOST_COLUMNS,
+    Content,
+    NodeRows,
     is_heading,
     is_synonym_heading,
     name_rank,
-    open_names,
 )
-from qlp.io.numbers import is_number
-from qlp.io.readers.delimited import TextGrid
-from qlp.io.reading import Reading, listed, shown
-from qlp.io.sources import column_names, label_of
-from qlp.io.tables.column import Column
-from qlp.io.tables.grid import Grid
+from qlp.io.tables.reader import open_table
+from qlp.io.tables.table import Table
 from qlp.io.tables.vocabulary import key
-from qlp.io.text import Text
-from qlp.network import Network
-from qlp.network.labels import Labels, bare_id
+from qlp.network import Network, names_of
+from qlp.network.labels import Labels
+from qlp.network.names import SIDE_PREFIXES, NodeNames
 
+# The value of `labels` that asks for the labels in the network's own file.
 OWN = "own"
+# What R, pandas, Excel and databases write where there is no name.
 _NO_NAME = {"", "-", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None"}
-# STRING's aliases file says where each name is from. These sources give gene symbols.
+# STRING's file of aliases says where each name is from. These sources give gene symbols, the most
+# reliable first, and the first three give only current ones.
 _SYMBOL_SOURCES = ("hgnc_symbol", "hugo", "gn_name", "_gn", "_hgnc", "entrezgene")
-_MOST_COLUMNS = 200
-_SAMPLE = 200
+# About this many values stand for a column. It is a judgement that trades time for certainty.
+_SAMPLE_SIZE = 200
+# A longer cell is taken for a description and not a name. This too is a judgement.
+_LONGEST_NAME = 40
 
 
-class _Table(NamedTuple):
-    headings: list[str]  # The first row, which may turn out to be an ordinary one.
-    columns: list[Column]
-    is_headed: bool = False  # Whether the headings stand apart from the columns.
+class _Choice(NamedTuple):
+    """The positions of the columns in use. There are no labels if the ids are symbols already."""
+
+    ids: int
+    labels: int | None
+    synonyms: Sequence[int]
 
 
 def own_labels(names: Mapping[Any, Sequence[str]], network: Network) -> Labels | None:
-    """The labels that the network's file gave, if any says more than the id."""
+    """The labels that the network's file gave, if any of them differs from its node's id."""
     kept = {node: own for node, own in names.items() if node in network and {*own} - {str(node)}}
     return Labels.of(kept) if kept else None
 
 
 def with_labels(network: Network, labels: Any, columns: Any) -> Network:
-    """The network with the labels that were asked for, over those that it has."""
-    label_columns = column_names(columns)
+    """The network with the labels that were asked for. They take precedence over those it has."""
     if labels is None:
         if columns is not None:
             raise QlpError("`label_columns` needs a table. Name it with `labels=FILE`.")
         return network
-    notes, warnings, found = [], [], []
-    for source in labels if _is_list_of_files(labels) else [labels]:
-        if _means_own(source, network):
+    summary, found = network.summary, []
+    for source in labels if _is_list_of_paths(labels) else [labels]:
+        if isinstance(source, str | os.PathLike) and os.fsdecode(source) in (OWN, summary.source):
             if network.labels is None:
                 raise QlpError(
-                    f"{network.summary.source} has no labels of its own. "
+                    f"{summary.source} has no labels of its own. "
                     "Name a table of ids and names with `labels=FILE`."
                 )
             continue
-        is_file = isinstance(source, str | os.PathLike)
-        # With columns given, a grid lets a row be longer than the others.
-        reading = Reading(label_of(source, "the labels"), columns=("1", "2"))
-        tables = _file_tables(source, reading) if is_file else [_object_table(source)]
-        found.append(_labels(tables, _Ids(network.nodes), label_columns, reading))
-        notes += reading.notes
-        warnings += reading.warnings
+        reading = Reading(label_of(source, "the labels"), columns=column_names(columns))
+        found.append(_read_labels(source, network, reading))
+        notes, warnings = (*summary.notes, *reading.notes), (*summary.warnings, *reading.warnings)
+        summary = replace(summary, notes=notes, warnings=warnings)
     merged = reduce(Labels.over, filter(None, [*found, network.labels]))
-    summary = network.summary
-    summary = replace(
-        summary, notes=(*summary.notes, *notes), warnings=(*summary.warnings, *warnings)
-    )
     return replace(network, labels=replace(merged, shown=True), summary=summary)
 
 
-def _is_list_of_files(labels: Any) -> bool:
+def _is_list_of_paths(labels: Any) -> bool:
     is_list = isinstance(labels, list | tuple) and len(labels) > 0
     return is_list and all(isinstance(each, str | os.PathLike) for each in labels)
 
 
-def _means_own(source: Any, network: Network) -> bool:
-    is_file = isinstance(source, str | os.PathLike)
-    return is_file and os.fsdecode(source) in (OWN, network.summary.source)
-
-
-def _file_tables(path: Any, reading: Reading) -> list[_Table]:
-    with open_names(path, reading) as content:
-        grids = [TextGrid(content, reading)] if isinstance(content, Text) else content.values()
-        return [_grid_table(grid) for grid in grids if any(row.cells[1:] for row in grid.head)]
-
-
-def _grid_table(grid: Grid) -> _Table:
-    first = next(row for row in grid.head if sum(map(bool, row.cells)) > 1 or row is grid.head[-1])
-    width = min(max(len(row.cells) for row in grid.head), _MOST_COLUMNS)
-    if grid.separator == " " and len({len(row.cells) for row in grid.head}) > 1:
-        rows = [(row.cells[0], " ".join(row.cells[1:])) for row in grid.rows(0)]  # 7 Jean Valjean
-        return _Table(list(rows[0]), [Column.of(cells) for cells in zip(*rows, strict=True)])
-    commented = grid.split(grid.comments[-1].lstrip("#% ")) if grid.comments else []
-    is_headed = len(commented) == width and any(map(is_heading, commented))
-    headings = list(map(clean_name, commented if is_headed else first.cells[:width]))
-    columns, _ = grid.load(list(range(width)), first.line, width)
-    return _Table(headings + [""] * (width - len(headings)), columns, is_headed)
-
-
-def _object_table(source: Any) -> _Table:
-    """A mapping or a pandas series from id to name, a data frame, or rows of an id and names."""
-    if hasattr(source, "columns"):
-        headings = list(getattr(source, "column_names", source.columns))
-        cells: list[Iterable[Any]] = [_plain_list(source[heading]) for heading in headings]
-        if hasattr(source, "iloc") and (source.index.name or source.index.dtype.kind not in "iu"):
-            headings, cells = [*headings, source.index.name or "index"], [*cells, source.index]
-    else:
-        try:
-            rows = [(node, name) for node, name in getattr(source, "items", lambda: source)()]
-        except (TypeError, ValueError) as error:
-            raise QlpError(
-                "`labels` takes a file, a mapping from node to name, or a data frame."
-            ) from error
-        several = (list, tuple, set)
-        rows = [(str(n), a) for n, s in rows for a in (s if isinstance(s, several) else [s])]
-        headings, cells = ["node", "label"], [[row[i] for row in rows] for i in (0, 1)]
-    columns = [Column.of(map(clean_name, column)) for column in cells]
-    return _Table(list(map(str, headings)), columns, is_headed=True)
-
-
-def _plain_list(column: Any) -> list[Any]:
-    return list(column.to_pylist() if hasattr(column, "to_pylist") else column.to_list())
-
-
-class _Ids:
-    """The nodes that a cell names: exactly, or but for a version."""
-
-    def __init__(self, nodes: Sequence[Hashable]) -> None:
-        self.all = list(map(str, nodes))
-        self._exact = set(self.all)
-        self._bare = defaultdict(list)
-        for node in self.all:
-            self._bare[bare_id(node)].append(node)
-
-    def of(self, cell: str) -> Sequence[str]:
-        """``cell`` may hold several ids between bars."""
-        if cell in self._exact:
-            return (cell,)
-        if "|" in cell:
-            return [node for part in cell.split("|") for node in self.of(part)]
-        return self._bare.get(bare_id(cell.strip()), ())
-
-    def fit(self, column: Column) -> tuple[int, bool]:
-        """How many nodes a column names, and whether it names each in one row only."""
-        named = list(map(self.of, column.values))
-        rows = np.count_nonzero(np.array(list(map(bool, named)), dtype=bool)[column.codes])
-        count = len({node for nodes in named for node in nodes})
-        return count, bool(rows <= count)
-
-
-def _labels(tables: list[_Table], ids: _Ids, given: Sequence[str], reading: Reading) -> Labels:
-    if not tables:
-        raise reading.error("labels need a table with a column of ids and a column of names.")
-    if len(given) == 1:
+def _read_labels(source: Any, network: Network, reading: Reading) -> Labels:
+    # Ids come before the labels that the network already has, or a column of new labels that
+    # agrees with those could be taken for the ids.
+    resolvers = NodeNames(network.nodes), names_of(network)
+    table, columns = _load(source, names_of(network), reading)
+    if len(reading.columns) == 1:
         raise QlpError("`label_columns` takes the column of ids, then those of names: ID,NAME.")
-    fits = [(*_id_column(table, ids), table) for table in tables]
-    _, position, table = max(fits, key=lambda fit: fit[0])
-    chosen = [find_column(name, table.headings, reading) for name in given]
-    position = chosen[0] if chosen else position
-    table = _below_header(table, position, ids)
-    id_column = table.columns[position].map(clean_name)
-    nodes = list(map(ids.of, id_column.values))
-    if not any(nodes):
-        firsts = [column[0] for column in table.columns if len(column.codes)]
+    asked = [table.find(name, reading)[0] for name in reading.columns]
+    for names in resolvers:
+        position = asked[0] if asked else _id_column(columns, names, network.node_count)
+        ids = columns[position].map(table.to_node)
+        nodes = [_nodes_in(cell, names) for cell in ids.values]
+        if any(nodes):
+            break
+    else:
+        examples = [str(node) for node in network.nodes[:2]]
+        first_row = list(table.sample[0]) if table.sample else table.names
         raise reading.error(
-            f"{'its column of ids has none' if chosen else 'no column has any'} of the network's "
-            f"ids, such as {listed(ids.all[:2])}. Its first row has {listed(firsts, 6)}."
+            f"{'its column of ids has none' if asked else 'no column has any'} of the network's "
+            f"ids, such as {listed(examples)}. Its first row has {listed(first_row, 6)}."
         )
-    main, others = (chosen[1], chosen[2:]) if chosen else _name_columns(table, position)
+    if names.has_side_prefixes:
+        _refuse_ids_of_both_sides(ids, nodes, network, reading)
+    choice = _Choice(position, asked[1], asked[2:]) if asked else _choose(table, columns, position)
+    owners = Column([[str(network.nodes[i]) for i in each] for each in nodes], ids.codes)
+    labels = _collect(table, columns, choice, owners)
+    _describe(table, choice, labels, network.node_count, reading)
+    return labels
+
+
+def _load(source: Any, names: NodeNames, reading: Reading) -> tuple[Table, list[Column]]:
+    """The table of any source of labels, and its columns as text."""
+    is_mapping = not is_file(source) and not is_frame(source)
+    rows = NodeRows(Content.LABELS, lambda cell: bool(_nodes_in(cell, names)))
+    with open_table(_mapping_rows(source) if is_mapping else source, reading, rows) as table:
+        if len(table.names) < 2:
+            raise reading.error("labels need a table with a column of ids and a column of names.")
+        columns, _ = table.load(list(range(min(len(table.names), MOST_COLUMNS))))
+    table = replace(table, names=["node", "label"]) if is_mapping else table
+    return table, [column.map(cell_text) for column in columns]
+
+
+def _mapping_rows(source: Any) -> list[tuple[str, Any]]:
+    """A row for each name in a mapping, a pandas series or pairs. A node may have several names."""
+    try:
+        items = source.items() if hasattr(source, "items") else source
+        return [
+            (str(node), name)
+            for node, names in items
+            for name in (names if isinstance(names, list | tuple | set) else [names])
+        ]
+    except (TypeError, ValueError) as error:
+        raise QlpError(
+            "`labels` takes a file, a mapping from node to name, or a data frame."
+        ) from error
+
+
+def _nodes_in(cell: Any, names: NodeNames) -> list[int]:
+    """The positions of the nodes that a cell names. It may hold several ids between bars."""
+    found = names.matches(cell, any_case=False)
+    if found or "|" not in cell:
+        return found
+    return [node for part in cell.split("|") for node in _nodes_in(part, names)]
+
+
+def _id_column(columns: list[Column], names: NodeNames, node_count: int) -> int:
+    """The column that names the most nodes. In a tie, one that names each only once wins."""
+    hits = [sum(bool(_nodes_in(cell, names)) for cell in _sample(column)) for column in columns]
+    best, best_fit = 0, (0, False)
+    # The likeliest columns go first, since a column that names every node ends the search.
+    for position in sorted(range(len(columns)), key=lambda position: -hits[position]):
+        named = columns[position].map(lambda cell: _nodes_in(cell, names))
+        count = len({node for nodes in named.values for node in nodes})
+        fit = count, bool(named.test(bool).sum() <= count)
+        if fit > best_fit:
+            best, best_fit = position, fit
+        if count == node_count:
+            break
+    return best
+
+
+def _refuse_ids_of_both_sides(
+    ids: Column, nodes: list[list[int]], network: Network, reading: Reading
+) -> None:
+    """Where users and items share their numbers, a title must not go to both."""
+    for cell, found in zip(ids.values, nodes, strict=True):
+        if len(found) > 1 and "|" not in cell:
+            raise reading.error(
+                f"{shown(cell)} could be {names_of(network).candidates(found)}. Begin each id with "
+                f"its side, {' or '.join(SIDE_PREFIXES)}."
+            )
+
+
+def _choose(table: Table, columns: list[Column], ids: int) -> _Choice:
+    """Choose the columns of labels and synonyms beside a column of ids."""
+    headings = table.names
+    others = [i for i in range(len(columns)) if i != ids]
+    synonyms = [i for i in others if is_synonym_heading(headings[i])]
+    # HGNC has both previous symbols and previous names, and its names are sentences.
+    synonyms = [i for i in synonyms if "name" not in key(headings[i])] or synonyms
+    labels = max(
+        others, key=lambda i: (name_rank(headings[i]), i in synonyms, _name_score(columns[i]))
+    )
+    if synonyms and name_rank(headings[ids]) > name_rank(headings[labels]):
+        return _Choice(ids, None, synonyms)
+    return _Choice(ids, labels, [i for i in synonyms if i != labels])
+
+
+def _name_score(column: Column) -> float:
+    """The logarithm of how many distinct values are not numbers, accessions or sentences.
+
+    It is rounded, so that of two columns that are about as good the first one wins.
+    """
+    sample = _sample(column)
+    names = sum(
+        len(value) <= _LONGEST_NAME and not is_number(value) and not re.search(r"\d{5}", value)
+        for value in sample
+    )
+    return round(math.log10(1 + len(column.values) * names / max(len(sample), 1)), 1)
+
+
+def _sample(column: Column) -> list[str]:
+    return column.values[:: len(column.values) // _SAMPLE_SIZE + 1]
+
+
+def _collect(table: Table, columns: list[Column], choice: _Choice, owners: Column) -> Labels:
+    """The labels and synonyms in the chosen columns. ``owners`` has the nodes of each row."""
+    is_inside = owners.test(bool)
+    rows, is_outside = np.flatnonzero(is_inside), ~is_inside
+    is_string_aliases = list(map(key, table.names[1:])) == ["alias", "source"]
+    if is_string_aliases:
+        ranks = np.array(list(map(_source_rank, columns[2].values)))[columns[2].codes]
+        rows = rows[np.argsort(ranks[rows], kind="stable")]
+        is_outside &= columns[2].test(
+            lambda source: source.casefold().endswith(_SYMBOL_SOURCES[:3])
+        )
 
     names: dict[str, list[str]] = defaultdict(list)
-    is_inside = np.array(list(map(bool, nodes)))[id_column.codes]
-    rows = _symbols_first(table, np.flatnonzero(is_inside))
-
-    def gather(place: int, is_list: bool) -> None:
-        column = table.columns[place]
-        cells = [_names_in(cell, is_list) for cell in column.values]
-        codes = id_column.codes[rows].tolist(), column.codes[rows].tolist()
-        for owner, cell in zip(*codes, strict=True):
-            for node in nodes[owner]:
-                names[node] += cells[cell]
-
-    if main is not None:
-        gather(main, is_synonym_heading(table.headings[main]))
-    has_sources = _source_column(table) is not None
-    # Without a source to go by, the name that most rows agree on.
+    if choice.labels is not None:
+        is_list = is_synonym_heading(table.names[choice.labels])
+        _add_names(names, owners, columns[choice.labels], rows, is_list)
+    # Without a source to go by, the label is the name that most rows agree on.
     labels = {
-        node: own[0] if has_sources or len(own) == 1 else Counter(own).most_common(1)[0][0]
+        node: own[0] if is_string_aliases or len(own) == 1 else Counter(own).most_common(1)[0][0]
         for node, own in names.items()
         if own
     }
-    for place in others:
-        gather(place, True)
+    for position in choice.synonyms:
+        _add_names(names, owners, columns[position], rows, is_list=True)
     synonyms = {
         node: rest
         for node, own in names.items()
         if (rest := [name for name in dict.fromkeys(own) if name != labels.get(node, node)])
     }
-    _describe(table, position, main, others, labels, len(ids.all), reading)
-    return Labels(labels, synonyms, _outside(table, position, main, ~is_inside))
+    symbols = columns[choice.ids if choice.labels is None else choice.labels]
+    return Labels(labels, synonyms, _folded_values(symbols, is_outside))
 
 
-def _id_column(table: _Table, ids: _Ids) -> tuple[int, int]:
-    """The most nodes that a column names, and that column. The likeliest are tried first."""
-    best, position = (0, False), 0
-    hits = [sum(bool(ids.of(cell)) for cell in _sample(column)) for column in table.columns]
-    for place in sorted(range(len(hits)), key=lambda place: -hits[place]):
-        if best[0] < len(ids.all) and (fit := ids.fit(table.columns[place])) > best:
-            best, position = fit, place
-    return best[0], position
+def _source_rank(source: str) -> int:
+    """The place of one of STRING's sources among those of symbols. Any other comes last."""
+    words = source.casefold().split()
+    for rank, ending in enumerate(_SYMBOL_SOURCES):
+        if any(word.endswith(ending) for word in words):
+            return rank
+    return len(_SYMBOL_SOURCES)
 
 
-def _below_header(table: _Table, position: int, ids: _Ids) -> _Table:
-    if table.is_headed:
-        return table
-    # Taking an unknown id's row for a header loses nothing, as it labels no node.
-    if ids.of(table.headings[position]) and not is_heading(table.headings[position]):
-        return table._replace(headings=[""] * len(table.headings))
-    columns = [Column(column.values, column.codes[1:]) for column in table.columns]
-    is_header = any(map(is_heading, table.headings))
-    return _Table(table.headings if is_header else [""] * len(columns), columns, True)
+def _add_names(
+    names: dict[str, list[str]], owners: Column, column: Column, rows: Ints, is_list: bool
+) -> None:
+    """Add the names in some rows of a column to those of the nodes of each row."""
+    cells = [_names_in(cell, is_list) for cell in column.values]
+    for owner, cell in zip(owners.codes[rows].tolist(), column.codes[rows].tolist(), strict=True):
+        for node in owners.values[owner]:
+            names[node] += cells[cell]
 
 
-def _name_columns(table: _Table, position: int) -> tuple[int | None, list[int]]:
-    """The column of labels, unless the ids are the symbols already, and those of synonyms."""
-    headings = table.headings
-    rest = [place for place in range(len(headings)) if place != position]
-    synonyms = [place for place in rest if is_synonym_heading(headings[place])]
-    # HGNC has both previous symbols and previous names, and those are sentences.
-    synonyms = [i for i in synonyms if "name" not in key(headings[i])] or synonyms
-    main = max(rest, key=lambda i: (name_rank(headings[i]), i in synonyms, _wordiness(table, i)))
-    if synonyms and name_rank(headings[position]) > name_rank(headings[main]):
-        return None, synonyms
-    return main, [place for place in synonyms if place != main]
-
-
-def _wordiness(table: _Table, place: int) -> float:
-    """How many distinct values look like names: no numbers, accessions or sentences."""
-    values, some = table.columns[place].values, _sample(table.columns[place])
-    good = sum(len(v) <= 40 and not is_number(v) and not re.search(r"\d{5}", v) for v in some)
-    return round(math.log10(1 + len(values) * good / max(len(some), 1)), 1)
-
-
-def _sample(column: Column) -> list[str]:
-    return column.values[:: len(column.values) // _SAMPLE + 1]
-
-
-def _source_column(table: _Table) -> Column | None:
-    keys = list(map(key, table.headings))
-    return table.columns[2] if keys[1:] == ["alias", "source"] else None
-
-
-def _symbols_first(table: _Table, rows: Ints) -> Ints:
-    if (sources := _source_column(table)) is None:
-        return rows
-
-    def rank(source: str) -> int:
-        words = source.casefold().split()
-        fits = (any(word.endswith(end) for word in words) for end in _SYMBOL_SOURCES)
-        return next((rank for rank, fit in enumerate(fits) if fit), len(_SYMBOL_SOURCES))
-
-    ranks = np.array(list(map(rank, sources.values)))
-    return rows[np.argsort(ranks[sources.codes[rows]], kind="stable")]
-
-
-def _names_in(cell: str, is_list: bool) -> tuple[str, ...]:
-    """HGNC parts its lists with bars, or with a comma and a space where names have no spaces."""
+def _names_in(cell: str, is_list: bool) -> Iterable[str]:
+    """The names in a cell. HGNC puts a bar between the names of a list, or a comma and a space."""
     parts = [cell]
     if is_list and "|" in cell:
         parts = cell.split("|")
@@ -290,29 +283,23 @@ def _names_in(cell: str, is_list: bool) -> tuple[str, ...]:
     return tuple(name for name in map(clean_name, parts) if name not in _NO_NAME)
 
 
-def _outside(table: _Table, position: int, main: int | None, rows: Bools) -> frozenset[str]:
-    if (sources := _source_column(table)) is not None:
-        rows = rows & sources.test(lambda source: source.casefold().endswith(_SYMBOL_SOURCES[:3]))
-    column = table.columns[position if main is None else main]
+def _folded_values(column: Column, rows: Bools) -> frozenset[str]:
     used = np.unique(column.codes[rows]).tolist()
     return frozenset(clean_name(column.values[code]).casefold() for code in used)
 
 
 def _describe(
-    table: _Table,
-    position: int,
-    main: int | None,
-    others: Sequence[int],
-    labels: Mapping[str, str],
-    node_count: int,
-    reading: Reading,
+    table: Table, choice: _Choice, labels: Labels, node_count: int, reading: Reading
 ) -> None:
-    def title(place: int) -> str:
-        return shown(table.headings[place]) if table.headings[place] else str(place + 1)
-
-    parts = [f"ids from column {title(position)}"]
-    parts += [] if main is None else [f"labels from {title(main)}"]
-    parts += [f"synonyms from {' and '.join(map(title, others))}"] * bool(others)
-    opening = "Read" if main is None else f"Labelled {len(labels):,} of {node_count:,} nodes from"
+    """Say which columns were used."""
+    if not any(map(is_heading, table.names)) and not reading.columns:
+        # What was taken for a header may be the row of a node that the network lacks.
+        table = replace(table, names=[""] * len(table.names))
+    opening, parts = "Read", [f"ids from column {table.title(choice.ids)}"]
+    if choice.labels is not None:
+        opening = f"Labelled {len(labels.names):,} of {node_count:,} nodes from"
+        parts.append(f"labels from {table.title(choice.labels)}")
+    if choice.synonyms:
+        parts.append(f"synonyms from {' and '.join(map(table.title, choice.synonyms))}")
     reading.note(f"{opening} {reading.label}: {', '.join(parts)}.")
-    warn_of_dates(list(filter(looks_like_date, labels.values())), reading)
+    warn_of_dates(list(filter(looks_like_date, labels.names.values())), reading)

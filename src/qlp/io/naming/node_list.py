@@ -1,35 +1,39 @@
-"""A list of nodes: one a line, pasted with commas, or a column of a table."""
+"""Finds the nodes that a list names, and says why any other name was left out.
+
+The list may have a name on each line, be pasted with any separator, or be a column of a table.
+"""
 
 from __future__ import annotations
 
-import csv
-import os
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qlp.arrays import Ints
 from qlp.errors import QlpError
-from qlp.io.names import clean_name, looks_like_date, warn_of_dates
-from qlp.io.naming.sheets import find_column, is_heading, name_rank, open_names
+from qlp.io.names import looks_like_date, warn_of_dates
 from qlp.io.numbers import is_number
 from qlp.io.reading import Reading, counted, listed, shown
 from qlp.io.sources import label_of
-from qlp.io.text import Text
-from qlp.network import Network, matches_of, name_index
+from qlp.io.streams import is_file
+from qlp.io.tables.in_memory import cell_text, is_frame
+from qlp.io.tables.node_rows import Content, NodeRows, is_heading, name_rank
+from qlp.io.tables.reader import open_table
+from qlp.io.tables.table import Table
+from qlp.network import Network, names_of
+from qlp.network.names import NodeNames
 
-_Rows: TypeAlias = list[list[str]]
-_Matches: TypeAlias = Callable[[str], list[int]]
-
-# Looking for near misses is slow, and a list with more absent names has some other fault.
+# These three are judgements. Only so many absent names get a hint, because near misses are slow to
+# find and a list that lacks more has some other fault.
 _MOST_HINTS = 20
+# A note names so many of the names that were left out for one reason.
 _MOST_NAMED = 100
-# Fewer rows with no header may be pasted lines, whose other names are all absent.
+# So many rows with nodes in only one column are a table. Fewer may be pasted lines of names.
 _LEAST_TABLE_ROWS = 6
-# A date that a spreadsheet shows as its count of days, from 1998 to 2036.
+# A spreadsheet may show a date as its count of days. These are the dates from 1998 to 2036.
 _DAY_COUNT = re.compile(r"3[6-9]\d{3}|4\d{4}")
 _UNKNOWN = "not found"
 _OUTSIDE = "among the labels, but not in the network"
@@ -53,117 +57,97 @@ class NodeList(NamedTuple):
 
 def read_node_list(source: Any, network: Network, column: str | int | None = None) -> NodeList:
     """Read a file or an iterable of names. At least one must be a node."""
-    is_file = isinstance(source, str | os.PathLike)
-    reading = Reading(label_of(source, "the list"))
+    reading = Reading(
+        label_of(source, "the list"), columns=() if column is None else (str(column),)
+    )
     names: Iterable[Hashable]
-    if is_file:
-        matches = cache(lambda name: matches_of(network, name) if name else [])
-        names = _names_in_file(source, column, matches, name_index(network).has_spaces, reading)
-    elif column is not None or not isinstance(source, Iterable) or hasattr(source, "columns"):
+    if is_file(source):
+        names = _names_in_file(source, names_of(network), reading)
+    elif column is not None or not isinstance(source, Iterable) or is_frame(source):
         raise QlpError("`node_list` takes a file or a list of names. `node_column` needs a file.")
     else:
         names = source.tolist() if isinstance(source, np.ndarray) else source
     return _look_up(list(dict.fromkeys(names)), network, reading)
 
 
-def _names_in_file(
-    path: Any, column: str | int | None, matches: _Matches, has_spaces: bool, reading: Reading
-) -> list[str]:
-    readings: dict[int | str, _Rows]
-    with open_names(path, reading) as content:
-        if isinstance(content, Text):
-            # Without a space after the mark, a line may be a header, or a hashtag that is a node.
-            lines = [x for _, x in content.lines() if not x.startswith(("# ", "% ", "```", "sep="))]
-            readings = dict(enumerate(_splittings(lines, has_spaces)))
-        else:
-            readings = {title: [row.cells for row in g.rows(0)] for title, g in content.items()}
-    cleaned = {way: [list(map(clean_name, row)) for row in rows] for way, rows in readings.items()}
-    best = max(cleaned, key=lambda way: sum(bool(matches(c)) for row in cleaned[way] for c in row))
-    if isinstance(best, str) and len(cleaned) > 1:
-        reading.note(f"Read the list from the sheet {shown(best)}.")
-    cells = _cells([row for row in cleaned[best] if any(row)], column, matches, reading)
-    pieces = ([c] if has_spaces or matches(c) or looks_like_date(c) else _pieces(c) for c in cells)
-    return [name for names in pieces for name in names if name]
-
-
-def _splittings(lines: list[str], has_spaces: bool) -> Iterator[_Rows]:
-    """The ways to cut lines into cells, the most cautious first."""
-    yield [[line] for line in lines]
-    for mark in "\t,;":
-        try:
-            yield list(csv.reader(lines, delimiter=mark, skipinitialspace=mark != "\t"))
-        except csv.Error:
-            continue
-    yield [_pieces(line, has_spaces) for line in lines]
-
-
-def _pieces(text: str, has_spaces: bool = False) -> list[str]:
-    pieces = re.split(r"[,;|\t]" if has_spaces else r"[,;|\s]", text)
-    return [name for piece in pieces if (name := piece.strip(" '\"[]"))]
-
-
-def _cells(rows: _Rows, column: str | int | None, matches: _Matches, reading: Reading) -> list[str]:
-    """One column if the rows are a table, and otherwise every cell."""
-    if not rows:
+def _names_in_file(source: Any, names: NodeNames, reading: Reading) -> list[str]:
+    """The names in one column if the file is a table, and otherwise those in every cell."""
+    is_node = cache(lambda cell: bool(cell and names.matches(cell)))
+    with open_table(source, reading, NodeRows(Content.LIST, is_node, names.has_spaces)) as table:
+        columns = [column.map(cell_text).map(table.to_node).cells() for column in table.load_all()]
+    if not table.sample and any(map(is_heading, table.names)):
         return []
-    is_wide = any(sum(map(bool, row)) > 1 for row in rows)
-    while is_wide and sum(map(bool, rows[0])) == 1 and _is_title(rows, matches):
-        rows = rows[1:]
-    width, is_regular = max(map(len, rows)), len({len(row) for row in rows[1:]}) == 1
-    is_unmatched = not any(map(matches, rows[0]))
-    if is_regular and is_unmatched and len(rows[0]) == width - 1 > 1:
-        rows = [["", *rows[0]], *rows[1:]]  # R leaves out the heading of its row names.
-    rows = [row + [""] * (width - len(row)) for row in rows]
-    first = [cell.lstrip("#") for cell in rows[0]]
-    found = [len({tuple(matches(row[i])) for row in rows} - {()}) for i in range(width)]
-    has_header = is_unmatched and any(map(is_heading, first))
+    position = _list_column(table, columns, names, reading)
+    if position is None:
+        # Without a usual heading, what was taken for a header is a row of unknown names.
+        top = [] if any(map(is_heading, table.names)) else table.names
+        cells = [*top, *(cell for row in zip(*columns, strict=True) for cell in row)]
+    else:
+        title = table.title(position)
+        reading.note(f"Read the list from column {title}. Choose another with `node_column`.")
+        cells = columns[position]
 
+    # A pasted list may mix its separators, and have the brackets and quotes of Python or R.
+    separators = re.compile(r"[,;|\t]" if names.has_spaces else r"[,;|\s]")
+    pieces = []
+    for cell in cells:
+        if is_node(cell) or looks_like_date(cell):
+            pieces.append(cell)
+        else:
+            pieces += [piece.strip(" '\"[]") for piece in separators.split(cell)]
+    # Names with spaces may hold commas too, so they are split only if that finds many more nodes.
+    if names.has_spaces and sum(map(is_node, pieces)) < 2 * sum(map(is_node, cells)):
+        pieces = cells
+    return list(filter(None, pieces))
+
+
+def _list_column(
+    table: Table, columns: list[list[str]], names: NodeNames, reading: Reading
+) -> int | None:
+    """The column that holds the list, or None if the cells are no table."""
+    if reading.columns:
+        return table.find(reading.columns[0], reading)[0]
+    if len(columns) < 2 or not table.sample:
+        return None
+    found = [len({tuple(names.matches(cell)) for cell in {*cells}} - {()}) for cells in columns]
+    is_numeric = [is_number(cells[-1]) for cells in columns]
     # Counts and ranks may happen to be ids too, so a heading weighs more than a few matches.
-    likely = [i for i in range(width) if found[i] >= max(found) / 2]
-    named = [i for i in likely if has_header and is_heading(first[i])]
-    named = named or [i for i in likely if not is_number(rows[-1][i])] or likely
-    place = max(named, key=lambda i: (found[i], name_rank(first[i])))
-    if column is not None:
-        place = find_column(str(column), first, reading)
-    has_figures = not is_number(rows[-1][place]) and any(map(is_number, rows[-1]))
-    is_lone = len(rows) >= _LEAST_TABLE_ROWS and sum(found) == found[place]
-    is_table = has_header or column is not None or (is_regular and (has_figures or is_lone))
-    if not is_wide or not is_table:
-        return [cell for row in rows[has_header:] for cell in row]
-    has_header |= is_unmatched and not any(map(is_number, first))
-    title = shown(first[place]) if has_header and first[place] else place + 1
-    reading.note(f"Read the list from column {title}. Choose another with `node_column`.")
-    return [row[place] for row in rows[has_header:]]
+    likely = [i for i, count in enumerate(found) if count >= max(found) / 2]
+    with_heading = [i for i in likely if is_heading(table.names[i])]
+    candidates = with_heading or [i for i in likely if not is_numeric[i]] or likely
+    best = max(candidates, key=lambda i: (found[i], name_rank(table.names[i])))
 
-
-def _is_title(rows: _Rows, matches: _Matches) -> bool:
-    below = next(row for row in rows if sum(map(bool, row)) > 1)
-    return not any(map(matches, [*rows[0], *below])) and any(map(is_heading, below))
+    has_figures = not is_numeric[best] and any(is_numeric)
+    row_count = len(columns[0]) + any(table.names)
+    has_all_nodes = row_count >= _LEAST_TABLE_ROWS and sum(found) == found[best]
+    is_table = table.has_even_rows and (has_figures or has_all_nodes)
+    return best if is_table or any(map(is_heading, table.names)) else None
 
 
 def _look_up(names: list[Hashable], network: Network, reading: Reading) -> NodeList:
+    """Match each name to a node, or record why it has none."""
     if not names:
         raise reading.error("it has no names. Give one on each line, or put commas between them.")
-    index, labels = name_index(network), network.labels
+    resolver, labels = names_of(network), network.labels
     positions, renamed = [], []
     absent: list[Absent] = []
-    is_wordy = sum(not str(name).isdigit() for name in names) > len(names) / 2
+    are_mostly_words = sum(not str(name).isdigit() for name in names) > len(names) / 2
     for given in names:
-        name, found = str(given), matches_of(network, given)
+        name, found = str(given), resolver.matches(given)
         if len(found) == 1:
             positions += found
-            if index.is_synonym(name, found[0]) and labels is not None:
+            if resolver.is_synonym(name, found[0]) and labels is not None:
                 node = str(network.nodes[found[0]])
                 renamed.append(f"{shown(name)} for {labels.names.get(node, node)}")
             continue
         if found:
-            reason = f"could be {index.candidates(found)}"
-        elif looks_like_date(name) or (is_wordy and _DAY_COUNT.fullmatch(name)):
+            reason = f"could be {resolver.candidates(found)}"
+        elif looks_like_date(name) or (are_mostly_words and _DAY_COUNT.fullmatch(name)):
             reason = _DATE
-        elif index.is_outside(name):
+        elif resolver.is_outside(name):
             reason = _OUTSIDE
         else:
-            near = index.near_misses(name) if len(absent) < _MOST_HINTS else []
+            near = resolver.near_misses(name) if len(absent) < _MOST_HINTS else []
             reason = f"{_UNKNOWN}; did you mean {' or '.join(near)}?" if near else _UNKNOWN
         absent.append(Absent(name, reason))
     warn_of_dates([name for name, reason in absent if reason == _DATE], reading)
@@ -176,16 +160,18 @@ def _look_up(names: list[Hashable], network: Network, reading: Reading) -> NodeL
             + advice
         )
     notes = [f"Found {len(positions):,} of the {counted(len(names), 'name')} in {reading.label}."]
-    notes += [f"Took {', '.join(renamed)}."] * bool(renamed)
+    if renamed:
+        notes.append(f"Took {', '.join(renamed)}.")
     notes += [*_sentences(absent), *(f"Warning: {text}" for text in reading.warnings)]
     return NodeList(np.unique(positions), tuple(absent), (*reading.notes, *notes))
 
 
 def _sentences(absent: list[Absent]) -> list[str]:
+    """A sentence for each reason that names were left out."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in absent:
         by_reason.setdefault(reason, []).append(name)
     return [
-        f"Left out {listed(names, _MOST_NAMED)}: {reason}{'.' * (not reason.endswith('?'))}"
+        f"Left out {listed(names, _MOST_NAMED)}: {reason}{'' if reason.endswith('?') else '.'}"
         for reason, names in by_reason.items()
     ]

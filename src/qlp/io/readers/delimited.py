@@ -1,4 +1,4 @@
-"""Delimited text: tabs, commas, semicolons, bars or spaces, with comments and quotes."""
+"""Splits delimited text into rows of cells, minding its comments and quotes."""
 
 from __future__ import annotations
 
@@ -11,35 +11,36 @@ from itertools import chain, islice
 import numpy as np
 
 from qlp.io import limits
-from qlp.io.links import Links
 from qlp.io.names import PADDING
 from qlp.io.readers.separator import SEPARATOR_LINE, detect_separator, is_aligned_with_tabs
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.column import Column
-from qlp.io.tables.grid import Grid, Piece, Row
-from qlp.io.tables.layout import grid_links
+from qlp.io.tables.grid import Batch, Grid, Row
+from qlp.io.tables.header import MOST_TITLE_ROWS
 from qlp.io.tables.vocabulary import find_pairs
 from qlp.io.text import Block, Text, count_lines, is_comment
 
 _FORMATS = {"\t": "tsv", ",": "csv", ";": "csv", " ": "spaces"}
-# Below these, Python is done about as soon as PyArrow has been imported.
+# PyArrow is used for a text that reaches either size. Python splits a smaller one in about the time
+# that importing PyArrow takes.
 ARROW_BYTES = 3 << 20
 ARROW_LINES = 100_000
+# So many blocks are split while the next is read. Each one more holds another block in memory.
 _BLOCKS_AHEAD = 2
 
 
-def read_delimited(text: Text, reading: Reading) -> Links:
-    """Read a list of links, lists of partners or an adjacency matrix."""
-    return grid_links(TextGrid(text, reading), reading)
-
-
 class TextGrid(Grid):
-    """The rows of a text. Python defines how they split; PyArrow does long regular stretches."""
+    """The rows of a text.
+
+    The Python code here defines how a line is split. For speed, PyArrow splits the blocks of a long
+    text wherever it is sure to give the same cells.
+    """
 
     unit = "line"
 
     def __init__(self, text: Text, reading: Reading, separator: str | None = None) -> None:
         self.reading = reading
+        self._is_comment = text.is_comment
         self.separator = separator or detect_separator(text, reading.format)
         blocks = _whole_quotes(text.blocks())
         if len(self.separator) > 1:  # Everything below splits at one character.
@@ -55,9 +56,9 @@ class TextGrid(Grid):
             first = Block(2, first.data[len(declaration[0].encode()) :])
         self._blocks = chain([first], blocks)
         self._is_long = len(first.data) >= ARROW_BYTES or count_lines(first.data) >= ARROW_LINES
-        self._above: list[str] = []
+        self._top_comments: list[str] = []
         super().__init__(_FORMATS.get(self.separator, "delimited"), self._parse(first), reading)
-        self.comments = self._above
+        self.comments = self._top_comments
         self._rest = iter(())
 
     def split(self, comment: str) -> list[str]:
@@ -68,15 +69,15 @@ class TextGrid(Grid):
         """The rows from line ``start`` on."""
         return (row for block in self._blocks for row in self._parse(block) if row.line >= start)
 
-    def _pieces(self, wanted: list[int], start: int, width: int) -> Iterator[Piece]:
+    def _batches(self, wanted: list[int], start: int, width: int) -> Iterator[Batch]:
         blocks = (_from_line(block, start) for block in self._blocks)
-        for block, piece in self._with_regular_pieces(blocks, wanted, width):
-            yield from [piece] if piece else self._gather(self._parse(block), wanted, width)
+        for block, batch in self._with_regular_batches(blocks, wanted, width):
+            yield from [batch] if batch else self._gather(self._parse(block), wanted, width)
 
-    def _with_regular_pieces(
+    def _with_regular_batches(
         self, blocks: Iterator[Block], wanted: list[int], width: int
-    ) -> Iterator[tuple[Block, Piece | None]]:
-        """PyArrow releases the GIL, so it splits blocks while the next ones are being read."""
+    ) -> Iterator[tuple[Block, Batch | None]]:
+        """Each block, with its rows if PyArrow could split it. That runs while more is read."""
         if not self._is_long:
             yield from ((block, None) for block in blocks)
             return
@@ -84,9 +85,9 @@ class TextGrid(Grid):
             started = ((b, pool.submit(self._parse_regular, b, wanted, width)) for b in blocks)
             waiting = deque(islice(started, _BLOCKS_AHEAD))
             while waiting:
-                block, piece = waiting.popleft()
+                block, batch = waiting.popleft()
                 waiting.extend(islice(started, 1))
-                yield block, piece.result()
+                yield block, batch.result()
 
     def _parse(self, block: Block) -> Iterator[Row]:
         text = block.data.decode()
@@ -99,11 +100,11 @@ class TextGrid(Grid):
             height = 1
             if not line.strip(self._blank):
                 pass
-            elif line[0] in "#%` \ufeff" and is_comment(line):
+            elif line[0] in "#%` \ufeff" and self._is_comment(line):
                 if self._is_header_below_title(line, number):
                     yield Row(number, self.split(line.lstrip("#% ")))
                 else:
-                    self._see_comment(line, number)
+                    self._record_comment(line, number)
             else:
                 if '"' in line:
                     cells, end = self._split_quoted(text, position, number)
@@ -118,18 +119,22 @@ class TextGrid(Grid):
             position, number = end + 1, number + height
 
     def _is_header_below_title(self, comment: str, number: int) -> bool:
-        """Databases write their header as a comment, and people add a title above it."""
-        if not 0 < self._first_row_line < number < 30 or comment in self._above[-5:]:
+        """Whether a comment is a database's header, above which somebody has added a title."""
+        if (
+            not 0 < self._first_row_line < number < MOST_TITLE_ROWS
+            or comment in self._top_comments[-5:]
+        ):
             return False
         names = self.split(comment)
         return self.separator != " " and len(names) > 3 and bool(find_pairs(names))
 
-    def _see_comment(self, line: str, number: int) -> None:
+    def _record_comment(self, line: str, number: int) -> None:
+        """Keep a comment above the rows. Warn once if one among them looks like a row."""
         if not self._first_row_line:
-            self._above.append(line)
+            self._top_comments.append(line)
         elif number < self._first_row_line:
             return
-        elif not self._warned_of_comment and line not in self._above[-5:]:
+        elif not self._warned_of_comment and line not in self._top_comments[-5:]:
             cells = self.split(line)
             if len(cells) > 1 and re.match(r"[#%]\w", line):
                 self._warned_of_comment = True
@@ -159,7 +164,7 @@ class TextGrid(Grid):
             if not separator:
                 return cells, position
 
-    def _parse_regular(self, block: Block, wanted: list[int], width: int) -> Piece | None:
+    def _parse_regular(self, block: Block, wanted: list[int], width: int) -> Batch | None:
         """Split a block with PyArrow, or return None if the result could differ from Python's."""
         import pyarrow as pa
         from pyarrow import csv
@@ -205,7 +210,7 @@ class TextGrid(Grid):
         lines = np.arange(block.line, block.line + len(table), dtype=np.uint32)
         end = Block(int(lines[-1]), data[data.rfind(b"\n", 0, -1) + 1 :])
         last = Row(end.line, list(map(_unquoted, self.split(end.data.decode().rstrip("\n")))))
-        return Piece([columns[i] for i in wanted], lines, last)
+        return Batch([columns[i] for i in wanted], lines, last)
 
 
 def _from_line(block: Block, start: int) -> Block:

@@ -1,28 +1,26 @@
-"""Data frames: a link in each row, or an adjacency matrix."""
+"""Reads the links of a data frame, which has a link in each row or is an adjacency matrix."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from qlp.io.links import Links, Place
-from qlp.io.names import to_text
+from qlp.io.links import Links
 from qlp.io.readers import databases
 from qlp.io.readers.entries import matrix_links
 from qlp.io.readers.matrix import is_bare_matrix
 from qlp.io.readers.records import as_given, hashable_column
 from qlp.io.reading import Reading
-from qlp.io.tables.column import Column
 from qlp.io.tables.extract import table_links
-from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
+from qlp.io.tables.in_memory import CellGetter, columns_table, frame_columns, sample_size
 from qlp.io.tables.vocabulary import names_two_ends
 
-# Gives the first cells of a column, or all of them for None.
-_Cells = Callable[[int, int | None], list[Any]]
+# A matrix is told from a table by this many rows, as it is in a file.
+_MATRIX_SAMPLE_ROWS = 200
 
 
 def read_pandas(frame: Any, reading: Reading) -> Links:
@@ -31,59 +29,44 @@ def read_pandas(frame: Any, reading: Reading) -> Links:
     is_default = index == list(range(len(index))) or frame.index.dtype.kind in "iu"
     labels = frame.columns.tolist()
     row_names = index if not is_default or (len(labels) > 3 and {*index} == {*labels}) else []
-    return _read("pandas", labels, row_names, lambda i, n: frame.iloc[:n, i].tolist(), reading)
+    return _read("pandas", frame, row_names, reading)
 
 
 def read_polars(frame: Any, reading: Reading) -> Links:
     """Read a Polars frame."""
-    return _read("Polars", frame.columns, [], lambda i, n: frame[:n, i].to_list(), reading)
+    return _read("Polars", frame, [], reading)
 
 
 def read_arrow(table: Any, reading: Reading) -> Links:
     """Read a PyArrow table."""
-    return _read("Arrow", table.column_names, [], lambda i, n: table[i][:n].to_pylist(), reading)
+    return _read("Arrow", table, [], reading)
 
 
-def _read(
-    format: str, labels: list[Any], row_names: list[Any], cells: _Cells, reading: Reading
-) -> Links:
-    first_rows = SAMPLE_ROWS if len(labels) < 100 else 100
-    head = [list(map(as_given, cells(i, first_rows))) for i in range(len(labels))]
-    if not head or not head[0]:
+def _read(format: str, frame: Any, row_names: list[Any], reading: Reading) -> Links:
+    labels, cells = frame_columns(frame)
+    if not labels or not cells(0, 1):
         raise reading.no_links()
-    if (links := _matrix(format, labels, row_names, head, cells, reading)) is not None:
+    if (links := _matrix_links(format, labels, row_names, cells, reading)) is not None:
         return links
-
-    def load(wanted: list[int]) -> tuple[list[Column], Place]:
-        return [hashable_column(cells(i, None), reading) for i in wanted], row_place
-
-    sample = list(
-        zip(*([to_text(_plain(cell)) for cell in column] for column in head), strict=True)
-    )
-    table = Table(format, list(map(str, labels)), sample, load, to_node=as_given)
+    table = columns_table(format, labels, cells, partial(hashable_column, reading=reading))
+    table = replace(table, to_node=as_given)
     special = databases.specialise(table, reading)
     if special.format == "BioGRID":
         special = replace(special, to_node=lambda node: None if node == "-" else as_given(node))
     return table_links(special, reading)
 
 
-def _plain(cell: Any) -> Any:
-    return cell if isinstance(cell, Hashable) else str(cell)
-
-
-def _matrix(
-    format: str,
-    labels: list[Any],
-    row_names: list[Any],
-    head: Sequence[list[Any]],
-    cells: _Cells,
-    reading: Reading,
+def _matrix_links(
+    format: str, labels: list[Any], row_names: list[Any], cells: CellGetter, reading: Reading
 ) -> Links | None:
+    """The links of a frame that is an adjacency matrix, or None if it is not one."""
     is_forced = reading.format == "matrix"
     if not is_forced and (reading.format or reading.columns or reading.where or reading.dates):
         return None
-    is_numeric = [all(isinstance(c, int | float) or c == "" for c in map(_plain, h)) for h in head]
-    first = int(not is_numeric[0] and not row_names)  # A column of names, in place of an index.
+    samples = (map(as_given, cells(i, sample_size(len(labels)))) for i in range(len(labels)))
+    is_numeric = [all(map(_is_number_or_blank, sample)) for sample in samples]
+    # Without an index, a first column that is not numbers holds the names of the rows.
+    first = 0 if is_numeric[0] or row_names else 1
     if not all(is_numeric[first:]) or len(labels) - first < 2:
         if is_forced:
             raise reading.error("a matrix needs numbers in every column after the names.")
@@ -96,7 +79,8 @@ def _matrix(
     if not is_forced and not (row_names and set(map(str, row_names)) == set(map(str, names))):
         if names_two_ends(names) or (first and names_two_ends(labels[:2])):
             return None
-        numbers = np.array([column(i, 200) for i in range(first, len(labels))], dtype=float).T
+        sample = [column(i, _MATRIX_SAMPLE_ROWS) for i in range(first, len(labels))]
+        numbers = np.array(sample, dtype=float).T
         is_flags = bool(row_names) and np.isin(numbers, (0, 1)).all()
         is_indexed = bool(row_names) and not first and len(names) > 2 and not numbers.all()
         if not (is_flags or is_indexed or is_bare_matrix(numbers, len(cells(0, None)))):
@@ -114,3 +98,7 @@ def _matrix(
     reading.note("Read as an adjacency matrix. If it is a list of links, pass `format='links'`.")
     matrix = sparse.coo_array(sparse.vstack(columns).T)
     return matrix_links(format, matrix, row_names or None, names, reading, start=0)
+
+
+def _is_number_or_blank(cell: Any) -> bool:
+    return isinstance(cell, int | float) or (isinstance(cell, str) and not cell)

@@ -1,26 +1,28 @@
-"""Parquet files."""
+"""Reads a Parquet file as a table, loading only the columns that are asked for."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qlp.errors import QlpError
-from qlp.io.links import Links, Place
+from qlp.io.links import Place
 from qlp.io.names import to_text
-from qlp.io.readers import databases
 from qlp.io.reading import Reading
 from qlp.io.streams import Stream
 from qlp.io.tables.column import Column
-from qlp.io.tables.extract import table_links
+from qlp.io.tables.in_memory import frame_table
 from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
 
-# The least that a row takes once loaded, however well it packs.
+# A loaded row takes at least two 32-bit codes, however well the file packs it.
 _ROW_BYTES = 8
 
 
-def read_parquet(stream: Stream, reading: Reading) -> Links:
-    """Read a table of links, loading only the columns in use."""
+@contextmanager
+def parquet_table(stream: Stream, reading: Reading, *, keep_vectors: bool) -> Iterator[Table]:
+    """The table of a file. Columns of lists are left out unless ``keep_vectors``."""
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -32,6 +34,11 @@ def read_parquet(stream: Stream, reading: Reading) -> Links:
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         unpacked = sum(max(group.total_byte_size, group.num_rows * _ROW_BYTES) for group in groups)
         reading.check_unpacked(unpacked, size)
+        if keep_vectors:
+            whole = file.read(use_threads=False)
+            whole.validate(full=True)
+            yield frame_table(whole)
+            return
         names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         # Left as dictionaries, a long name that repeats is held once.
         file = parquet.ParquetFile(source, metadata=metadata, read_dictionary=names)
@@ -48,8 +55,7 @@ def read_parquet(stream: Stream, reading: Reading) -> Links:
             raise reading.no_links()
         cells = [_checked(pa.chunked_array([each])).map(to_text) for each in first.columns]
         sample = [[column[row] for column in cells] for row in range(len(first))]
-        table = databases.specialise(Table("Parquet", names, sample, load), reading)
-        return table_links(table, reading)
+        yield Table("Parquet", names, sample, load)
     except (QlpError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:

@@ -1,19 +1,28 @@
-"""Which character separates the cells of a text."""
+"""Detects what separates the cells of a text, from its first lines.
+
+A mark is taken if at least half of the lines have it, which allows for titles and short rows. Marks
+that also occur inside names and numbers must fit nine lines in ten. Both shares are judgements.
+"""
 
 from __future__ import annotations
 
+import csv
 import re
 from collections import Counter
 
-from qlp.io.tables.layout import KONECT_BANNER
+from qlp.io.tables.node_rows import Content, NodeRows
 from qlp.io.text import Text
 
 # Excel's way to declare the separator, on the first line.
 SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
+# The first line of a file from the KONECT collection, which says what kind of network it holds.
+KONECT_BANNER = re.compile(r"\s*%\s*(sym|asym|bip)\b")
 
 _QUOTED = re.compile(r'(?<![^\s,;|])"[^"]*+"')
 _PADDED = re.compile(r"(?<![ \t])[ \t]*+([,;|])[ \t]*+")
+# Two names and then numbers, with spaces between them, so that any comma is part of a number.
 _DECIMALS_LAST = re.compile(r"[^\s,]+ +[^\s,]+( +[-+]?\d[\d,.]*+([eE][-+]?\d+)?)+")
+# MovieLens separates its cells with ::, and people type arrows between the ends of a link.
 _LONG_MARKS = ("::", "||", "->", "--", "=>")
 
 
@@ -54,6 +63,33 @@ def detect_separator(text: Text, format: str | None = None) -> str:
     return punctuation if share(punctuation) > share(" ") else " "
 
 
+def separator_by_nodes(text: Text, nodes: NodeRows) -> str:
+    """The separator of a table of nodes: of the plausible ones, that which finds most nodes."""
+    detected = detect_separator(text)
+    if SEPARATOR_LINE.match(text.opening):
+        return detected
+    usual = [detected]
+    if nodes.content is Content.LIST:  # Tabs come first and win a tie, as they split the least.
+        usual = ["\t", ",", ";"] if nodes.has_spaces else ["\t", ",", ";", " "]
+    marks = [usual[0], *(mark for mark in (*usual[1:], *_LONG_MARKS) if mark in text.opening)]
+    if len(marks) == 1:
+        return marks[0]
+    lines = text.opening_lines()
+
+    def node_count(mark: str) -> int:
+        delimiter = mark if len(mark) == 1 else "\t"  # The csv module splits at one character.
+        marked = (line.replace(mark, delimiter) for line in lines)
+        try:
+            rows = list(csv.reader(marked, delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return 0
+        return sum(nodes.count_by_column(rows))
+
+    counts = {mark: node_count(mark) for mark in marks}
+    best = max(counts, key=counts.__getitem__)
+    return detected if not counts[best] and detected in marks else best
+
+
 def _mixes_tabs_and_spaces(lines: list[str]) -> bool:
     """Whether lines have the same number of words, with tabs between some and spaces elsewhere."""
     tabbed = [line for line in lines if "\t" in line]
@@ -86,7 +122,10 @@ def is_aligned_with_tabs(text: Text) -> bool:
 
 
 def _comma_or_semicolon(lines: list[str], commas: float, semicolons: float) -> str:
-    """The one that splits more lines alike. Semicolons win a tie: names and decimals use commas."""
+    """The mark that gives more lines the same number of cells.
+
+    The semicolon wins a tie, because commas also occur in names and decimals.
+    """
     if min(commas, semicolons) < 0.5:
         return ";" if semicolons > commas else ","
     comma, semicolon = (

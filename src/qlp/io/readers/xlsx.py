@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Reads the sheets of an Excel workbook as rows of text."""
 
 from __future__ import annotations
 
@@ -10,26 +10,16 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from qlp.errors import QlpError
-from qlp.io.links import Links
 from qlp.io.names import to_text
 from qlp.io.readers.elements import elements
 from qlp.io.reading import Reading
-from qlp.io.streams import Stream, choose_part
+from qlp.io.streams import Stream
 from qlp.io.tables.grid import Grid, Row
-from qlp.io.tables.layout import grid_links
-from qlp.io.tables.vocabulary import find_pairs
 
+# Excel's own limit on the rows of a sheet.
 MAX_SHEET_ROWS = 1 << 20
 # How Excel stores a control character, and an underscore that would look like the start of one.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F)_")
-
-
-def read_xlsx(stream: Stream, reading: Reading) -> Links:
-    """Read the sheet of links: the one named, the only one, or the one with a header of links."""
-    with sheet_grids(stream, reading) as grids:
-        filled = list(grids)
-        headed = [t for t in filled if any(find_pairs(row.cells) for row in grids[t].head[:30])]
-        return grid_links(grids[choose_part(filled, headed or filled, "sheet", reading)], reading)
 
 
 @contextmanager
@@ -39,7 +29,7 @@ def sheet_grids(stream: Stream, reading: Reading) -> Iterator[dict[str, Grid]]:
 
     file = stream.as_file()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # About styles, which are not read.
+        warnings.filterwarnings("ignore", module="openpyxl")  # It warns of unused styles.
         try:
             _check_parts(file, reading)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)

@@ -1,1 +1,4 @@
-"""What all tables share: finding the header, choosing the columns, keeping rows."""
+"""This package turns any source of rows into a table, and a table into links.
+
+Start with ``reader.py``, which opens a source, and ``layout.py``, which finds its links.
+"""

@@ -1,4 +1,4 @@
-"""A column as its distinct values and a code for each row.
+"""A column of a table is kept as its distinct values and a code for each row.
 
 Names repeat, so cleaning, parsing and comparing each value once makes long tables fast.
 """
@@ -47,6 +47,10 @@ class Column:
 
     def __getitem__(self, row: int) -> Any:
         return self.values[self.codes[row]]
+
+    def cells(self) -> list[Any]:
+        """The value of each row."""
+        return [self.values[code] for code in self.codes.tolist()]
 
     def map(self, convert: Callable[[Any], Any]) -> Column:
         """The column with each value converted."""

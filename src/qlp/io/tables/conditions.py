@@ -1,7 +1,8 @@
-"""The conditions of ``where``."""
+"""Parses the conditions of the option ``where``, and tests the rows of a column against them."""
 
 from __future__ import annotations
 
+import math
 import operator
 import re
 from collections.abc import Iterable, Mapping
@@ -15,7 +16,7 @@ from qlp.io.tables.column import Column
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _CONDITION = re.compile(r"([^<>=!]+)(<=|>=|!=|==?|<|>)(.*)", re.DOTALL)
-# A PSI-MI term, such as taxid:9606(human), answers to its accession and to its description.
+# A PSI-MI term, such as taxid:9606(human), matches both its accession and its description.
 _TERM = re.compile(r'[^:]+:"?([^"(]+)"?(?:\("?(.*?)"?\))?')
 
 
@@ -36,7 +37,7 @@ class Condition:
             return column.test(self._matches)
         numbers = to_numbers(column.values, decimal_comma=decimal_comma)
         for cell, number in zip(column.values, numbers.tolist(), strict=True):
-            if number != number and is_number(cell):
+            if math.isnan(number) and is_number(cell):
                 raise QlpError(
                     f"The condition {self} meets {cell!r}, whose mark may part decimals or "
                     "thousands. Write the numbers of that column plainly, such as 1234.5."
@@ -79,6 +80,7 @@ def _parse(text: str) -> Condition:
 
 
 def _spellings(cell: str) -> list[str]:
+    """The values that a cell matches: each part between bars, and the halves of a PSI-MI term."""
     parts = [part.strip() for part in cell.split("|")]
     terms = filter(None, map(_TERM.fullmatch, parts))
     return parts + [spelling for term in terms for spelling in term.groups() if spelling]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from qlp.io.reading import Reading, shown
 from qlp.io.tables.column import Column, ColumnBuilder
 from qlp.io.tables.table import SAMPLE_ROWS
 
-_SAMPLE_CELLS = 100_000
-# Small batches die young, which spares the garbage collector.
+# The first rows of a wide table end after this many cells, which bounds the time spent on them.
+SAMPLE_CELLS = 100_000
+# Rows are gathered in small batches, which are freed before the garbage collector walks them.
 _BATCH_ROWS = 500
 
 
@@ -27,7 +28,11 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Piece(NamedTuple):
+# This is called with a row that has too many cells, and the number that it should have.
+LongRowHandler: TypeAlias = Callable[[Row, int], None]
+
+
+class Batch(NamedTuple):
     """Some consecutive rows of the wanted columns."""
 
     columns: list[Column]
@@ -36,9 +41,11 @@ class Piece(NamedTuple):
 
 
 class Grid:
-    """Rows that can be read once. ``head`` holds the first of them, for deciding how.
+    """Rows that can be read once.
 
     Attributes:
+        head: The first rows, from which the layout is decided. They can be looked at freely.
+        unit: What messages call a row: "row" in a sheet, and "line" in a text.
         comments: The comment lines above the first row.
         separator: What stands between the cells of a text file; "" in a sheet.
         last: The last row that has been loaded.
@@ -55,11 +62,12 @@ class Grid:
         self.last: Row | None = None
         self._rest = rows
         self._warned_of_width = False
+        self._on_long_row: LongRowHandler = self._check_long_link
         cells = 0
         for row in islice(rows, SAMPLE_ROWS):
             self.head.append(row)
             cells += len(row.cells)
-            if cells > _SAMPLE_CELLS and len(self.head) > 5:
+            if cells > SAMPLE_CELLS and len(self.head) > 5:
                 break
 
     def split(self, comment: str) -> list[str]:
@@ -70,37 +78,43 @@ class Grid:
         """The rows from line ``start`` on."""
         return (row for row in chain(self.head, self._rest) if row.line >= start)
 
-    def load(self, wanted: list[int], start: int, width: int) -> tuple[list[Column], Place]:
-        """Some columns of the rows from line ``start`` on, which should have ``width`` cells."""
+    def load(
+        self, wanted: list[int], start: int, width: int, on_long_row: LongRowHandler | None = None
+    ) -> tuple[list[Column], Place]:
+        """Some columns of the rows from line ``start`` on, which should have ``width`` cells.
+
+        A longer row goes to ``on_long_row``. By default it is checked as a link.
+        """
+        self._on_long_row = on_long_row or self._check_long_link
         builders = [ColumnBuilder() for _ in wanted]
         lines = []
-        for piece in self._pieces(wanted, start, width):
-            lines.append(piece.lines)
-            self.last = piece.last
-            for builder, column in zip(builders, piece.columns, strict=True):
+        for batch in self._batches(wanted, start, width):
+            lines.append(batch.lines)
+            self.last = batch.last
+            for builder, column in zip(builders, batch.columns, strict=True):
                 builder.add(column)
         unit = self.unit
         columns = [builder.build() for builder in builders]
         return columns, lambda row: f"{unit} {np.concatenate(lines)[row]}"
 
-    def _pieces(self, wanted: list[int], start: int, width: int) -> Iterator[Piece]:
+    def _batches(self, wanted: list[int], start: int, width: int) -> Iterator[Batch]:
         return self._gather(self.rows(start), wanted, width)
 
-    def _gather(self, rows: Iterable[Row], wanted: list[int], width: int) -> Iterator[Piece]:
+    def _gather(self, rows: Iterable[Row], wanted: list[int], width: int) -> Iterator[Batch]:
         rows = iter(rows)
         needed = max(wanted) + 1
         while batch := list(islice(rows, _BATCH_ROWS)):
             for row in batch:
                 if len(row.cells) > width:
-                    self._check_surplus(row, width)
+                    self._on_long_row(row, width)
                 if len(row.cells) < needed:
                     row.cells.extend([""] * (needed - len(row.cells)))
             codes = np.arange(len(batch))
             columns = [Column([row.cells[i] for row in batch], codes) for i in wanted]
-            yield Piece(columns, np.array([row.line for row in batch]), batch[-1])
+            yield Batch(columns, np.array([row.line for row in batch]), batch[-1])
 
-    def _check_surplus(self, row: Row, width: int) -> None:
-        """A row that is too long may hold a name cut in two, or a list of neighbours."""
+    def _check_long_link(self, row: Row, width: int) -> None:
+        """Refuse or warn of a long row, which may hold a name cut in two or many neighbours."""
         surplus = [cell for cell in map(str.strip, row.cells[width:]) if cell]
         if not surplus or surplus[0].startswith("#") or self.reading.columns:
             return

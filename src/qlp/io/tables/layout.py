@@ -1,4 +1,8 @@
-"""What a grid holds: a matrix, lists of partners, or links under a title and header."""
+"""Finds how the cells of a table hold a network, and reads its links.
+
+They may be an edge index, lists of neighbours, a Neo4j export, an adjacency matrix or, most often,
+a link in each row.
+"""
 
 from __future__ import annotations
 
@@ -7,23 +11,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from qlp.io.links import Links, Place
+from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number, to_count, to_number
 from qlp.io.readers import databases, matrix, neo4j
+from qlp.io.readers.delimited import TextGrid
+from qlp.io.readers.separator import KONECT_BANNER
 from qlp.io.reading import Reading, counted, shown
 from qlp.io.sides import set_apart
-from qlp.io.tables.column import Column
+from qlp.io.streams import Stream
 from qlp.io.tables.extract import table_links
 from qlp.io.tables.grid import Grid, Row
-from qlp.io.tables.header import count_title_rows, find_header
 from qlp.io.tables.partners import find_lists, read_lists
+from qlp.io.tables.reader import open_cells
+from qlp.io.tables.structure import grid_table
 from qlp.io.tables.table import Table
-from qlp.io.tables.vocabulary import find_pairs, is_heading, is_total, names_two_ends
+from qlp.io.tables.vocabulary import names_two_ends
+from qlp.io.text import Text
 
-KONECT_BANNER = re.compile(r"\s*%\s*(sym|asym|bip)\b")
-# The apostrophe that keeps a spreadsheet from running a name as a formula.
-_FORMULA_GUARD = re.compile(r"'(?='*[-=+@])")
+
+def read_delimited(text: Text, reading: Reading) -> Links:
+    """Read the links of a delimited text."""
+    return grid_links(TextGrid(text, reading), reading)
+
+
+def read_binary_table(stream: Stream, reading: Reading) -> Links:
+    """Read the links of a workbook or a Parquet file."""
+    with open_cells(stream, reading) as cells:
+        if isinstance(cells, Grid):
+            return grid_links(cells, reading)
+        return table_links(databases.specialise(cells, reading), reading)
 
 
 def grid_links(grid: Grid, reading: Reading) -> Links:
@@ -31,8 +48,8 @@ def grid_links(grid: Grid, reading: Reading) -> Links:
     if not grid.head:
         raise reading.no_links()
     konect = KONECT_BANNER.match(grid.comments[0]) if grid.comments else None
-    if (turned := _turned(grid, reading)) is not None:
-        return grid_links(turned, replace(reading, format="links"))
+    if (transposed := _transposed_edge_index(grid, reading)) is not None:
+        return grid_links(transposed, replace(reading, format="links"))
     if not konect and (lists := find_lists(grid, reading)):
         return read_lists(grid, lists, reading)
     if neo4j.is_export(grid) and not reading.columns:
@@ -40,11 +57,14 @@ def grid_links(grid: Grid, reading: Reading) -> Links:
     if not konect and (frame := matrix.find_frame(grid, reading)):
         return matrix.read_matrix(grid, frame, reading)
 
-    table = databases.specialise(_table(grid, reading), reading)
+    table = grid_table(grid, reading)
+    if not table.sample:
+        raise reading.no_links()
+    table = databases.specialise(table, reading)
     if konect:
         table = replace(table, ends=(0, 1), may_have_non_links=False)
     if not (konect or reading.format or reading.columns or names_two_ends(table.names)):
-        _refuse_flags(table, reading)
+        _refuse_damaged_matrix(table, reading)
     links = _with_plain_spaces(table_links(table, reading), reading)
     if not any(table.names) and reading.header is None and not links.dropped:
         _warn_of_lone_first_row(links, reading)
@@ -54,8 +74,8 @@ def grid_links(grid: Grid, reading: Reading) -> Links:
     return set_apart(links, reading) if konect and konect[1] == "bip" else links
 
 
-def _turned(grid: Grid, reading: Reading) -> Grid | None:
-    """An edge index, with a row of sources above one of targets, as a grid of links."""
+def _transposed_edge_index(grid: Grid, reading: Reading) -> Grid | None:
+    """If the grid is a row of sources above a row of targets, a grid with a link in each row."""
     is_forced = reading.format == "edge-index"
     if not is_forced and (reading.format or reading.columns or len(grid.head) not in (2, 3, 4)):
         return None
@@ -63,7 +83,9 @@ def _turned(grid: Grid, reading: Reading) -> Grid | None:
     numbers = [cell for cell in rows[0] if cell]
     is_counting = len(rows) > 2 and numbers == [str(i) for i in range(len(numbers))]
     if is_counting and (not rows[0][0] or _is_edge_index(rows[1:])):
-        rows = [row[not rows[0][0] :] for row in rows[1:]]  # A data frame numbers rows and columns.
+        # A saved data frame numbers its columns, and its rows too if the corner is blank.
+        first = 0 if rows[0][0] else 1
+        rows = [row[first:] for row in rows[1:]]
     if not (is_forced or _is_edge_index(rows)):
         return None
     if len(rows) not in (2, 3) or len(set(map(len, rows))) > 1:
@@ -76,12 +98,17 @@ def _turned(grid: Grid, reading: Reading) -> Grid | None:
         "If each row is a link, pass `format='links'`."
     )
     columns = (Row(number, list(cells)) for number, cells in enumerate(zip(*rows, strict=True), 1))
-    turned = Grid("edge index", columns, reading)
-    turned.unit = "column"
-    return turned
+    transposed = Grid("edge index", columns, reading)
+    transposed.unit = "column"
+    return transposed
 
 
 def _is_edge_index(rows: list[list[str]]) -> bool:
+    """Whether two long rows, and perhaps a third of weights, hold the ends of links.
+
+    The thresholds are judgements. They lean towards no, since a short file of wide rows is more
+    often a list of links, and ``format`` can always say otherwise.
+    """
     if len(rows) > 3 or len(set(map(len, rows))) > 1 or len(rows[0]) < 5:
         return False
     sources, targets = (row[1:] for row in rows[:2])
@@ -100,8 +127,8 @@ def _is_edge_index(rows: list[list[str]]) -> bool:
     return not has_zeros and (shared >= 0.2 or (is_numeric and len(sources) > 20))
 
 
-def _refuse_flags(table: Table, reading: Reading) -> None:
-    """A matrix with a stray cell or column would pass for links to the nodes 0 and 1."""
+def _refuse_damaged_matrix(table: Table, reading: Reading) -> None:
+    """Refuse rows that are nearly all 0 and 1, which would pass for links to two such nodes."""
     cells = [cell for row in table.sample for cell in row[1:4]]
     flags = sum(to_number(cell) in (0, 1) for cell in cells)
     if len(table.names) > 3 and len(table.sample) > 3 and flags > 0.95 * len(cells):
@@ -111,127 +138,8 @@ def _refuse_flags(table: Table, reading: Reading) -> None:
         )
 
 
-def _table(grid: Grid, reading: Reading) -> Table:
-    names, body = _split_off_header(grid, reading)
-    if not body:
-        raise reading.no_links()
-    widths = [len(row.cells) for row in body]
-    if names and min(widths) == len(names) + 1 and _has_row_names(body):
-        names = ["", *names]
-    usual = max(len(names), min(widths), 2)
-    if widths.count(max(widths)) > 0.9 * len(widths):
-        usual = max(usual, *widths)
-    width = max(usual, *widths)
-    if len(body) > 1 and _is_totals(body[-1], body[:-1]):
-        body = body[:-1]
-
-    def load(wanted: list[int]) -> tuple[list[Column], Place]:
-        columns, place = grid.load(wanted, body[0].line, usual)
-        if grid.last and grid.last.line > body[-1].line and _is_totals(grid.last, body):
-            reading.note(f"Skipped {grid.unit} {grid.last.line} as one of totals.")
-            columns = [column.take(slice(-1)) for column in columns]
-        return columns, place
-
-    table = Table(
-        grid.format,
-        names + [""] * (width - len(names)),
-        [row.cells + [""] * (width - len(row.cells)) for row in body[: 1 + 100_000 // width]],
-        load,
-        decimal_comma=grid.separator == ";",
-    )
-    return replace(table, to_node=_unguarded_name) if grid.separator == "," else table
-
-
-def _is_totals(last: Row, above: list[Row]) -> bool:
-    """Whether a last row says "Total", or nothing, where the names are, and else has numbers."""
-    cells = [clean_name(cell) for cell in last.cells]
-    words = [cell for cell in cells if not is_number(cell) and not is_missing(cell)]
-    if not words:
-        return len(cells) > 2 and not any(cells[:2]) and all(any(row.cells[:2]) for row in above)
-    is_a_node = any(word in row.cells for row in above for word in words[:1])
-    return len(words) == 1 and is_total(words[0]) and not is_a_node
-
-
-def _split_off_header(grid: Grid, reading: Reading) -> tuple[list[str], list[Row]]:
-    rows = [row.cells for row in grid.head]
-    if len(rows) > 1 and len(rows[0]) == 1:  # A header that was typed with another separator.
-        words = re.split(r"[\s,;|]+", rows[0][0].strip())
-        rows[0] = words if len(words) == len(rows[1]) and find_pairs(words) else rows[0]
-    commented = [] if reading.header is False else _commented_header(grid)
-    position = (
-        None if find_pairs(commented) and not find_pairs(rows[0]) else find_header(rows, reading)
-    )
-    if position is not None:
-        title = f", below {counted(position, grid.unit)} of title" if position else ""
-        reading.note(f"The header is {grid.unit} {grid.head[position].line}{title}.")
-        names = [clean_name(cell) for cell in rows[position]]
-        return names, _without_units(grid.head[position + 1 :], names, grid, reading)
-    if commented:
-        reading.note("The header is the last comment above the links.")
-        return commented, grid.head
-
-    reading.note(f"There is no header: every {grid.unit} is a link.")
-    titles = grid.head[: count_title_rows(rows)]
-    is_set_off = bool(titles) and grid.head[len(titles)].line > titles[-1].line + 1
-    if titles and all(_is_caption(row.cells, is_set_off) for row in titles):
-        reading.warn(f"Skipped {shown(titles[0].cells[0])} at the top as a title.")
-        return [], grid.head[len(titles) :]
-    return [], grid.head
-
-
-def _is_caption(cells: list[str], is_set_off: bool) -> bool:
-    """Whether a lone cell is a title or a count of nodes, and not a link that lacks an end."""
-    words = cells[0].split()
-    if is_set_off and len(words) > 1:
-        return True
-    return len(cells) == 1 and (len(words) > 2 or cells[0].strip().isdigit())
-
-
-def _commented_header(grid: Grid) -> list[str]:
-    """The names in a last comment such as SNAP's ``# FromNodeId  ToNodeId``."""
-    if not grid.comments:
-        return []
-    names = [clean_name(cell) for cell in grid.split(grid.comments[-1].lstrip("#% "))]
-    fits = len(names) == len(grid.head[0].cells) > 1 and not any(map(is_number, names))
-    is_familiar = bool(find_pairs(names)) or all(map(is_heading, names[:2]))
-    return names if fits and (is_familiar or grid.separator == "\t") else []
-
-
-def _without_units(body: list[Row], names: list[str], grid: Grid, reading: Reading) -> list[Row]:
-    """Skip a second header row, such as one of units: it has words above the numbers."""
-    if len(body) < 3 or len(body[0].cells) > len(names):
-        return body
-    first = body[0].cells + [""] * (len(names) - len(body[0].cells))
-    below = [row.cells for row in body[1:] if len(row.cells) == len(names)]
-    numeric = [i for i in range(min(len(names), 50)) if are_numbers([row[i] for row in below])]
-    is_unit = [re.fullmatch(r"\s*([(\[].*[)\]]|-?)\s*", cell) for cell in first]
-    if all(is_unit) and numeric and not any(is_number(first[i]) for i in numeric):
-        reading.note(f"Skipped {grid.unit} {body[0].line} as one of units.")
-        return body[1:]
-    return body
-
-
-def _has_row_names(body: list[Row]) -> bool:
-    """R writes the name of each row before it, and no name for that column."""
-    firsts, seconds, thirds = zip(*([*row.cells, ""][:3] for row in body), strict=True)
-    if len(set(firsts)) < len(firsts):
-        return False
-    if len(body) > 2 and len({*seconds} & {*thirds}) > len({*firsts} & {*seconds}):
-        return True
-    if not all(map(str.isdigit, firsts)):
-        return False
-    is_counting = list(firsts) == [str(number + 1) for number in range(len(body))]
-    is_long_count = is_counting and len(body) >= 4 and all(map(str.isdigit, thirds))
-    return is_long_count or not are_numbers(thirds) or (is_counting and not are_numbers(seconds))
-
-
-def _unguarded_name(cell: str) -> str:
-    name = clean_name(cell)
-    return name[1:] if _FORMULA_GUARD.match(name) else name
-
-
 def _with_plain_spaces(links: Links, reading: Reading) -> Links:
-    """A name that was pasted in with a no-break space is the name that was typed elsewhere."""
+    """Merge each name that has a no-break space with the same name typed with a plain space."""
     names = {i: name for i, name in enumerate(links.nodes) if not str(name).isascii()}
     position = {name: i for i, name in enumerate(links.nodes)} if names else {}
     same = np.arange(len(links.nodes), dtype=np.int32)
@@ -244,7 +152,7 @@ def _with_plain_spaces(links: Links, reading: Reading) -> Links:
 
 
 def _without_size_line(links: Links, reading: Reading) -> Links:
-    """Many programs begin a list with its numbers of nodes and links."""
+    """Drop a first row that gives the numbers of nodes and links, as many programs write."""
     nodes, rows = (to_count(str(links.nodes[end[0]])) for end in (links.sources, links.targets))
     if nodes is None or rows != len(links) - 1 or rows < 3 or len(links.nodes) > nodes + 2:
         return links
@@ -257,7 +165,7 @@ def _without_size_line(links: Links, reading: Reading) -> Links:
 
 
 def _warn_of_lone_first_row(links: Links, reading: Reading) -> None:
-    """A header in unknown words ends up as a link that touches no other."""
+    """Warn if the first link touches no other, since it may be a header in unknown words."""
     first = [links.sources[0], links.targets[0]]
     names = [links.nodes[i] for i in first]
     if len(links) < 3 or any(map(is_number, names)) or len(links.nodes) == 2 * len(links):

@@ -1,19 +1,24 @@
-"""A table of any origin, whose columns are loaded only once they have been chosen."""
+"""The table that every source of rows becomes. Its columns are loaded only when asked for."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from qlp.errors import did_you_mean
 from qlp.io.links import Place
 from qlp.io.names import clean_name
 from qlp.io.numbers import to_count
-from qlp.io.reading import Reading, listed, shown
+from qlp.io.reading import Reading, counted, listed, shown
 from qlp.io.tables.column import Column
 from qlp.io.tables.vocabulary import MARKS, key
 
+# Columns are chosen from this many first rows. It is a judgement: enough for names to repeat, and
+# few enough to take milliseconds.
 SAMPLE_ROWS = 1000
 
 Loader: TypeAlias = Callable[[list[int]], tuple[list[Column], Place]]
@@ -21,12 +26,17 @@ Loader: TypeAlias = Callable[[list[int]], tuple[list[Column], Place]]
 
 @dataclass(frozen=True)
 class Table:
-    """Rows that each hold a link.
+    """Rows of data in named columns, without any title, header or totals.
+
+    The attributes from ``ends`` on let a format of links, such as BioGRID, state its conventions.
 
     Attributes:
+        format: What the summary calls the kind of source.
         names: The name of each column, or "" for none.
         sample: The first rows, as text, each as long as ``names``.
         load: Gives the columns at some positions, and the place of each row. Called once.
+        decimal_comma: Whether a comma in a number is likely to begin its decimals.
+        has_even_rows: Whether the rows of the sample had equally many cells before padding.
         ends: The columns of the nodes, where the format fixes them.
         to_node: Turns a cell into a node. "" is an error, and None drops the row.
         to_values: Turns a column into one that holds only the weights or confidences.
@@ -40,14 +50,47 @@ class Table:
     names: list[str]
     sample: Sequence[Sequence[str]]
     load: Loader
+    decimal_comma: bool = False
+    has_even_rows: bool = True
     ends: tuple[int, int] | None = None
     to_node: Callable[[Any], Hashable] = clean_name
     to_values: Callable[[Column], Column] = lambda column: column
     nodes: Sequence[Hashable] | None = None
-    decimal_comma: bool = False
     may_have_non_links: bool = True
     label_columns: Mapping[int, int] = field(default_factory=dict)
     to_labels: Callable[[Any], Sequence[str]] = lambda cell: [clean_name(cell)]
+
+    def load_all(self) -> list[Column]:
+        """Every column. Like ``load``, it can be called once."""
+        return self.load(list(range(len(self.names))))[0] if self.names else []
+
+    def without_repeated_headers(self, reading: Reading) -> Table:
+        """The table without the headers that files have among their rows after being joined."""
+        named = [i for i, name in enumerate(self.names) if len(name) > 1]
+        if self.nodes is not None or len(named) < 2 or not self.sample:
+            return self
+
+        def is_heading(position: int, cell: Any) -> bool:
+            name = self.names[position]
+            return isinstance(cell, str) and name in cell and clean_name(cell).lstrip("#% ") == name
+
+        def load(wanted: list[int]) -> tuple[list[Column], Place]:
+            columns, place = self.load(wanted)
+            tested = [(i, column) for i, column in zip(wanted, columns, strict=True) if i in named]
+            repeated = np.full(len(columns[0].codes), len(tested) > 1)
+            for i, column in tested:
+                if repeated.any():
+                    repeated &= column.test(partial(is_heading, i))
+            if repeated.all():
+                raise reading.no_links()
+            if not repeated.any():
+                return columns, place
+            reading.note(f"Dropped {counted(int(repeated.sum()), 'repeat')} of the header.")
+            rows = np.flatnonzero(~repeated)
+            return [column.take(rows) for column in columns], lambda row: place(int(rows[row]))
+
+        sample = [row for row in self.sample if not all(is_heading(i, row[i]) for i in named[:2])]
+        return replace(self, sample=sample or self.sample, load=load)
 
     def cells(self, column: int) -> list[str]:
         """The sample of one column."""
@@ -58,7 +101,7 @@ class Table:
         return shown(self.names[column]) if self.names[column] else str(column + 1)
 
     def spelling(self, column: int) -> str:
-        """A column as an option should name it: by a name that is safe there, or by number."""
+        """How an option should name a column: by its name if that is safe to type, or by number."""
         name = self.names[column]
         is_safe = name.isprintable() and not set(name) & set(",<>=!`'\"")
         if name and is_safe and self.names.index(name) == column:
@@ -69,7 +112,7 @@ class Table:
         return number
 
     def find(self, name: str, reading: Reading) -> list[int]:
-        """The column of a name or number, or both columns of a pair for the start they share."""
+        """The column with this name or number. "Gene" gives both "Gene A" and "Gene B"."""
         if found := self._matches(name):
             return found
         named = [other for other in self.names if other]
