@@ -1,10 +1,13 @@
-"""The one error that users are meant to see, and the checks that many layers share."""
+"""Defines the one error that users are meant to see, and checks that many layers share."""
 
 import difflib
 import numbers
 from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
+
+# More suggestions than this would no longer read as a hint. It is difflib's default too.
+_MOST_SUGGESTIONS = 3
 
 
 class QlpError(ValueError):
@@ -23,7 +26,8 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     folded = word.casefold()
     by_folded = {name.casefold(): name for name in known}
     containing = [name for name in by_folded if folded and folded in name]
-    closest = sorted(containing, key=len)[:3] or difflib.get_close_matches(folded, by_folded)
+    closest = sorted(containing, key=len)[:_MOST_SUGGESTIONS]
+    closest = closest or difflib.get_close_matches(folded, by_folded, _MOST_SUGGESTIONS)
     if not closest:
         return ""
     return f" Did you mean {' or '.join(repr(by_folded[name]) for name in closest)}?"

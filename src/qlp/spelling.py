@@ -1,12 +1,17 @@
-"""The one place that knows how the command spells the library's options."""
+"""Respells the library's options as the command's flags.
+
+Messages name an option between backticks, as Python spells it. This module alone knows how the
+command spells the same option.
+"""
 
 import ast
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
+# The keywords whose flag is not simply the keyword with dashes.
 _FLAGS = {"k": "-k", "method": "-m", "methods": "-m", "networks": "--network", "nodes": "--node"}
-# Quoted text is the user's, and is matched only to be passed over.
+# The first alternative matches quoted text, which is the user's, so that it is left unchanged.
 _OPTION = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")|`([a-z_]+)(?:=([^`]+))?`""")
 
 
@@ -19,6 +24,17 @@ def spell(message: str) -> str:
     "There is no node '`top`'."
     """
     return _OPTION.sub(lambda found: _flag(*found.groups()) if found[1] else found[0], message)
+
+
+def with_prefix(message: str, prefix: str, keywords: Container[str]) -> str:
+    """The message with a prefix before each of the given options.
+
+    >>> with_prefix("Pass `header=False` or `weighted`.", "test", ["header"])
+    'Pass `test_header=False` or `weighted`.'
+    """
+    return _OPTION.sub(
+        lambda found: f"`{prefix}_{found[0][1:]}" if found[1] in keywords else found[0], message
+    )
 
 
 def flags(options: Mapping[str, object]) -> str:
@@ -41,5 +57,5 @@ def flags(options: Mapping[str, object]) -> str:
 def _flag(keyword: str, text: str | None) -> str:
     try:
         return flags({keyword: True if text is None else ast.literal_eval(text)})
-    except (ValueError, SyntaxError, TypeError):  # a placeholder
+    except (ValueError, SyntaxError, TypeError):  # The text is a placeholder, such as NAME.
         return f"{flags({keyword: True})} {text}"

@@ -1,1 +1,5 @@
-"""The command line: argument parsing and display only."""
+"""The command line, which only parses arguments, calls the library and prints.
+
+The commands import the library inside their functions, so that ``qlp --help`` starts without
+NumPy, SciPy or Numba.
+"""

@@ -1,4 +1,4 @@
-"""``--approximate``, whose value may be left out."""
+"""Declares and parses ``--approximate``, whose value may be left out."""
 
 from typing import Annotated, Any
 
@@ -25,7 +25,7 @@ def with_optional_values(words: list[str]) -> list[str]:
 
 
 def approximation(text: str | None) -> Any:
-    """The keyword for ``--approximate``."""
+    """The library's ``approximate``: True for no value, False for 0, or else the tolerance."""
     if not text:
         return None if text is None else True
     return text if (number := _number(text)) is None else number or False

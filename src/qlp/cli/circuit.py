@@ -1,4 +1,4 @@
-"""``qlp circuit``"""
+"""Defines ``qlp circuit``, which builds the quantum circuit of one start node."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What the commands print: results on standard output, all else on standard error."""
+"""Prints for the commands: results go to standard output, and all else to standard error."""
 
 import json
 import sys
@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qlp.cli.models import model_in
 from qlp.cli.options import Common
 from qlp.cli.source import Source
 from qlp.spelling import spell
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
     from qlp.model.model import Model
     from qlp.network import Network
 
-# Control characters in a name must not steer the terminal.
+# Control characters are printed as escapes, so that a name cannot send commands to the terminal.
 _VISIBLE = {code: f"\\x{code:02x}" for code in (*range(0x20), *range(0x7F, 0xA0))}
 
 
@@ -29,14 +28,15 @@ def say(messages: Iterable[str], common: Common) -> None:
 
 def load(source: Source, common: Common) -> "Network | Model":
     """Read the network or the model, and say what was read, merged and dropped."""
-    if (model := model_in(source)) is not None:
+    from qlp.io.reading import counted
+
+    if (model := source.model) is not None:
         size = f"{model.network.node_count:,} nodes, {model.network.link_count:,} links"
         origin = f"{model.method} on {model.network.summary.source}"
         say([f"Read the model {source.network}: {origin}, {size}."], common)
-        stored, model = (
-            model.network.summary,
-            model.with_labels(source.labels, source.label_columns),
-        )
+        stored = model.network.summary
+        model = model.with_labels(source.options.labels, source.options.label_columns)
+        # Only the notes on the new labels are news.
         summary = model.network.summary
         warnings = [f"Warning: {text}" for text in summary.warnings[len(stored.warnings) :]]
         say([*summary.notes[len(stored.notes) :], *warnings], common)
@@ -45,10 +45,10 @@ def load(source: Source, common: Common) -> "Network | Model":
     summary = network.summary
     counts = [
         (summary.repeats, "repeat", "merged"),
-        (summary.self_loops, "self-loop", "kept" if source.keep_self_loops else "dropped"),
+        (summary.self_loops, "self-loop", "kept" if source.options.keep_self_loops else "dropped"),
         (summary.dropped, "row", "left out"),
     ]
-    changes = [f"{n:,} {noun}{'s' * (n != 1)} {fate}" for n, noun, fate in counts if n]
+    changes = [f"{counted(count, noun)} {fate}" for count, noun, fate in counts if count]
     line = f"Read {summary.source}: {network.node_count:,} nodes, {network.link_count:,} links"
     line += f" ({', '.join(changes)})." if changes else "."
     say([line, *summary.notes, *(f"Warning: {text}" for text in summary.warnings)], common)
@@ -78,7 +78,7 @@ def show_links(links: "LinkList", output: Path | None, common: Common, **saving:
 def print_table(
     header: Sequence[str] | None, rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)
 ) -> None:
-    """Aligned columns, to the right except those in ``left``. Never cuts a name short."""
+    """Print columns that are aligned to the right, except those in ``left``. No cell is cut."""
     from qlp.report.tables import aligned
 
     lines = [[cell.translate(_VISIBLE) for cell in row] for row in [*filter(None, [header]), *rows]]
@@ -87,7 +87,7 @@ def print_table(
 
 
 def print_json(value: Any) -> None:
-    """Print strict JSON."""
+    """Print JSON without NaN, with the options in its notes spelled as flags."""
     for key in ("notes", "warnings"):
         if isinstance(value, dict) and key in value:
             value = value | {key: list(map(spell, value[key]))}

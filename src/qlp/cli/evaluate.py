@@ -1,21 +1,16 @@
-"""``qlp evaluate``"""
+"""Defines ``qlp evaluate``, which compares methods on held-out links."""
 
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import qlp
 from qlp.cli.display import load, print_json, print_table, say
 from qlp.cli.options import METHOD_HELP, Cluster, Common, JsonOption
-from qlp.cli.pair_files import TestOptions
-from qlp.cli.source import Source
-
-if TYPE_CHECKING:
-    from qlp.evaluation.result import Evaluation
-
+from qlp.cli.source import Source, TestOptions
 
 _option = partial(typer.Option, show_default=False)
 
@@ -145,7 +140,7 @@ def _check_plot_kind(kind: str, plot: Path | None, methods: list[Any] | None) ->
         raise qlp.QlpError("--plot-kind says what --plot draws. Give --plot FILE too.")
 
 
-def _show(result: "Evaluation", as_json: bool, common: Common) -> None:
+def _show(result: "qlp.Evaluation", as_json: bool, common: Common) -> None:
     from qlp.evaluation.result import records_of
     from qlp.evaluation.wording import findings, metrics_table
     from qlp.report.tables import delimited

@@ -1,4 +1,4 @@
-"""``qlp explain``"""
+"""Defines ``qlp explain``, which shows why a pair has its score."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""``qlp fit``"""
+"""Defines ``qlp fit``, which saves a fitted model."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,8 +1,7 @@
-"""``qlp info``"""
+"""Defines ``qlp info``, which describes a network."""
 
 import qlp
 from qlp.cli.display import load, print_json, print_table
-from qlp.cli.models import model_in
 from qlp.cli.options import Common, JsonOption
 from qlp.cli.source import Source
 
@@ -20,13 +19,10 @@ def info(*, source: Source, as_json: JsonOption = False, common: Common) -> None
         scope = f"sampled from {facts.distances_sampled} start nodes {scope}"
         at_least, about = "≥ ", "≈ "
     kept_loops = qlp.read_network(read).adjacency.diagonal().any()
+    kinds = {"weighted": facts.weighted, "directed": facts.directed}
     rows = [
-        ("Nodes", f"{facts.nodes:,}", "on two sides" * facts.bipartite),
-        (
-            "Links",
-            f"{facts.links:,}",
-            " ".join(["weighted"] * facts.weighted + ["directed"] * facts.directed),
-        ),
+        ("Nodes", f"{facts.nodes:,}", "on two sides" if facts.bipartite else ""),
+        ("Links", f"{facts.links:,}", " ".join(kind for kind, is_so in kinds.items() if is_so)),
         ("Mean degree", f"{facts.mean_degree:.3f}", ""),
         ("Largest degree", f"{facts.max_degree:,}", ""),
         ("Density", f"{facts.density:.3g}", ""),
@@ -41,6 +37,6 @@ def info(*, source: Source, as_json: JsonOption = False, common: Common) -> None
         ("Self-loops", f"{facts.self_loops:,}", "kept" if kept_loops else "dropped"),
         ("Rows left out", f"{facts.dropped:,}", ""),
     ]
-    if model := model_in(source):
+    if model := source.model:
         print_table(None, [[f"Model: {model.method}, with seed {model.seed}"]])
     print_table(None, rows, left=(0, 2))

@@ -1,4 +1,4 @@
-"""The ``qlp`` command: its subcommands, and how it ends."""
+"""Assembles the ``qlp`` command from its subcommands, and turns errors into exit statuses."""
 
 import atexit
 import gc
@@ -16,10 +16,12 @@ from typer.core import TyperCommand, TyperGroup
 import qlp
 from qlp.cli.approximate import with_optional_values
 from qlp.cli.groups import with_option_groups
+from qlp.cli.options import METHOD_LIST
+from qlp.cli.source import refuse_options_against_model
 from qlp.errors import QlpError
 from qlp.spelling import spell
 
-# Each is the function of that name in the module of that name.
+# Each command is the function of that name in the module of that name, in this package.
 COMMANDS = (
     "predict",
     "fit",
@@ -31,10 +33,12 @@ COMMANDS = (
     "resources",
     "reproduce",
 )
+# The help of these commands ends with the list of methods.
+_COMMANDS_FOR_ANY_METHOD = ("predict", "fit", "evaluate", "explain")
 
 
 class _PlainFlags:
-    """Typer would show ``<bool>`` beside a flag, as if it took a value."""
+    """Hides the ``<bool>`` that Typer would show beside a flag, as if the flag took a value."""
 
     def get_params(self, context: Any) -> list[Any]:
         options: list[Any] = super().get_params(context)  # type: ignore[misc]
@@ -82,36 +86,41 @@ def _app_of(commands: Sequence[str]) -> typer.Typer:
     )
     for name in commands:
         function = getattr(import_module(f"qlp.cli.{name}"), name)
-        made.command(name, cls=_Command)(with_option_groups(function))
+        epilog = METHOD_LIST if name in _COMMANDS_FOR_ANY_METHOD else None
+        command = with_option_groups(function, refuse_options_against_model)
+        made.command(name, cls=_Command, epilog=epilog)(command)
     return made
 
 
 app = _app_of(COMMANDS)
 
 
-def _speak_utf8() -> None:
+def _use_utf8() -> None:
     """Write names as UTF-8 to pipes and files, and under a locale that knows only ASCII."""
     if sys.getfilesystemencoding() == "ascii" and not "".join(sys.argv[1:]).isascii():
         # The arguments were decoded as ASCII, and only a new start decodes them again.
         os.execv(sys.executable, [sys.executable, "-X", "utf8", "-m", "qlp", *sys.argv[1:]])
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            is_own = stream.isatty() and stream.encoding.lower() not in ("ascii", "ansi_x3.4-1968")
-            stream.reconfigure(encoding=None if is_own else "utf-8", errors="backslashreplace")
+            is_ascii = stream.encoding.lower() in ("ascii", "ansi_x3.4-1968")
+            encoding = None if stream.isatty() and not is_ascii else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def main() -> None:
     """Run the command. Bad input ends with status 2; Ctrl-C and a closed pipe end quietly."""
-    _speak_utf8()
-    # Unwinding, unlike dying, removes half-written files and stops local workers.
+    _use_utf8()
+    # An exit by exception removes half-written files and stops local workers, which the default
+    # handler would not. As in a shell, the status after a signal is 128 plus the signal's number.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    # Imports make a great many objects and no garbage. Searching them, here and on the way out,
-    # would be a third of a short command.
+    # Imports make a great many objects and no garbage. At Python's own threshold, and again at
+    # exit, the garbage collector would spend a third of a short command's time on them.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
         try:
-            # Preparing all commands would take longer than a small network does.
+            # Only the command that was asked for is built, as building all of them would take
+            # longer than predicting on a small network.
             asked = [name for name in COMMANDS if [name] == sys.argv[1:2]]
             (_app_of(asked) if asked else app)(prog_name="qlp")
         finally:

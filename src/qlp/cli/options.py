@@ -1,4 +1,4 @@
-"""Options that mean the same in every command."""
+"""Declares the options that mean the same in every command."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -9,13 +9,17 @@ from typing import Annotated, Any
 
 import typer
 
+from qlp.cli.groups import OptionGroup
 from qlp.engine.running.clients import local_client, remote_client
 from qlp.errors import QlpError
+from qlp.methods.catalog import METHODS
 
 METHOD_HELP = (
-    "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. Names: auto, "
-    "nqlp-even, nqlp-odd, qlp-even, qlp-odd, blend, lo, katz, l3, ch-l3, ch-l2, ra, cn, aa, "
-    "jaccard, pa, spm, cha."
+    "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. The names "
+    "are listed below."
+)
+METHOD_LIST = "\n\n".join(
+    ["Methods:", *(f"{name}: {entry.summary}" for name, entry in METHODS.items())]
 )
 
 MethodOption = Annotated[str, typer.Option("--method", "-m", metavar="METHOD", help=METHOD_HELP)]
@@ -41,7 +45,7 @@ _running = partial(typer.Option, rich_help_panel="Running")
 
 
 @dataclass(frozen=True)
-class Common:
+class Common(OptionGroup):
     """Options of every command."""
 
     seed: Annotated[int, _running(metavar="N", help="Decides every random choice.")] = 0
@@ -57,7 +61,7 @@ class Common:
 
 
 @dataclass(frozen=True)
-class Cluster:
+class Cluster(OptionGroup):
     """Options of the commands whose work may be long."""
 
     workers: Annotated[

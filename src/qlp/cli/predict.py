@@ -1,4 +1,4 @@
-"""``qlp predict``"""
+"""Defines ``qlp predict``, which lists the likeliest missing links."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,15 +8,8 @@ import typer
 import qlp
 from qlp.cli.approximate import ApproximateOption, approximation
 from qlp.cli.display import load, say, show_links
-from qlp.cli.options import (
-    Cluster,
-    Common,
-    MethodOption,
-    NodesOption,
-    OutputOption,
-)
-from qlp.cli.pair_files import PairsOptions
-from qlp.cli.source import Source
+from qlp.cli.options import Cluster, Common, MethodOption, NodesOption, OutputOption
+from qlp.cli.source import PairsOptions, Source
 
 
 def predict(

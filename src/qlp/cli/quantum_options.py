@@ -1,4 +1,4 @@
-"""Options that ``sample``, ``circuit`` and ``resources`` share."""
+"""Declares the options that ``sample``, ``circuit`` and ``resources`` share."""
 
 from functools import partial
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""``qlp reproduce``"""
+"""Defines ``qlp reproduce``, which runs the paper's experiments."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""``qlp resources``"""
+"""Defines ``qlp resources``, which estimates the cost of the quantum algorithm."""
 
 from functools import partial
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""``qlp sample``"""
+"""Defines ``qlp sample``, which runs the quantum algorithm shot by shot."""
 
 import sys
 from collections.abc import Hashable
@@ -20,6 +20,7 @@ from qlp.cli.quantum_options import (
 from qlp.cli.source import Source
 from qlp.errors import QlpError
 
+# About as many rows as a terminal shows at once.
 _TOP_ON_A_TERMINAL = 20
 
 

@@ -1,116 +1,135 @@
-"""The NETWORK argument and the options that say how to read it."""
+"""Builds the flags that say how to read NETWORK and files of pairs from the library's options."""
 
-from dataclasses import dataclass, fields
-from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Container
+from dataclasses import fields
+from functools import cached_property
+from inspect import Parameter, Signature
+from typing import Annotated, Any, ClassVar
 
 import typer
 
 import qlp
+from qlp.cli.groups import OptionGroup
+from qlp.io.options import NetworkOptions, RowOptions
 
-if TYPE_CHECKING:
-    from qlp.network import Network
+_NETWORK = typer.Argument(
+    metavar="NETWORK",
+    help="A file, - for standard input, or example:les-miserables, example:karate or "
+    "example:florentine.",
+    show_default=False,
+)
+# In the other commands, the seed draws shots or start nodes, and may differ from a model's.
+_COMMANDS_THAT_USE_THE_MODELS_SEED = ("predict", "explain")
 
 
-_option = partial(typer.Option, show_default=False, rich_help_panel="Reading the network")
-
-
-@dataclass(frozen=True)
-class Source:
-    """The arguments of :func:`qlp.read_network`, under the same names."""
-
-    network: Annotated[
-        str,
-        typer.Argument(
-            metavar="NETWORK",
-            help="A file, - for standard input, or example:les-miserables, example:karate "
-            "or example:florentine.",
+def _flags(options: type[RowOptions], file: str | None = None) -> list[Parameter]:
+    """A flag for each option: of the network, or of the file that the flag ``--file`` names."""
+    parameters = []
+    for option in fields(options):
+        kind, metavar, help = option.metadata["flag"]
+        keyword = option.name if file is None else f"{file}_{option.name}"
+        flag = keyword.replace("_", "-")
+        if file is not None:
+            help = f"As --{option.name.replace('_', '-')}, for this file."
+        # A switch that is detected by default can be turned both on and off.
+        has_opposite = kind is bool and option.default is None
+        declared = typer.Option(
+            f"--{flag}/--no-{flag}" if has_opposite else f"--{flag}",
+            metavar=metavar,
+            help=help,
             show_default=False,
-        ),
-    ]
-    format: Annotated[
-        str | None,
-        _option(
-            metavar="NAME",
-            help="Override the detected format: links, tsv, csv, spaces, matrix, adjlist, "
-            "edge-index, sif, mitab, mtx, metis, lgl, pajek, gml, graphml, gexf, json, cx, xlsx, "
-            "parquet or npz.",
-        ),
-    ] = None
-    columns: Annotated[
-        str | None,
-        _option(
-            metavar="A,B,WEIGHT",
-            help="The two columns of nodes and, if wanted, that of the weight or confidence: "
-            "by name, or by number from 1.",
-        ),
-    ] = None
-    header: Annotated[
-        bool | None,
-        _option("--header/--no-header", help="Say whether the first row names the columns."),
-    ] = None
-    where: Annotated[
-        list[str] | None,
-        _option(
-            metavar="COLUMN=VALUE",
-            help="Keep only the rows that match; also !=, <, <=, > and >=. Repeat to require more.",
-        ),
-    ] = None
-    min_confidence: Annotated[
-        float | None,
-        _option(metavar="X", help="Keep only the rows whose confidence or weight is at least X."),
-    ] = None
-    weighted: Annotated[bool, _option("--weighted", help="Use the weights of the links.")] = False
-    bipartite: Annotated[
-        bool, _option("--bipartite", help="Predict only links between the network's two sides.")
-    ] = False
-    keep_self_loops: Annotated[
-        bool, _option("--keep-self-loops", help="Keep links from a node to itself.")
-    ] = False
-    encoding: Annotated[
-        str | None,
-        _option(metavar="NAME", help="The encoding, if not UTF-8, UTF-16 or Windows-1252."),
-    ] = None
-    part: Annotated[
-        str | None,
-        _option(
-            metavar="NAME", help="The sheet of a workbook, or the file or array in an archive."
-        ),
-    ] = None
-    labels: Annotated[
-        list[str] | None,
-        _option(
-            metavar="FILE",
-            help="A table of other names for the nodes, such as gene symbols; or 'own' for those "
-            "in NETWORK. Queries accept them and results show them. Repeat for more.",
-        ),
-    ] = None
-    label_columns: Annotated[
-        str | None,
-        _option(
-            metavar="ID,NAME",
-            help="That table's columns of ids, labels and any synonyms. Detected by default.",
-        ),
-    ] = None
-    directed: Annotated[
-        bool, _option("--directed", help="Links point from the first column to the second.")
-    ] = False
-    dates: Annotated[
-        str | None,
-        _option(
-            metavar="COLUMN",
-            help="When each row was seen. A pattern may follow, as in 'seen:%d/%m/%Y'.",
-        ),
-    ] = None
-    features: Annotated[
-        str | None,
-        _option(metavar="FILE", help="Numbers or categories for each node, which blend uses."),
-    ] = None
-    node_count: Annotated[
-        int | None, _option(metavar="N", help="The nodes are 0 to N - 1, linked or not.")
-    ] = None
+            rich_help_panel="Reading the network" if file is None else f"Reading --{file}",
+        )
+        annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
+        parameters.append(
+            Parameter(
+                keyword, Parameter.KEYWORD_ONLY, default=option.default, annotation=annotation
+            )
+        )
+    return parameters
 
-    def read(self) -> "Network":
+
+class Source(OptionGroup):
+    """NETWORK, which may be a model's file, and the options of :func:`qlp.read_network`."""
+
+    __signature__ = Signature(
+        [
+            Parameter("network", Parameter.KEYWORD_ONLY, annotation=Annotated[str, _NETWORK]),
+            *_flags(NetworkOptions),
+        ]
+    )
+
+    def __init__(self, network: str, **options: Any) -> None:
+        self.network = network
+        self.options = NetworkOptions(**options)
+
+    def read(self) -> "qlp.Network":
         """Read the network."""
-        options = {field.name: getattr(self, field.name) for field in fields(self)}
-        return qlp.read_network(options.pop("network"), **options)
+        return qlp.read_network(self.network, **vars(self.options))
+
+    @cached_property
+    def model(self) -> "qlp.Model | None":
+        """The model that NETWORK names, if it names one that agrees with the reading options."""
+        from qlp.io.model_file import is_model_file
+        from qlp.io.provenance import record_of, refuse_other_options
+
+        if not is_model_file(self.network):
+            return None
+        model = qlp.load(self.network)
+        refuse_other_options(model.network, record_of(self.options))
+        return model
+
+
+def refuse_options_against_model(
+    command: str, values: dict[str, Any], typed: Container[str]
+) -> None:
+    """Refuse a method or a seed that contradicts the model which stands for NETWORK.
+
+    The library lets a default agree with any model. Only the command can tell that the user typed
+    the default out, and so meant it.
+    """
+    if command == "fit" or "source" not in values or (model := values["source"].model) is None:
+        return
+    from qlp.model.fitting import refuse_contradiction
+
+    method = values["method"] if "method" in typed else None
+    checks_seed = "seed" in typed and command in _COMMANDS_THAT_USE_THE_MODELS_SEED
+    refuse_contradiction(model, method, values["common"].seed if checks_seed else None)
+
+
+class _PairFileOptions(OptionGroup):
+    """The options of a file of pairs, whose flags begin with the flag that names the file."""
+
+    prefix: ClassVar[str]
+
+    def __init__(self, **options: Any) -> None:
+        self._given = {
+            keyword.removeprefix(f"{self.prefix}_"): value
+            for keyword, value in options.items()
+            if value not in (None, [])
+        }
+
+    def file(self, path: str | None) -> "qlp.PairFile | None":
+        """A file with these options, as the library takes it."""
+        if path is not None:
+            from qlp.io.read import FlaggedPairFile
+
+            return FlaggedPairFile(path, prefix=self.prefix, **self._given)
+        if self._given:
+            option = f"{self.prefix}_{next(iter(self._given))}"
+            raise qlp.QlpError(f"`{option}` says how to read `{self.prefix}`. Give that file too.")
+        return None
+
+
+class PairsOptions(_PairFileOptions):
+    """``--pairs-columns`` and the like."""
+
+    prefix = "pairs"
+    __signature__ = Signature(_flags(RowOptions, prefix))
+
+
+class TestOptions(_PairFileOptions):
+    """``--test-columns`` and the like."""
+
+    prefix = "test"
+    __signature__ = Signature(_flags(RowOptions, prefix))

@@ -1,4 +1,8 @@
-"""Given non-links: one list for all test links, or a list for each."""
+"""Reads the non-links that test links are ranked against.
+
+They come as one list for all test links, or as a list for each. In the second case, the test link
+that a non-link belongs to is called its owner.
+"""
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
@@ -14,13 +18,12 @@ from qlp.atomic import expanded
 from qlp.errors import QlpError
 from qlp.io.read import Pair, PairFile, read_labelled_pairs, read_pairs
 from qlp.io.readers.tensors import as_array
-from qlp.io.sides import LEFT, RIGHT
 from qlp.io.tables.column import Column
-from qlp.network import Network
+from qlp.network import Network, names_of
 
 
 class NamedPairs(NamedTuple):
-    """Row ``i`` is from ``names[rows[i, 0]]`` to ``names[rows[i, 1]]``."""
+    """Pairs with each name kept once: pair ``i`` is ``names[rows[i, 0]], names[rows[i, 1]]``."""
 
     names: list[Hashable]
     rows: Ints
@@ -40,23 +43,30 @@ def label_of_pairs(source: Any, otherwise: str) -> str:
 def read_non_links(
     source: Any, links: Sequence[Pair], network: Network
 ) -> tuple[NamedPairs, Ints | None, tuple[str, ...]]:
-    """The non-links; the row of each one's test link, if they have one; and notes."""
+    """Read the non-links of the test links ``links``.
+
+    Returns:
+        The non-links; the position in ``links`` of each one's owner, or None if all test links
+        share them; and notes on the reading.
+    """
     label = label_of_pairs(source, "`negatives`")
     source = _loaded(list(source) if isinstance(source, Iterator) else source)
-    own = _beside_their_links(source, links, network) or _by_row(source, links, network, label)
+    own = _from_table(source, links, network) or _from_lists(source, links, network, label)
     if own is not None:
         pairs, owners = own
-        if (bare := np.bincount(owners, minlength=len(links)) == 0).any():
-            first, second = links[int(bare.argmax())]
+        if (has_none := np.bincount(owners, minlength=len(links)) == 0).any():
+            first, second = links[int(has_none.argmax())]
             raise QlpError(
-                f"{label} has non-links for some test links, but none for {bare.sum():,}, such as "
+                f"{label} has non-links for some test links, but none for {has_none.sum():,}, such as "
                 f"{first} – {second}. Give each its own, or one list for all."
             )
-        return _with_sides(pairs, network), owners, ()
-    marked, unmarked, notes = read_labelled_pairs(source, network)
-    if not any(node in network for pair in unmarked or marked for node in pair):
+        return _as_nodes(pairs, network), owners, ()
+    # If the input has a 0/1 column, its rows of 0 are the non-links. Otherwise all rows are.
+    ones, zeros, notes = read_labelled_pairs(source, network)
+    shared = NamedPairs.of(zeros or ones)
+    if not any(name in network for name in shared.names):
         raise QlpError(f"{label} names no node of {network.summary.source}. Check the names.")
-    return NamedPairs.of(unmarked or marked), None, notes
+    return shared, None, notes
 
 
 def _loaded(source: Any) -> Any:
@@ -70,10 +80,14 @@ def _loaded(source: Any) -> Any:
         raise QlpError(f"Cannot read {path} as an array of nodes: {error}") from error
 
 
-def _beside_their_links(
+def _from_table(
     source: Any, links: Sequence[Pair], network: Network
 ) -> tuple[NamedPairs, Ints] | None:
-    """A table whose rows are a test link and then a non-link, or only the non-link's target."""
+    """Non-links and their owners from a table, or None if the source is no such table.
+
+    Each row has a test link in its first two columns. Then come the two ends of a non-link, or
+    only its target. Trying this reads the source, so a stream is never tried.
+    """
     file = source if isinstance(source, PairFile) else PairFile(source)
     is_wide = isinstance(source, np.ndarray) and source.shape[1:] not in ((3,), (4,))
     if is_wide or file.columns or hasattr(source, "read") or str(file) == "standard input":
@@ -93,10 +107,13 @@ def _beside_their_links(
     return None
 
 
-def _by_row(
+def _from_lists(
     source: Any, links: Sequence[Pair], network: Network, label: str
 ) -> tuple[NamedPairs, Ints] | None:
-    """A list of pairs for each test link, in their order; or a row of other targets for each."""
+    """Non-links and their owners from one entry for each test link, or None for another shape.
+
+    An entry is a list of pairs or, in an array, a row of other targets for the link's source.
+    """
     if isinstance(source, np.ndarray) and source.dtype != object:
         has_targets = source.ndim == 2 and source.shape[1] > 3 and len(source) != 2
         if not (has_targets or (source.ndim == 3 and source.shape[2] == 2)):
@@ -135,16 +152,10 @@ def _check_length(length: int, links: Sequence[Pair], label: str) -> None:
         )
 
 
-def _with_sides(pairs: NamedPairs, network: Network) -> NamedPairs:
-    """Where the two sides number their nodes alike, a number's side is that of its column."""
-    if network.sides is None:
-        return pairs
-    names = [
-        name if name in network or f"{prefix}{name}" not in network else f"{prefix}{name}"
-        for prefix in (LEFT, RIGHT)
-        for name in pairs.names
-    ]
-    used, rows = np.unique(
-        (pairs.rows + np.array([0, len(pairs.names)])).ravel(), return_inverse=True
-    )
-    return NamedPairs([names[code] for code in used.tolist()], rows.reshape(-1, 2))
+def _as_nodes(pairs: NamedPairs, network: Network) -> NamedPairs:
+    """Replace each name by its node, which may depend on the column that the name stands in."""
+    names = names_of(network)
+    in_each_column = [*names.as_nodes(pairs.names, 0), *names.as_nodes(pairs.names, 1)]
+    codes = pairs.rows + np.array([0, len(pairs.names)])
+    used, rows = np.unique(codes.ravel(), return_inverse=True)
+    return NamedPairs([in_each_column[code] for code in used.tolist()], rows.reshape(-1, 2))

@@ -1,10 +1,10 @@
-"""What is trained on and what is tested: folds, a cut in time, or given pairs."""
+"""Chooses the training and test links of an evaluation: by folds, a cut in time, or given pairs."""
 
 import numbers
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,16 @@ from qlp.evaluation.non_links import NamedPairs, label_of_pairs, read_non_links
 from qlp.io.dates import split_pattern, to_times
 from qlp.io.numbers import to_number
 from qlp.io.read import Pair, read_labelled_pairs
-from qlp.network import Network, are_candidates
+from qlp.network import Network, are_candidates, names_of
 from qlp.network.building import with_nodes
 from qlp.network.direction import as_targets, doubled, pair_positions, undoubled
+from qlp.network.names import UNKNOWN
 from qlp.validation.negatives import GivenPairs
 from qlp.validation.splits import Folds, Split, cut_split, given_split, require_shared_nodes
 
+# The paper uses ten-fold cross-validation.
 DEFAULT_FOLDS = 10
+# The share of the dated rows to train on. It is the customary split, and not a measurement.
 DEFAULT_CUT = 0.8
 
 
@@ -31,11 +34,14 @@ class Protocol:
     """The splits of an evaluation.
 
     Attributes:
-        network: What the result describes, as the user knows it. Splits hold it doubled.
-        test_links: About how many one split has.
-        given: Where test links are ranked against given non-links alone, both.
+        network: The network that the result describes. If it is directed, the splits hold it
+            doubled.
+        splits: The training network and the test links of each trial.
+        test_links: About how many test links one split has.
+        notes: What the user should know of the splits.
+        given: The test links and the non-links, if the former are ranked against those alone.
         validation: The links to tune on, by name.
-        cut: The date that parts training from test, as text.
+        cut: The date that divides training from test, as text.
     """
 
     network: Network
@@ -48,7 +54,7 @@ class Protocol:
 
     @property
     def identity(self) -> tuple[Any, tuple[Any, ...]]:
-        """What a checkpoint knows it by: the test links, and whatever else was given."""
+        """What goes into a checkpoint's key: the test links, and whatever else was given."""
         test = None if isinstance(self.splits, Folds) else self.splits[0].test
         given = self.given and (self.given.negatives, self.given.owners)
         return test, tuple(filter(None, [given, self.validation, self.cut]))
@@ -65,7 +71,7 @@ def choose_protocol(
     skip_known: bool,
     seed: int,
 ) -> Protocol:
-    """Check the arguments of ``evaluate``."""
+    """The protocol that these arguments of :func:`qlp.evaluate` ask for."""
     ways = {"folds": folds, "cut": cut, "test": test}
     if len(chosen := [f"`{name}`" for name, way in ways.items() if way is not None]) > 1:
         raise QlpError(f"Give only one of {chosen[0]} and {chosen[1]}.")
@@ -80,10 +86,12 @@ def choose_protocol(
     if cut is not None or (folds is None and network.dates is not None):
         return _at_cut(network, DEFAULT_CUT if cut is None else cut)
     splits = Folds(doubled(network), DEFAULT_FOLDS if folds is None else folds, seed)
-    notes = (
-        "Folds hide links of any age, while tuning looks for the latest. To test how well later "
-        "links are predicted, give `cut` instead of `folds`.",
-    ) * (network.dates is not None)
+    notes: tuple[str, ...] = ()
+    if network.dates is not None:
+        notes = (
+            "Folds hide links of any age, while tuning looks for the latest. To test how well "
+            "later links are predicted, give `cut` instead of `folds`.",
+        )
     return Protocol(network, splits, round(network.link_count / len(splits)), notes)
 
 
@@ -97,13 +105,14 @@ def _at_cut(network: Network, cut: Any) -> Protocol:
 
 
 def _time_of(cut: Any, network: Network) -> float:
-    """A share of the sightings, or a date in any spelling that the network's could have."""
+    """The time that ``cut`` stands for: a share of the dated rows, a date or a plain number."""
     assert network.dates is not None
     times, calendar = network.dates.times, network.dates.calendar
     is_percent = isinstance(cut, str) and cut.endswith("%")
     number = to_number(cut.removesuffix("%") if is_percent else cut)
     share = number / 100 if is_percent else number
     if isinstance(cut, str | numbers.Real) and 0 < share < 1:
+        # The cut falls after the earliest time, so that some rows are left to train on.
         after_the_first = int(np.searchsorted(times, times[0], side="right"))
         return float(times[min(max(round(share * len(times)), after_the_first), len(times) - 1)])
 
@@ -127,6 +136,7 @@ def _on_given_links(network: Network, test: Any, negatives: Any, skip_known: boo
     label = label_of_pairs(test, "The test set")
     links, non_links, notes = read_labelled_pairs(test, network)
     if negatives is None and not non_links:
+        notes += names_of(network).doubts(chain.from_iterable(links))
         split = given_split(doubled(network), links, label, skip_known)
         return Protocol(network, [split], len(split.test), notes + split.notes)
     if negatives is not None and non_links:
@@ -139,6 +149,7 @@ def _on_given_links(network: Network, test: Any, negatives: Any, skip_known: boo
     if negatives is not None:
         others, owners, more = read_non_links(negatives, links, network)
         notes += more
+    notes += names_of(network).doubts(chain(*links, others.names))
     network, (ends, other_ends), added = _with_all_nodes(network, NamedPairs.of(links), others)
     both = doubled(network)
     for pairs in (ends, other_ends):
@@ -149,21 +160,27 @@ def _on_given_links(network: Network, test: Any, negatives: Any, skip_known: boo
         notes += (f"Test links left out: {len(ends) - len(given.test):,} already in the network.",)
     if added:
         notes += (f"Nodes that only the given pairs name were added, with no links: {added:,}.",)
-    notes += _oddities(both, given)
+    notes += _notes_on_odd_pairs(both, given)
     split = Split(both, np.sort(given.test, axis=1))
     return Protocol(network, [split], len(given.test), notes, given)
 
 
 def _with_all_nodes(network: Network, *lists: NamedPairs) -> tuple[Network, list[Ints], int]:
-    """The network with every node that the lists name, their positions, and how many were new."""
+    """The network with every node that the lists name, their positions, and how many were new.
+
+    In a bipartite network, a new node goes on the side opposite its first partner. If that
+    partner is new too, the node goes on the side of its column.
+    """
     new: dict[str, tuple[Hashable, bool]] = {}
     for names, rows in lists:
-        known = np.array([network.index(name) if name in network else -1 for name in names])
-        codes, places = np.unique(rows, return_index=True)
-        for code, place in zip(codes.tolist(), places.tolist(), strict=True):
-            if known[code] < 0:
-                partner, is_second = known[rows.flat[place ^ 1]], bool(place % 2)
-                if network.sides is not None and partner >= 0:
+        # The readers have put nodes in the place of all the names that they could find.
+        known = [network.index(name) if name in network else UNKNOWN for name in names]
+        codes, first_places = np.unique(rows, return_index=True)
+        for code, place in zip(codes.tolist(), first_places.tolist(), strict=True):
+            if known[code] == UNKNOWN:
+                row, column = divmod(place, 2)
+                partner, is_second = known[rows[row, 1 - column]], column == 1
+                if network.sides is not None and partner != UNKNOWN:
                     is_second = not network.sides[partner]
                 new.setdefault(str(names[code]), (names[code], is_second))
     if new:
@@ -175,6 +192,7 @@ def _with_all_nodes(network: Network, *lists: NamedPairs) -> tuple[Network, list
 
 
 def _without_known(given: GivenPairs, network: Network, label: str) -> GivenPairs:
+    """Leave out the test links that the network has, and the non-links that belong to them."""
     kept = network.adjacency[given.test[:, 0], given.test[:, 1]] == 0
     if not kept.any():
         raise QlpError(f"{label} leaves no link to test: all are already in the network.")
@@ -185,37 +203,40 @@ def _without_known(given: GivenPairs, network: Network, label: str) -> GivenPair
     return GivenPairs(given.test[kept], given.negatives[owned], owners)
 
 
-def _oddities(network: Network, given: GivenPairs) -> tuple[str, ...]:
+def _notes_on_odd_pairs(network: Network, given: GivenPairs) -> tuple[str, ...]:
+    """Count the given pairs that are linked already, and those that no link could join."""
     notes = []
     for kind, pairs in (("Test links", given.test), ("Non-links", given.negatives)):
         linked = network.adjacency[pairs[:, 0], pairs[:, 1]] != 0
         if linked.any():
-            remedy = " `skip_known=True` leaves them out." * (pairs is given.test)
+            remedy = " `skip_known=True` leaves them out." if pairs is given.test else ""
             notes.append(
                 f"{kind} that are training links too: {linked.sum():,}. They count.{remedy}"
             )
-        if barred := int((~linked & ~are_candidates(network, pairs)).sum()):
-            notes.append(f"{kind} that no link could join, which score 0: {barred:,}.")
+        if impossible := int((~linked & ~are_candidates(network, pairs)).sum()):
+            notes.append(f"{kind} that no link could join, which score 0: {impossible:,}.")
     return tuple(notes)
 
 
 def _with_validation(protocol: Protocol, validation: Any) -> Protocol:
+    """Tune on the given links, and keep those that the network lacks out of the test's ranking."""
     assert not isinstance(protocol.splits, Folds)
     (split,) = protocol.splits
     network, label = split.training, label_of_pairs(validation, "The validation set")
     links, _, notes = read_labelled_pairs(validation, protocol.network)
     require_shared_nodes(protocol.network, links, label)
+    notes += names_of(protocol.network).doubts(chain.from_iterable(links))
     known = [pair for pair in links if pair[0] in network and pair[1] in network]
     ends = np.sort(pair_positions(network, known), axis=1)
-    is_open, keys = are_candidates(network, ends), pair_keys(*ends.T)
+    is_candidate, keys = are_candidates(network, ends), pair_keys(*ends.T)
     is_link = np.isin(keys, pair_keys(*network.links().T))
-    usable = (is_open | is_link) & ~np.isin(keys, pair_keys(*split.test.T))
+    usable = (is_candidate | is_link) & ~np.isin(keys, pair_keys(*split.test.T))
     if not usable.any() or len(np.unique(ends[usable & is_link], axis=0)) == network.link_count:
         raise QlpError(f"{label} leaves nothing to tune on. Give links apart from the others.")
     note = f"Parameters were tuned on {usable.sum():,} validation links."
     if left_out := len(links) - int(usable.sum()):
         note += f" Left out {left_out:,} that are test links, loops or of unknown nodes."
-    ignored = np.unique(ends[usable & is_open], axis=0)
+    ignored = np.unique(ends[usable & is_candidate], axis=0)
     return replace(
         protocol,
         splits=[replace(split, ignored=ignored)],

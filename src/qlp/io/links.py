@@ -1,9 +1,10 @@
-"""Raw links, which every reader returns, and the steps that all of them then take."""
+"""Defines the raw links that every reader returns, and the steps that follow any reader."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,13 +13,20 @@ from scipy import sparse
 from qlp.arrays import Bools, Floats, Ints
 from qlp.io.names import clean_name
 from qlp.io.numbers import to_count
-from qlp.io.reading import Reading, counted, shown
+from qlp.io.reading import Reading, counted, listed, shown
+from qlp.network.labels import Labels
+from qlp.network.names import UNKNOWN, NodeNames, plain_id
 
+# The shape of a network is questioned only between these numbers of rows. Both are judgements: a
+# handful of rows may have any shape, and sorting more than a million would slow reading down.
+_FEWEST_QUESTIONED_ROWS, _MOST_QUESTIONED_ROWS = 10, 1_000_000
+
+# Says where the row with a given number is in the input, such as "line 7".
 Place: TypeAlias = Callable[[int], str]
 
 
 class FeatureTable(NamedTuple):
-    """Node features as finite float32 rows, and whose they are if the input says so."""
+    """Node features as finite float32 rows, and the node of each row if the input names them."""
 
     values: Floats | sparse.csr_array
     names: Sequence[Hashable] | None = None
@@ -29,14 +37,19 @@ class Links:
     """The rows of an input, in its order, with repeats and self-loops still in.
 
     Attributes:
-        sources, targets: Positions in ``nodes``.
+        format: The name of the input's format.
+        nodes: The distinct nodes, in any order.
+        sources: The first end of each row, as a position in ``nodes``.
+        targets: The second end of each row.
         place: Where a row is in the input, for messages.
         values: The weight or confidence of each row. A reader may omit those nobody asked for.
         sides: Which nodes are on the second side, if the input says so.
         declared: Whether the input lists its nodes, so that those without a row belong too.
+        dropped: How many rows were left out.
         is_link: For labelled pairs to test on, which rows are links.
         labels: Other names that the input gives its nodes, the one to show first.
-        times: When each row was seen, in days since 1970 if ``calendar``.
+        times: When each row was seen, as a number.
+        calendar: Whether those numbers are days since 1970.
         features: Node features that the input brings, in any form that the user could give.
     """
 
@@ -100,6 +113,7 @@ def with_node_count(links: Links, count: int, reading: Reading) -> Links:
     if links.sides is not None or reading.bipartite:
         raise reading.error("`node_count` cannot tell the sides of unlinked nodes. Leave it out.")
     texts = list(map(str, links.nodes))
+    # Nodes that reach the count, and have no 0 among them, are numbered from 1.
     start = int(str(count) in texts and "0" not in texts)
     for text in texts:
         number = to_count(text)
@@ -116,11 +130,53 @@ def with_node_count(links: Links, count: int, reading: Reading) -> Links:
     return replace(links, nodes=nodes, sources=sources, targets=targets, declared=True)
 
 
+def with_labels_as_ids(links: Links, labels: Labels, reading: Reading) -> Links:
+    """Give the links of a name that is only a label to the node that has this label.
+
+    Rows that were added to a file later often use the labels that results show. A name that has
+    a label of its own is an id, and so is a number, which may equal a label by chance.
+    """
+    ids = list(map(str, links.nodes))
+    labelled = [position for position, node in enumerate(ids) if node in labels.names]
+    names = NodeNames(ids, labels, positions=labelled)
+    into, ambiguous = np.arange(len(ids)), []
+    for position, name in enumerate(ids):
+        if name in labels.names or name in labels.synonyms or name.isdigit():
+            continue
+        node = names.find(name)
+        if node == UNKNOWN:
+            if names.matches(name):
+                ambiguous.append(name)
+            continue
+        # Two versions of one id stay apart, as they do without labels, and so do the two sides.
+        is_version = plain_id(name) == plain_id(ids[node])
+        if not is_version and (links.sides is None or links.sides[position] == links.sides[node]):
+            into[position] = node
+    if ambiguous:
+        reading.warn(
+            "These names fit another node only in another case, or fit several, and were kept as "
+            f"nodes of their own: {listed(sorted(ambiguous), 3)}. If they are labels, give the ids."
+        )
+    kept = into == np.arange(len(ids))
+    if kept.all():
+        return links
+    merged = sorted(ids[position] for position in np.flatnonzero(~kept))
+    reading.note(f"Links that use a label were given to the node that has it: {listed(merged, 3)}.")
+    new_position = (np.cumsum(kept, dtype=np.int32) - 1)[into]
+    return replace(
+        links,
+        nodes=list(compress(links.nodes, kept)),
+        sources=new_position[links.sources],
+        targets=new_position[links.targets],
+        sides=None if links.sides is None else links.sides[kept],
+    )
+
+
 def apply_values(links: Links, reading: Reading) -> Links:
-    """Apply the minimum confidence, and keep the values only as checked weights."""
+    """Drop the rows under the minimum confidence, and keep the values only if they are weights."""
     if not reading.needs_values:
         if links.values is not None and (links.values != 1).any():
-            advice = " Pass `weighted=True` to use them." * bool((links.values >= 0).all())
+            advice = " Pass `weighted=True` to use them." if (links.values >= 0).all() else ""
             reading.note(f"Weights were ignored.{advice}")
         return replace(links, values=None)
     if links.values is None:
@@ -134,11 +190,12 @@ def apply_values(links: Links, reading: Reading) -> Links:
     if not reading.weighted:
         return replace(links, values=None)
     assert links.values is not None
-    for row in np.flatnonzero(~np.isfinite(links.values) | (links.values < 0))[:1]:
+    if (is_bad := ~np.isfinite(links.values) | (links.values < 0)).any():
+        row = int(is_bad.argmax())
         raise reading.error(
             f"the weight is {links.values[row]:g}, and weights must be finite and not negative. "
             "Correct it, or leave out `weighted`.",
-            links.place(int(row)),
+            links.place(row),
         )
     return links
 
@@ -156,8 +213,9 @@ def _confident(values: Floats, least: float, reading: Reading) -> Bools:
 def warn_of_odd_shape(links: Links, reading: Reading) -> None:
     """Point out a network that is more likely the result of a wrong reading than a real one."""
     rows, size = len(links), len(links.nodes)
-    if links.declared or rows < 10 or rows > 1_000_000:
+    if links.declared or not _FEWEST_QUESTIONED_ROWS <= rows <= _MOST_QUESTIONED_ROWS:
         return
+    # Each distinct link between two nodes gets one key.
     low, high = np.minimum(links.sources, links.targets), np.maximum(links.sources, links.targets)
     keys = np.sort((low.astype(np.int64) * size + high)[low != high])
     keys = keys[np.diff(keys, prepend=-1) != 0]
@@ -166,6 +224,7 @@ def warn_of_odd_shape(links: Links, reading: Reading) -> None:
             f"{counted(rows, 'row')} give only {counted(len(keys), 'isolated pair')} of nodes. "
             "If the columns hold an id and its name, choose others with `columns`."
         )
+    # Four nodes or fewer may well be all linked.
     elif size > 4 and len(keys) == size * (size - 1) // 2 and not reading.weighted:
         reading.warn(
             "Every possible pair is linked. If a column tells which rows are links, "

@@ -1,4 +1,4 @@
-"""Node names from files: one spelling for each, and warnings about those that look damaged."""
+"""Turns the cells of a file into node names, and warns of names that look damaged."""
 
 from __future__ import annotations
 
@@ -9,12 +9,14 @@ from typing import Any
 
 from qlp.io.reading import Reading, listed, shown
 
-# Every Unicode space, the invisible marks that come along with copied text, and DOS's file end.
+# What is stripped from both ends of a name: every Unicode space (the last is U+3000), the invisible
+# marks that come along with copied text, and the character that ends a DOS file.
 PADDING = "".join(filter(str.isspace, map(chr, range(0x3001))))
 PADDING += "\0\x1a\u180e\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = rf"\d\d?[-. ]+{_MONTH}(?:-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{2,4}}"
 _IS_DATE = re.compile(_DATE, re.IGNORECASE)
+# Patterns of damaged names, each with its warning.
 _SUSPECTS = {
     _DATE: "A spreadsheet may have turned gene names into dates, which were kept as typed: {}.",
     r"\d[.,]\d+E\+\d+": "A spreadsheet may have turned names into rounded numbers: {}.",
@@ -25,7 +27,7 @@ _SUSPECTS = {
 
 
 def to_text(cell: Any) -> str:
-    """A typed cell as its owner sees it: 7 and not 7.0, and nothing for no value."""
+    """A cell of any type as a spreadsheet shows it: 7 and not 7.0, and "" for a missing value."""
     if isinstance(cell, str):
         return cell
     if cell is None or type(cell).__name__ == "NAType" or cell != cell:
@@ -67,14 +69,14 @@ def warn_of_odd_names(nodes: Sequence[Hashable], reading: Reading) -> None:
             reading.warn(warning.format(listed(suspects, 3)))
 
     first_spelling: dict[str, str] = {}
-    twins = [
+    look_alikes = [
         sorted([other, name])
         for name in names
         if (other := first_spelling.setdefault(_loosely(name), name)) != name
     ]
-    if twins:
-        one, other = min(twins)
-        more = f", as do {len(twins) - 1:,} more" if len(twins) > 1 else ""
+    if look_alikes:
+        one, other = min(look_alikes)
+        more = f", as do {len(look_alikes) - 1:,} more" if len(look_alikes) > 1 else ""
         reading.warn(
             f"{shown(one)} and {shown(other)} differ only in case or form{more}. "
             "They were kept as separate nodes."

@@ -1,26 +1,36 @@
-"""From whatever the user holds to a network, or to pairs of its nodes."""
+"""Reads a network, or pairs of its nodes, from whatever the user holds."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+import os
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
+
+from scipy import sparse
 
 from qlp.errors import QlpError, check_count
 from qlp.io.dates import split_pattern
 from qlp.io.features import attach_features
-from qlp.io.links import apply_values, warn_of_odd_shape, with_node_count
+from qlp.io.links import (
+    Links,
+    apply_values,
+    warn_of_odd_shape,
+    with_labels_as_ids,
+    with_node_count,
+)
 from qlp.io.names import warn_of_odd_names
 from qlp.io.naming.label_table import own_labels, with_labels
-from qlp.io.provenance import with_provenance
+from qlp.io.options import NetworkOptions, RowOptions
+from qlp.io.provenance import network_of_model, record_of, refuse_other_options
 from qlp.io.reading import NonLinks, Reading
-from qlp.io.sides import LEFT, RIGHT, settle_sides
+from qlp.io.sides import settle_sides
 from qlp.io.sources import label_of, read_links, start_reading
-from qlp.network import Network, ReadSummary, build_network
+from qlp.network import Network, ReadSummary, build_network, names_of
+from qlp.spelling import with_prefix
 
 
-@with_provenance
 def read_network(
     source: Any,
     *,
@@ -49,7 +59,7 @@ def read_network(
     Args:
         source: A path or open file, ``"-"`` for standard input, ``"example:karate"``, a NetworkX
             or igraph graph, a SciPy or NumPy matrix, a data frame, an iterable of pairs, an edge
-            index or a PyTorch Geometric ``Data``.
+            index or a PyTorch Geometric ``Data``. A model, or its file, gives its network.
         format: Overrides the detected format, such as ``"csv"``, ``"matrix"`` or ``"links"``.
         columns: The two columns of nodes and, if wanted, that of the weight or confidence: by
             name, or by number from 1.
@@ -63,12 +73,16 @@ def read_network(
         part: The sheet of a workbook, or the file in an archive.
         labels: Other names for the nodes, which queries accept and results show: a file or a list
             of files, a mapping from node to name, a data frame, or ``"own"`` for the source's.
+            A link that names a node by its label is a link of that node.
         label_columns: That table's column of ids, that of labels, and any of synonyms.
         directed: Links point from the first column to the second.
         dates: The column or attribute that says when each row was seen. A pattern may follow, as
             in ``"seen:%d/%m/%Y"``.
         features: Numbers or categories for each node: a file, a frame, a mapping or a matrix.
         node_count: The nodes are the numbers from 0 to ``node_count - 1``, linked or not.
+
+    Returns:
+        The network, with its nodes in the order of their names.
 
     Raises:
         QlpError: If the input is damaged or ambiguous, or has no links.
@@ -78,54 +92,82 @@ def read_network(
     >>> read_network("example:les-miserables", where="weight>=5", weighted=True)
     <weighted Network: 77 nodes, 51 links>
     """
-    reading = start_reading(
-        label_of(source),
-        format=format,
-        columns=columns,
-        header=header,
-        where=where,
-        min_confidence=min_confidence,
-        encoding=encoding,
-        part=part,
+    # The keywords are spelled out above for editors and type checkers, and are the type's fields.
+    options = NetworkOptions(
+        **{name: value for name, value in locals().items() if name != "source"}
     )
-    reading.weighted, reading.bipartite = weighted, bipartite
-    reading.directed = directed
-    if directed and bipartite:
-        raise QlpError("Give only one of `directed` and `bipartite`: two sides need no direction.")
-    if dates is not None:
-        reading.dates, reading.date_pattern = split_pattern(str(dates))
-    if node_count is not None:
-        reading.node_count = check_count("node_count", node_count)
+    record = record_of(options)
+    if (held := network_of_model(source)) is not None:
+        refuse_other_options(held, record)
+        return with_labels(held, labels, label_columns)
+    reading = _start_network_reading(label_of(source), options)
     if isinstance(source, Network):
         if features is None and reading == Reading(reading.label):
             return with_labels(source, labels, label_columns)
+        record = source.summary.options | record
         reading.weighted |= source.weighted
         reading.directed |= source.directed
-        keep_self_loops = True  # It has only those that were kept before.
+        # Any self-loops that it has were kept when it was first read.
+        options = replace(options, keep_self_loops=True)
+    return _network_of(source, _checked_links(source, reading), options, reading, record)
 
+
+def _start_network_reading(label: str, options: NetworkOptions) -> Reading:
+    reading = start_reading(label, options)
+    if options.directed and options.bipartite:
+        raise QlpError("Give only one of `directed` and `bipartite`: two sides need no direction.")
+    reading.weighted = options.weighted
+    reading.bipartite = options.bipartite
+    reading.directed = options.directed
+    if options.dates is not None:
+        reading.dates, reading.date_pattern = split_pattern(str(options.dates))
+    if options.node_count is not None:
+        reading.node_count = check_count("node_count", options.node_count)
+    return reading
+
+
+def _checked_links(source: Any, reading: Reading) -> Links:
+    """The rows that the options keep, with the nodes and the sides that they declare."""
+    wants_dates, wants_sides = reading.dates is not None, reading.bipartite
     links = apply_values(read_links(source, reading), reading).without_unused_nodes()
     if not len(links):
         raise reading.no_links()
-    if dates is not None and links.times is None:
+    if wants_dates and links.times is None:
         raise reading.error("this kind of input has no column of dates. Leave out `dates`.")
-    if reading.directed and (links.sides is not None or bipartite):
+    if reading.directed and (links.sides is not None or wants_sides):
         raise reading.error("it has two sides, which need no direction. Leave out `directed`.")
     if reading.node_count is not None:
         links = with_node_count(links, reading.node_count, reading)
     links = links if reading.directed else settle_sides(links, reading)
     warn_of_odd_names(links.nodes, reading)
     warn_of_odd_shape(links, reading)
-    features, vectors = links.features if features is None else features, None
-    if features is not None:
-        links, vectors = attach_features(
-            links, features, reading, label_of(features, "the features")
-        )
+    return links
+
+
+def _network_of(
+    source: Any, links: Links, options: NetworkOptions, reading: Reading, record: dict[str, object]
+) -> Network:
+    """Add labels and features to the links, and build the network.
+
+    Labels are read first, because rows of links and of features may name nodes by them.
+    """
+    labelled = _labelled_nodes(source, links, options, reading)
+    if options.labels is not None and labelled.labels is not None:
+        links = with_labels_as_ids(links, labelled.labels, reading)
+    given = links.features if options.features is None else options.features
+    features, linked_nodes = None, len(links.nodes)
+    if given is not None:
+        links, features = attach_features(links, given, reading, label_of(given, "the features"))
+    if len(links.nodes) > linked_nodes and _can_be_read_again(options.labels):
+        # The features have added nodes, which the table may label too.
+        labelled = _labelled_nodes(source, links, options, reading)
     summary = ReadSummary(
         source=reading.label,
         format=links.format,
         dropped=links.dropped,
-        notes=tuple(reading.notes),
-        warnings=tuple(reading.warnings),
+        notes=(*reading.notes, *labelled.summary.notes),
+        warnings=(*reading.warnings, *labelled.summary.warnings),
+        options=record,
     )
     network = build_network(
         links.nodes,
@@ -133,48 +175,74 @@ def read_network(
         links.targets,
         weights=links.values,
         sides=links.sides,
-        keep_self_loops=keep_self_loops,
+        keep_self_loops=options.keep_self_loops,
         summary=summary,
         directed=reading.directed,
         times=links.times,
         calendar=links.calendar,
-        declared=node_count is not None,
-        features=vectors,
+        declared=options.node_count is not None,
+        features=features,
     )
+    return replace(network, labels=labelled.labels)
+
+
+def _labelled_nodes(
+    source: Any, links: Links, options: NetworkOptions, reading: Reading
+) -> Network:
+    """A network of the nodes without their links, which has their labels and the notes on those."""
+    # Sorted, so that the order of the rows leaves no trace in the labels.
+    nodes = tuple(links.nodes if options.labels is None else sorted(links.nodes, key=str))
+    no_links = sparse.csr_array((len(nodes), len(nodes)))
+    network = Network(nodes, no_links, summary=ReadSummary(reading.label))
     own = source.labels if isinstance(source, Network) else own_labels(links.labels, network)
-    return with_labels(replace(network, labels=own), labels, label_columns)
+    return with_labels(replace(network, labels=own), options.labels, options.label_columns)
+
+
+def _can_be_read_again(labels: Any) -> bool:
+    """Standard input, a pipe and an iterator give their content only once."""
+    if isinstance(labels, list | tuple):
+        return all(map(_can_be_read_again, labels))
+    if isinstance(labels, str | os.PathLike):
+        return labels != "-" and (os.path.isfile(labels) or not os.path.exists(labels))
+    return not isinstance(labels, Iterator)
 
 
 @dataclass(frozen=True)
-class PairFile:
+class PairFile(RowOptions):
     """A file of pairs, with the options of :func:`read_network` that say how to read it.
 
     It stands wherever pairs may, as in ``test=PairFile("test.csv", columns="2,3")``.
+
+    Attributes:
+        source: A path, or anything else that :func:`read_network` takes.
+        format: Overrides the detected format, such as ``"csv"``.
+        columns: The two columns of nodes and, if wanted, that of a 0/1 label or a score: by name,
+            or by number from 1.
+        header: Whether the first row names the columns. Detected by default.
+        where: Conditions that a row must meet, such as ``"split=test"``.
+        min_confidence: Keep the rows whose score is at least this.
+        encoding: The encoding of a text that is not UTF-8, UTF-16 or Windows-1252.
+        part: The sheet of a workbook, or the file in an archive.
     """
 
     source: Any
-    _: KW_ONLY
-    format: str | None = None
-    columns: str | Sequence[str | int] | None = None
-    header: bool | None = None
-    where: str | Iterable[str] | Mapping[Any, object] | None = None
-    min_confidence: float | None = None
-    encoding: str | None = None
-    part: str | None = None
 
     def __str__(self) -> str:
         return label_of(self.source, "the pairs")
 
-    def _advise(self, message: str) -> str:
-        """A message whose options are named as this file's own. The command has other names."""
-        return f"{message} Give options as qlp.PairFile(path, ...)." if "`" in message else message
+
+@dataclass(frozen=True)
+class FlaggedPairFile(PairFile):
+    """A file of pairs that was named on the command line, where its flags begin with a prefix."""
+
+    prefix: str = field(kw_only=True)
 
 
 Pair: TypeAlias = tuple[Hashable, Hashable]
 
 
 class LabelledPairs(NamedTuple):
-    """The rows of an input, parted by its 0/1 label. Without one, all count as links."""
+    """The rows of an input, divided by its 0/1 column. Without one, all rows are links."""
 
     links: list[Pair]
     non_links: list[Pair]
@@ -182,9 +250,10 @@ class LabelledPairs(NamedTuple):
 
 
 def read_pairs(source: Any, network: Network) -> list[Pair]:
-    """The rows of an input as pairs, in their order and not cleaned.
+    """The rows of an input as pairs, in their order, with repeats and self-loops left in.
 
-    A name that ``network`` has comes out as its node, and any other as it was read.
+    A name that surely means a node of ``network`` comes out as that node, and any other name as
+    it was read.
     """
     return _read_pairs(source, network, NonLinks.IGNORED).links
 
@@ -196,24 +265,26 @@ def read_labelled_pairs(source: Any, network: Network) -> LabelledPairs:
 
 def _read_pairs(source: Any, network: Network, non_links: NonLinks) -> LabelledPairs:
     file = source if isinstance(source, PairFile) else PairFile(source)
-    options = {field.name: getattr(file, field.name) for field in fields(PairFile)[1:]}
+    names = names_of(network)
     try:
-        reading = replace(start_reading(str(file), **options), known=network, non_links=non_links)
+        reading = replace(start_reading(str(file), file), known=names, non_links=non_links)
         links = read_links(file.source, reading)
         links = apply_values(links, reading) if reading.needs_values else links
     except QlpError as error:
-        raise QlpError(file._advise(str(error))) from error.__cause__
+        raise QlpError(_with_options_of(file, str(error))) from error.__cause__
 
-    def resolve(prefix: str) -> list[Hashable]:
-        spellings = ([name, f"{prefix}{name}"] for name in links.nodes)
-        found = (next((s for s in each if s in network), each[0]) for each in spellings)
-        return [network.nodes[network.index(name)] if name in network else name for name in found]
-
-    left, right = resolve(LEFT), resolve(RIGHT)
+    as_first, as_second = (names.as_nodes(links.nodes, side) for side in (0, 1))
     rows = zip(links.sources.tolist(), links.targets.tolist(), strict=True)
-    pairs = [(left[i], right[j]) for i, j in rows]
-    notes = tuple(file._advise(f"{file}: {warning}") for warning in reading.warnings)
+    pairs = [(as_first[i], as_second[j]) for i, j in rows]
+    notes = tuple(_with_options_of(file, f"{file}: {warning}") for warning in reading.warnings)
     if links.is_link is None:
         return LabelledPairs(pairs, [], notes)
     others = list(compress(pairs, ~links.is_link))
     return LabelledPairs(list(compress(pairs, links.is_link)), others, notes)
+
+
+def _with_options_of(file: PairFile, message: str) -> str:
+    """Make a reader's advice point to the options of this file, and not to the network's."""
+    if isinstance(file, FlaggedPairFile):
+        return with_prefix(message, file.prefix, [option.name for option in fields(RowOptions)])
+    return f"{message} Give options as qlp.PairFile(path, ...)." if "`" in message else message

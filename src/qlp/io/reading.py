@@ -1,4 +1,4 @@
-"""One act of reading: what the user asked for, and what there is to tell them."""
+"""Holds the checked options while one input is read, and gathers what to tell the user of it."""
 
 from __future__ import annotations
 
@@ -10,18 +10,36 @@ from qlp.errors import QlpError
 from qlp.io import limits
 from qlp.io.tables.conditions import Condition
 
+# A longer value is cut short in a message, so that the message still fits in a few lines.
+_LONGEST_SHOWN = 60
+
 
 class NonLinks(Enum):
     """What becomes of the rows that a 0/1 column marks as no link."""
 
-    DROPPED = auto()  # A network.
-    MARKED = auto()  # Pairs to test on.
-    IGNORED = auto()  # Pairs to score.
+    DROPPED = auto()  # They are left out of a network.
+    MARKED = auto()  # They are kept apart from the links, in pairs to test on.
+    IGNORED = auto()  # The column is ignored and every row is kept, in pairs to score.
 
 
 @dataclass
 class Reading:
-    """The options of :func:`qlp.read_network`, and the notes gathered under them."""
+    """The state of reading one input.
+
+    The fields from ``format`` to ``node_count`` are those of :mod:`qlp.io.options`, once checked
+    and parsed.
+
+    Attributes:
+        label: What messages call the input.
+        dates: The column of dates, without the pattern.
+        date_pattern: The pattern of the dates, if the user gave one.
+        marks_direction: Whether the input has said that its links have a direction.
+        known: When pairs are read for a network, the names of its nodes. They help to find the
+            header and the columns.
+        non_links: What becomes of the rows that are marked as no link.
+        notes: What was decided.
+        warnings: What deserves a second look.
+    """
 
     label: str
     format: str | None = None
@@ -34,11 +52,10 @@ class Reading:
     encoding: str | None = None
     part: str | None = None
     directed: bool = False
-    dates: str | None = None  # the column
+    dates: str | None = None
     date_pattern: str | None = None
     node_count: int | None = None
-    marks_direction: bool = False  # whether the input has said that its links have one
-    # When reading pairs for a network, its nodes settle what the input leaves open.
+    marks_direction: bool = False
     known: Container[Hashable] = ()
     non_links: NonLinks = NonLinks.DROPPED
     notes: list[str] = field(default_factory=list)
@@ -69,7 +86,7 @@ class Reading:
             )
 
     def refuse_direction(self) -> None:
-        """For an input that cannot hold directions."""
+        """Refuse ``directed`` for an input that cannot hold directions."""
         if self.directed:
             raise self.error("its links have no direction. Leave out `directed`.")
 
@@ -114,7 +131,7 @@ class Reading:
 def shown(value: object) -> str:
     """A value from the input as it appears in a message: quoted, escaped and short."""
     text = repr(value)
-    return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 4]}...{text[-1]}"
 
 
 def option(name: str, value: object) -> str:
@@ -130,4 +147,4 @@ def listed(values: list[str], most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count and its noun: "1 row", "2 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -1,4 +1,4 @@
-"""The two sides of a bipartite network."""
+"""Decides whether a network is bipartite, and which side each of its nodes is on."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from qlp.arrays import Bools, Ints
 from qlp.io.links import Links
 from qlp.io.numbers import to_count
 from qlp.io.reading import Reading, shown
+from qlp.network.names import SIDE_PREFIXES, with_side
 
-# Where both sides use the same numbers, these tell their nodes apart.
-LEFT, RIGHT = "left:", "right:"
+LEFT, RIGHT = SIDE_PREFIXES
+# With fewer rows, two columns share no name by chance too often for a note. This is a judgement.
+_FEWEST_ROWS_TO_SUGGEST_SIDES = 10
 
 
 def set_apart(links: Links, reading: Reading) -> Links:
@@ -28,12 +30,16 @@ def set_apart(links: Links, reading: Reading) -> Links:
 
 def side_names(left: list[object], right: list[object], reading: Reading) -> list[str]:
     """Distinct names for two sides that number their nodes alike."""
-    reading.note(f"The two sides number their nodes alike, so names begin {LEFT} or {RIGHT}.")
-    return [f"{LEFT}{name}" for name in left] + [f"{RIGHT}{name}" for name in right]
+    prefixes = " or ".join(SIDE_PREFIXES)
+    reading.note(f"The two sides number their nodes alike, so names begin {prefixes}.")
+    return [with_side(name, 0) for name in left] + [with_side(name, 1) for name in right]
 
 
 def settle_sides(links: Links, reading: Reading) -> Links:
-    """Give the links sides if the input or the user says so, and never by accident."""
+    """Give the nodes sides if the input marks them, or the user asks for them.
+
+    A network that merely has no odd cycle gets no sides, as its missing links may close one.
+    """
     if links.sides is not None:
         within = links.sides[links.sources] == links.sides[links.targets]
         if not within.any():
@@ -64,7 +70,7 @@ def settle_sides(links: Links, reading: Reading) -> Links:
 
 
 def _looks_bipartite(links: Links) -> bool:
-    if links.declared or len(links) < max(len(links.nodes), 10):
+    if links.declared or len(links) < max(len(links.nodes), _FEWEST_ROWS_TO_SUGGEST_SIDES):
         return False
     is_source = np.zeros(len(links.nodes), dtype=bool)
     is_source[links.sources] = True
@@ -83,9 +89,10 @@ def _numbered_alike(links: Links, *, allow_gaps: bool) -> bool:
 
 
 def _colour(links: Links) -> tuple[Ints, Ints]:
-    """Label each node's class (an even number of steps away) and the class opposite to it.
+    """A colour for each node, and the colour of its neighbours.
 
-    These are the components of the bipartite double cover. They coincide on an odd cycle.
+    Nodes have one colour if a walk of even length joins them. The colours are the components of
+    the bipartite double cover. Where an odd cycle can be reached, the two colours are the same.
     """
     from scipy.sparse.csgraph import connected_components
 
@@ -98,12 +105,16 @@ def _colour(links: Links) -> tuple[Ints, Ints]:
 
 
 def _orient(links: Links, colours: Ints, opposites: Ints) -> Bools:
-    """In each component the class with most sources comes first; the least name breaks a tie."""
+    """Which nodes are on the second side.
+
+    In each component, the colour that is more often in the first column is the first side. In a
+    tie, it is the colour with the name that sorts first.
+    """
     size = len(links.nodes)
     votes = np.bincount(colours[links.sources], minlength=2 * size)
     by_name = sorted(range(size), key=lambda i: str(links.nodes[i]))
     least_name = np.full(2 * size, size)
     np.minimum.at(least_name, colours[by_name], np.arange(size))
-    claim = votes * (size + 1) - least_name
-    second: Bools = claim[colours] < claim[opposites]
+    priority = votes * (size + 1) - least_name
+    second: Bools = priority[colours] < priority[opposites]
     return second

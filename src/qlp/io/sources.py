@@ -1,10 +1,10 @@
-"""Checking the options of a reading, and handing its source to the right reader."""
+"""Checks the reading options, and hands a source to the reader of its kind."""
 
 from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from qlp.errors import QlpError, did_you_mean
 from qlp.io.files import FORMATS, read_file
 from qlp.io.links import Links
 from qlp.io.numbers import is_number
+from qlp.io.options import RowOptions
 from qlp.io.readers import examples
 from qlp.io.readers.objects import read_object
 from qlp.io.reading import Reading
@@ -21,33 +22,25 @@ from qlp.io.text import is_encoding
 from qlp.network import Network
 
 
-def start_reading(
-    label: str,
-    *,
-    format: str | None = None,
-    columns: str | Sequence[str | int] | None = None,
-    header: bool | None = None,
-    where: str | Iterable[str] | Mapping[Any, object] | None = None,
-    min_confidence: float | None = None,
-    encoding: str | None = None,
-    part: str | None = None,
-) -> Reading:
-    """Check the options that apply to networks and to pairs alike."""
+def start_reading(label: str, options: RowOptions | None = None) -> Reading:
+    """Check the options that networks and pairs share, for an input that messages call ``label``."""
+    options = options or RowOptions()
     return Reading(
         label,
-        format=_checked_format(format),
-        columns=column_names(columns),
-        header=header,
-        where=parse_conditions(where),
-        min_confidence=None if min_confidence is None else _checked_confidence(min_confidence),
-        encoding=_checked_encoding(encoding),
-        part=part,
+        format=_checked_format(options.format),
+        columns=column_names(options.columns),
+        header=options.header,
+        where=parse_conditions(options.where),
+        min_confidence=_checked_confidence(options.min_confidence),
+        encoding=_checked_encoding(options.encoding),
+        part=options.part,
     )
 
 
 def read_links(source: Any, reading: Reading) -> Links:
     """The rows of any input."""
     links = _read_source(source, reading)
+    # The reader that opens a sheet or an archived file clears the option.
     if reading.part is not None:
         raise reading.error("it has no sheets or archived files to choose from. Leave out `part`.")
     return links
@@ -74,7 +67,7 @@ def _read_source(source: Any, reading: Reading) -> Links:
 
 
 def existing_path(source: str | os.PathLike[str], content: str = "links") -> Path:
-    """The path of a file of links, or of other content, that is there to be read."""
+    """The path of a file that exists. ``content`` is what an error says that it should hold."""
     name = os.fspath(source)
     path = expanded(name)
     if name and path.is_dir():
@@ -84,7 +77,7 @@ def existing_path(source: str | os.PathLike[str], content: str = "links") -> Pat
     if "://" in name:
         raise QlpError(f"{name} is an address. Download the file first, or pipe it to '-'.")
     siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
-    example = ", or try example:les-miserables" * (content == "links")
+    example = ", or try example:les-miserables" if content == "links" else ""
     hint = did_you_mean(path.name, siblings) or f" Check the path{example}."
     raise QlpError(f"The file {name!r} does not exist.{hint}")
 
@@ -99,7 +92,7 @@ def label_of(source: Any, otherwise: str = "the network") -> str:
 
 
 def column_names(columns: str | Sequence[str | int] | None) -> tuple[str, ...]:
-    """The columns that an option names."""
+    """The columns that an option names, in a sequence or with commas between them."""
     if columns is None:
         return ()
     names = columns if isinstance(columns, Iterable) else [columns]
@@ -114,7 +107,9 @@ def _checked_format(format: str | None) -> str | None:
     return format and format.lower()
 
 
-def _checked_confidence(least: float) -> float:
+def _checked_confidence(least: float | None) -> float | None:
+    if least is None:
+        return None
     if isinstance(least, str) or not is_number(least):
         raise QlpError(f"`min_confidence` must be a finite number, not {least!r}.")
     return float(least)

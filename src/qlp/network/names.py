@@ -145,12 +145,18 @@ class NodeNames:
         found = [by_id[name] if name in by_id else others[name] for name in names]
         return np.array(found, dtype=np.int32)
 
+    def as_nodes(self, names: Sequence[Hashable], side: int | None = None) -> list[Hashable]:
+        """For each name, the node that :meth:`find` gives, or the name itself if it gives none."""
+        found = zip(names, self.find_all(names, side).tolist(), strict=True)
+        return [name if position == UNKNOWN else self._nodes[position] for name, position in found]
+
     def __contains__(self, name: Hashable) -> bool:
         """Whether a name, in the case that it has, means at least one node."""
         return bool(self.matches(name, any_case=False))
 
-    def doubts(self, unknown: Iterable[Hashable], side: int | None = None) -> tuple[str, ...]:
-        """A note, if some names that :meth:`find` left unknown may yet mean nodes."""
+    def doubts(self, names: Iterable[Hashable], side: int | None = None) -> tuple[str, ...]:
+        """A note, if :meth:`find` leaves some of the names unknown although they may mean nodes."""
+        unknown = (name for name in dict.fromkeys(names) if self.find(name, side) == UNKNOWN)
         guesses = {name: found for name in unknown if (found := self.matches(name, side))}
         if not guesses:
             return ()
@@ -176,8 +182,7 @@ class NodeNames:
 
     def is_synonym(self, name: str, position: int) -> bool:
         """Whether a name that leads to a node is neither a form of its id nor its label."""
-        folded = plain_id(_as_text(name)).casefold()
-        is_id = position in self._ids_like(folded, None, self._by_folded_id)
+        is_id = position in self._ids_in_any_case(_as_text(name), None)
         return not is_id and position not in self._by_folded_label.get(name.casefold(), ())
 
     def near_misses(self, name: str) -> list[str]:
@@ -216,25 +221,32 @@ class NodeNames:
     def _inexact_matches(self, name: str, side: int | None, any_case: bool) -> list[int]:
         """Steps 2 to 5 of the order at the top of this module."""
         plain, folded = plain_id(name), name.casefold()
-        if found := self._by_label.get(name) or self._ids_like(plain, side, self._by_plain_id):
-            return sorted(found)
-        in_other_case = {
-            *self._ids_like(plain.casefold(), side, self._by_folded_id),
-            *self._by_folded_label.get(folded, ()),
-        }
+        if labelled := self._by_label.get(name):
+            return list(labelled)
+        keys = self._on_each_side(plain, side)
+        in_other_form = {self._by_id[key] for key in keys if key in self._by_id}
+        in_other_form.update(i for key in keys for i in self._by_plain_id.get(key, ()))
+        if in_other_form:
+            return sorted(in_other_form)
         # One gene's symbol is often another's former name, and must not lead to that other gene.
-        if in_other_case or self.is_outside(name):
-            return sorted(in_other_case) if any_case else []
-        synonyms = list(self._by_folded_synonym.get(folded, ()))
+        synonyms = () if self.is_outside(name) else self._by_folded_synonym.get(folded, ())
         in_same_case = [i for i in synonyms if name in self._labels.synonyms[self._ids[i]]]
-        return (in_same_case or synonyms) if any_case else in_same_case
+        if not (any_case or in_same_case):
+            return []
+        in_other_case = {*self._ids_in_any_case(name, side), *self._by_folded_label.get(folded, ())}
+        if in_other_case:
+            return sorted(in_other_case) if any_case else []
+        return in_same_case or list(synonyms)
 
-    def _ids_like(self, key: str, side: int | None, lookup: _Lookup) -> list[int]:
-        """Look an id up as it is, and with the prefix of each side that it may be on."""
-        keys = [key]
-        if self.has_side_prefixes:
-            keys += [with_side(key, each) for each in ((0, 1) if side is None else (side,))]
-        return [position for each in keys for position in lookup.get(each, ())]
+    def _ids_in_any_case(self, name: str, side: int | None) -> list[int]:
+        keys = self._on_each_side(plain_id(name).casefold(), side)
+        return [position for key in keys for position in self._by_folded_id.get(key, ())]
+
+    def _on_each_side(self, name: str, side: int | None) -> list[str]:
+        """An id as it is, and with the prefix of each side that it may be on."""
+        if not self.has_side_prefixes:
+            return [name]
+        return [name, *(with_side(name, each) for each in ((0, 1) if side is None else (side,)))]
 
     def _describe(self, position: int) -> str:
         """A node as a message names it: by id, and by label if it has one."""
@@ -265,7 +277,8 @@ class NodeNames:
 
     @cached_property
     def _by_plain_id(self) -> _Lookup:
-        return self._lookup(lambda node: [plain_id(node)])
+        """Only an id with a dot can differ from its plain form, and ``_by_id`` has the others."""
+        return self._lookup(lambda node: [plain_id(node)] if "." in node else ())
 
     @cached_property
     def _by_folded_id(self) -> _Lookup:
@@ -274,7 +287,7 @@ class NodeNames:
     @cached_property
     def _by_label(self) -> _Lookup:
         labels = self._labels.names
-        return self._lookup(lambda node: [labels[node]] if node in labels else ())
+        return self._lookup(lambda node: [labels[node]] if node in labels else ()) if labels else {}
 
     @cached_property
     def _by_folded_label(self) -> _Lookup:
@@ -284,6 +297,8 @@ class NodeNames:
     @cached_property
     def _by_folded_synonym(self) -> _Lookup:
         synonyms = self._labels.synonyms
+        if not synonyms:
+            return {}
         return self._lookup(lambda node: {name.casefold() for name in synonyms.get(node, ())})
 
     def _lookup(self, keys_of: Callable[[str], Iterable[str]]) -> _Lookup:
