@@ -44,7 +44,7 @@ def circuit(
 ) -> None:
     """Build the quantum circuit of one start node, as OpenQASM 3."""
     from qlp.atomic import check_writable
-    from qlp.quantum.circuits.result import check_drawing_path
+    from qlp.quantum.circuit import check_drawing_path
     from qlp.quantum.walks import as_walk
 
     walk = as_walk(method)

@@ -28,9 +28,9 @@ def fit(
 ) -> None:
     """Tune or train a method once, and keep it in a file that stands for the network."""
     from qlp.atomic import check_writable
-    from qlp.engine.running.execution import Execution
     from qlp.io.model_file import is_model_file
-    from qlp.model.partners import is_explorable
+    from qlp.model.model import predictor_of
+    from qlp.model.storage import write_model
 
     chosen = qlp.get_method(method)
     check_writable(output)
@@ -45,7 +45,5 @@ def fit(
             approximate=approximation(approximate) or False,
             **running,
         )
-    if is_explorable(model.network):  # Saving would do it, but on all cores and in silence.
-        model._partners(Execution.of(None, threads=common.threads, progress=not common.quiet))
-    model.save(output)
+    write_model(predictor_of(model), output, progress=not common.quiet)
     say([*model.notes, f"Wrote the model {model.method} to {output}."], common)

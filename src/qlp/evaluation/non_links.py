@@ -57,8 +57,8 @@ def read_non_links(
         if (has_none := np.bincount(owners, minlength=len(links)) == 0).any():
             first, second = links[int(has_none.argmax())]
             raise QlpError(
-                f"{label} has non-links for some test links, but none for {has_none.sum():,}, such as "
-                f"{first} – {second}. Give each its own, or one list for all."
+                f"{label} has non-links for some test links, but none for {has_none.sum():,}, "
+                f"such as {first} – {second}. Give each its own, or one list for all."
             )
         return _as_nodes(pairs, network), owners, ()
     # If the input has a 0/1 column, its rows of 0 are the non-links. Otherwise all rows are.

@@ -41,6 +41,8 @@ class Protocol:
         notes: What the user should know of the splits.
         given: The test links and the non-links, if the former are ranked against those alone.
         validation: The links to tune on, by name.
+        validation_left_out: How many given validation links are test links, self-loops or links
+            of unknown nodes, and so are not among those.
         cut: The date that divides training from test, as text.
     """
 
@@ -50,6 +52,7 @@ class Protocol:
     notes: tuple[str, ...] = ()
     given: GivenPairs | None = None
     validation: tuple[Pair, ...] = ()
+    validation_left_out: int = 0
     cut: str | None = None
 
     @property
@@ -233,13 +236,11 @@ def _with_validation(protocol: Protocol, validation: Any) -> Protocol:
     usable = (is_candidate | is_link) & ~np.isin(keys, pair_keys(*split.test.T))
     if not usable.any() or len(np.unique(ends[usable & is_link], axis=0)) == network.link_count:
         raise QlpError(f"{label} leaves nothing to tune on. Give links apart from the others.")
-    note = f"Parameters were tuned on {usable.sum():,} validation links."
-    if left_out := len(links) - int(usable.sum()):
-        note += f" Left out {left_out:,} that are test links, loops or of unknown nodes."
     ignored = np.unique(ends[usable & is_candidate], axis=0)
     return replace(
         protocol,
         splits=[replace(split, ignored=ignored)],
-        notes=(*protocol.notes, *notes, note),
+        notes=(*protocol.notes, *notes),
         validation=tuple(compress(known, usable)),
+        validation_left_out=len(links) - int(usable.sum()),
     )

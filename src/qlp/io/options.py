@@ -4,6 +4,8 @@
 module imports nothing heavy, because ``qlp --help`` needs it.
 """
 
+# ruff: noqa: RUF009 (`_option` returns a dataclass field, and no shared default)
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple

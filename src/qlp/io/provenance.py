@@ -23,7 +23,10 @@ _NOT_RECORDED = ("labels", "label_columns")
 class HoldsNetwork:
     """The base class by which a reader knows a model, which it cannot import."""
 
-    network: Network
+    @property
+    def network(self) -> Network:
+        """The network that the model was fitted to."""
+        raise NotImplementedError
 
 
 def record_of(options: NetworkOptions) -> dict[str, object]:

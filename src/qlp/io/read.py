@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from scipy import sparse
 
+from qlp.atomic import expanded
 from qlp.errors import QlpError, check_count
 from qlp.io.dates import split_pattern
 from qlp.io.features import attach_features
@@ -21,7 +22,7 @@ from qlp.io.links import (
     with_node_count,
 )
 from qlp.io.names import warn_of_odd_names
-from qlp.io.naming.label_table import own_labels, with_labels
+from qlp.io.naming.label_table import OWN, own_labels, with_labels
 from qlp.io.options import NetworkOptions, RowOptions
 from qlp.io.provenance import network_of_model, record_of, refuse_other_options
 from qlp.io.reading import NonLinks, Reading
@@ -203,7 +204,7 @@ def _can_be_read_again(labels: Any) -> bool:
     if isinstance(labels, list | tuple):
         return all(map(_can_be_read_again, labels))
     if isinstance(labels, str | os.PathLike):
-        return labels != "-" and (os.path.isfile(labels) or not os.path.exists(labels))
+        return labels == OWN or expanded(labels).is_file()
     return not isinstance(labels, Iterator)
 
 

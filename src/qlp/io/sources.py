@@ -23,7 +23,7 @@ from qlp.network import Network
 
 
 def start_reading(label: str, options: RowOptions | None = None) -> Reading:
-    """Check the options that networks and pairs share, for an input that messages call ``label``."""
+    """Check the options that networks and pairs share. Messages call the input ``label``."""
     options = options or RowOptions()
     return Reading(
         label,

@@ -1,4 +1,4 @@
-"""The one graph type, the order in which kernels hold it, and its statistics."""
+"""Defines the network, with its names, dates, features and direction, and its statistics."""
 
 from qlp.network.building import build_network
 from qlp.network.graph import (

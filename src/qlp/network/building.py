@@ -1,4 +1,4 @@
-"""The one place where raw rows are cleaned into a network."""
+"""Builds a network from raw rows, by sorting its nodes and merging repeated links."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -34,8 +34,18 @@ def build_network(
     largest weight.
 
     Args:
-        times, calendar: When each row was seen; see :class:`Dates`.
-        declared: Whether the nodes are known apart from the rows, and so from the start.
+        nodes: The distinct nodes, in any order.
+        sources: The first end of each row.
+        targets: The second end of each row.
+        weights: The weight of each row. A link of weight 0 is dropped.
+        sides: For a bipartite network, which nodes are on the second side.
+        keep_self_loops: Whether to keep links from a node to itself.
+        summary: What the reader has to say. The counts of rows are filled in here.
+        directed: Whether a link points from its first end to its second.
+        times: When each row was seen.
+        calendar: Whether those times are days since 1970.
+        declared: Whether the nodes are listed apart from the rows, and so exist at all times.
+        features: The features of the nodes. A node that has some exists at all times too.
     """
     summary = summary or ReadSummary()
     size = len(nodes)
@@ -64,7 +74,7 @@ def build_network(
         for end in ends:
             np.minimum.at(arrivals, end, times)
         pairs = np.column_stack(ends) if directed else np.sort(np.column_stack(ends), axis=1)
-        dates = _in_order(Dates(pairs, times, weights, arrivals, calendar), keep_self_loops)
+        dates = _sorted_dates(Dates(pairs, times, weights, arrivals, calendar), keep_self_loops)
     return Network(
         tuple(nodes[i] for i in order),
         matrix_of(rows[kept], columns[kept], values[kept], size, directed),
@@ -80,20 +90,19 @@ def build_network(
 def with_nodes(network: Network, nodes: Sequence[Hashable], sides: Sequence[bool]) -> Network:
     """The network with more nodes, which have no links, in their places by name.
 
-    Args:
-        sides: For a bipartite network, which of the new nodes are on the second side.
+    For a bipartite network, ``sides`` says which of the new nodes are on the second side.
     """
     everyone, dates, features = (*network.nodes, *nodes), network.dates, network.features
     adjacency = network.adjacency.copy()
     adjacency.resize(len(everyone), len(everyone))
-    new = np.ones(len(nodes), dtype=np.int32)
+    never, no_row = np.full(len(nodes), np.inf), np.full(len(nodes), -1, dtype=np.int32)
     grown = replace(
         network,
         nodes=everyone,
         adjacency=adjacency,
         sides=None if network.sides is None else np.append(network.sides, np.array(sides, bool)),
-        dates=dates and replace(dates, arrivals=np.append(dates.arrivals, np.inf * new)),
-        features=features and replace(features, rows=np.append(features.rows, -new)),
+        dates=dates and replace(dates, arrivals=np.append(dates.arrivals, never)),
+        features=features and replace(features, rows=np.append(features.rows, no_row)),
     )
     return reordered(grown, np.array(_by_name(everyone)))
 
@@ -119,6 +128,7 @@ def merge_repeats(
 
 
 def _by_name(nodes: Sequence[Hashable]) -> list[int]:
+    """The order that sorts nodes by name, and by type where names agree, as 1 and "1" do."""
     names = [str(node) for node in nodes]
     order = sorted(range(len(nodes)), key=names.__getitem__)
     if len(set(names)) < len(nodes):
@@ -126,7 +136,7 @@ def _by_name(nodes: Sequence[Hashable]) -> list[int]:
     return order
 
 
-def _in_order(dates: Dates, keep_self_loops: bool) -> Dates:
+def _sorted_dates(dates: Dates, keep_self_loops: bool) -> Dates:
     """The sightings of links that are kept, sorted so that the input's order leaves no trace."""
     sources, targets = dates.ends.T
     weights = np.ones(len(sources)) if dates.weights is None else dates.weights
@@ -136,12 +146,14 @@ def _in_order(dates: Dates, keep_self_loops: bool) -> Dates:
 
 
 def _begins_run(keys: Ints) -> Bools:
+    """Which of the sorted keys differ from the one before."""
     begins = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=begins[1:])
     return begins
 
 
 def _sorted_with_order(keys: Ints) -> tuple[Ints, Ints]:
+    """The keys, which may be sorted in place, and the order that sorts them."""
     # Sorting each key with its row in the low bits is several times as fast as argsort.
     row_bits = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + row_bits > 63:

@@ -1,4 +1,4 @@
-"""When links were seen."""
+"""Records when the links of a network were seen."""
 
 from __future__ import annotations
 
@@ -9,15 +9,17 @@ import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
 
+# Calendar times are counted from the Unix epoch.
 EPOCH = datetime(1970, 1, 1)
+_SECONDS_A_DAY = 24 * 60 * 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dates:
-    """Every sighting of a link, earliest first.
+    """Every sighting of a link, earliest first. A sighting is one dated row of the input.
 
-    The first and the last would not do: the network as it stood on some day needs each link's
-    last sighting, and its largest weight, up to that day.
+    All are kept, and not only a link's first and last. To rebuild the network as it stood on some
+    day takes each link's latest sighting, and its largest weight, up to that day.
 
     Attributes:
         ends: For each sighting, a row of two positions.
@@ -58,4 +60,4 @@ def spell_time(time: float, calendar: bool) -> str:
     """Days since 1970 as a date, or a plain number as itself."""
     if not calendar:
         return f"{time:.15g}"
-    return str(EPOCH + timedelta(seconds=round(time * 86400))).removesuffix(" 00:00:00")
+    return str(EPOCH + timedelta(seconds=round(time * _SECONDS_A_DAY))).removesuffix(" 00:00:00")

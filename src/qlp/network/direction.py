@@ -1,6 +1,6 @@
 """Direction without a second engine: each node gets an outgoing and an incoming copy.
 
-Users hold a directed network with their own nodes and an asymmetric matrix. Whatever computes
+Users hold a directed network with their own nodes and an asymmetric matrix. Code that computes
 holds ``doubled(network)``, which is undirected and bipartite like any other.
 """
 
@@ -64,12 +64,12 @@ def undoubled(network: Network) -> Network:
 
 
 def is_directed(network: Network) -> bool:
-    """Whether links have a direction, be the network doubled or not."""
+    """Whether the links have a direction. A doubled network's do, though its matrix has none."""
     return network.directed or isinstance(network, Doubled)
 
 
 def as_targets(network: Network, positions: Ints) -> Ints:
-    """Where the nodes that ``network.index`` found stand as the second end of a pair."""
+    """The positions of nodes as the second end of a pair: of their incoming copies, if doubled."""
     mirror = mirror_of(network)
     return positions if mirror is None else mirror[positions]
 
@@ -83,7 +83,7 @@ def pair_positions(network: Network, pairs: Iterable[tuple[Hashable, Hashable]])
 
 
 def true_node_count(network: Network) -> int:
-    """The number of nodes to tell users of."""
+    """The number of nodes as users count them, with the two copies of a node as one."""
     return network.node_count // 2 if isinstance(network, Doubled) else network.node_count
 
 

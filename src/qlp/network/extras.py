@@ -1,4 +1,7 @@
-"""Direction, dates and features as named arrays: for the model file and for checkpoint keys."""
+"""Turns a network's direction, dates, features and labels into named arrays, and back.
+
+Model files and checkpoint keys are made from these arrays, so their names never change.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -32,14 +35,17 @@ def extra_arrays(network: Network) -> dict[str, NDArray[Any]]:
 
 
 def label_arrays(network: Network) -> dict[str, NDArray[Any]]:
-    """The labels, which a model file keeps too. They change no score, so no key has them."""
+    """The labels, for a model file. They change no score, so checkpoint keys leave them out."""
     if network.labels is None:
         return {}
     return {"labels": np.frombuffer(network.labels.to_json().encode(), dtype=np.uint8)}
 
 
 def with_extra_arrays(network: Network, arrays: Mapping[str, NDArray[Any]]) -> Network:
-    """The inverse of both, for a network that is not doubled. Other arrays are passed over."""
+    """Put back what :func:`extra_arrays` and :func:`label_arrays` took from a network.
+
+    The network must not be doubled. Arrays of other names are ignored.
+    """
     dates = features = None
     if "dates_times" in arrays:
         ends, times, arrivals = (arrays[f"dates_{name}"] for name in ("ends", "times", "arrivals"))

@@ -1,4 +1,4 @@
-"""What is known of nodes apart from their links."""
+"""Holds the numbers that describe nodes apart from their links."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ class Features:
 
     Attributes:
         table: Finite float32 rows, as a dense array or a SciPy CSR array.
-        rows: Each node's row of the table, or -1. Moving nodes thus never copies the table.
+        rows: Each node's row of the table, or -1 if it has none. Reordering the nodes changes
+            only this, and never copies the table.
     """
 
     table: Floats | sparse.csr_array

@@ -1,4 +1,4 @@
-"""The one graph type, and the changes that keep it whole."""
+"""Defines the network, and the operations that change all of its parts together."""
 
 from __future__ import annotations
 
@@ -22,6 +22,14 @@ class ReadSummary:
     """What was read, merged and dropped on the way to a network.
 
     Attributes:
+        source: What messages call the input, such as its path.
+        format: The format that it was read as.
+        rows: How many rows gave a link.
+        repeats: How many of those rows repeated a link, and were merged into it.
+        self_loops: How many links were from a node to itself, whether they were kept or not.
+        dropped: How many rows were left out, as by a filter or for a weight of 0.
+        notes: What was decided on reading, in sentences.
+        warnings: What deserves a second look, in sentences.
         options: The arguments of :func:`qlp.read_network` that were given.
     """
 
@@ -92,6 +100,9 @@ class Network:
         """The links between distinct nodes as sorted rows ``(i, j)`` of positions.
 
         They point from ``i`` to ``j`` in a directed network; otherwise ``i < j``.
+
+        Returns:
+            An array of integers with two columns, and a row for each link.
         """
         rows = np.repeat(np.arange(self.node_count), np.diff(self.adjacency.indptr))
         kept = rows != self.adjacency.indices if self.directed else rows < self.adjacency.indices
@@ -101,10 +112,20 @@ class Network:
         """The position of a node, given as itself, by its name or by its label.
 
         An exact id wins. Case and an id's version are forgiven where that leaves one match.
+
+        Args:
+            node: The node, its id as text, its label or a synonym.
+
+        Returns:
+            Its position in ``nodes``, which is its row and column of the matrix.
+
+        Raises:
+            QlpError: If no node has that name, or several do.
         """
         return self._names.index(node)
 
     def __contains__(self, node: Hashable) -> bool:
+        """Whether a node has exactly this id. Labels and other forms of an id do not count."""
         return self._names.exact(node) is not None
 
     @cached_property
@@ -112,8 +133,12 @@ class Network:
         return NodeNames(self.nodes, self.labels, source=self.summary.source)
 
     def __repr__(self) -> str:
-        kind = "weighted " * self.weighted + "bipartite " * (self.sides is not None)
-        kind += "directed " * self.directed
+        kinds = {
+            "weighted": self.weighted,
+            "bipartite": self.sides is not None,
+            "directed": self.directed,
+        }
+        kind = "".join(f"{word} " for word, is_so in kinds.items() if is_so)
         return f"<{kind}Network: {self.node_count:,} nodes, {self.link_count:,} links>"
 
 
@@ -190,10 +215,10 @@ def are_candidates(network: Network, pairs: Ints) -> Bools:
         return np.zeros(0, dtype=bool)
     first, second = pairs.T
     sides = np.arange(network.node_count) if network.sides is None else network.sides
-    open_pairs: Bools = (sides[first] != sides[second]) & (network.adjacency[first, second] == 0)
+    is_candidate: Bools = (sides[first] != sides[second]) & (network.adjacency[first, second] == 0)
     if isinstance(network, Doubled):
-        open_pairs &= network.mirror[first] != second
-    return open_pairs
+        is_candidate &= network.mirror[first] != second
+    return is_candidate
 
 
 def positions_of(network: Network, nodes: Iterable[Hashable]) -> Ints:
@@ -237,7 +262,8 @@ def link_keys(sources: Ints, targets: Ints, size: int, directed: bool) -> Ints:
     keys: Ints = (
         sources.astype(np.int64) if directed else np.minimum(sources, targets, dtype=np.int64)
     )
-    keys *= size  # in place: on ten million rows, fresh memory costs more than the arithmetic
+    # This works in place, since on ten million rows new memory costs more than the arithmetic.
+    keys *= size
     keys += targets if directed else np.maximum(sources, targets)
     return keys
 
@@ -251,7 +277,7 @@ def matrix_of(
 
 
 def canonical(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Sorted 32-bit indices and no stored zeros: what the compiled kernels assume."""
+    """The matrix with sorted 32-bit indices and no stored zeros, as compiled kernels assume."""
     matrix = sparse.csr_array(matrix)
     matrix.eliminate_zeros()
     matrix.sort_indices()

@@ -1,4 +1,4 @@
-"""A dated network through time: the age of its links, and how it stood on an earlier day."""
+"""Gives the age of a dated network's links, and the network as it stood on an earlier day."""
 
 from dataclasses import replace
 
@@ -9,7 +9,8 @@ from qlp.arrays import Floats, Ints
 from qlp.network.building import merge_repeats
 from qlp.network.graph import Network, link_keys, matrix_of
 
-# However old, a link keeps a weight, and so stays a link.
+# A weight that fell to 0 would remove its link. After 40 halvings, a weight is about 1e-12 of what
+# it was, which is too little to matter and far from underflow.
 _MOST_HALVINGS = 40
 
 
@@ -50,6 +51,7 @@ def link_times(network: Network) -> tuple[Ints, Floats]:
 
 
 def _by_link(network: Network, choose: np.ufunc, start: float) -> sparse.csr_array:
+    """Reduce the times of each link's sightings with ``choose``, beginning at ``start``."""
     assert network.dates is not None
     entries, ends = _entry_keys(network), network.dates.ends.T
     times = np.full(len(entries), start)
@@ -60,6 +62,7 @@ def _by_link(network: Network, choose: np.ufunc, start: float) -> sparse.csr_arr
 
 
 def _entry_keys(network: Network) -> Ints:
+    """The sorted keys of the entries that the adjacency matrix stores."""
     rows = np.repeat(np.arange(network.node_count), np.diff(network.adjacency.indptr))
     return link_keys(rows, network.adjacency.indices, network.node_count, True)
 

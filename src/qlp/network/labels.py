@@ -27,14 +27,14 @@ class Labels:
 
     @classmethod
     def of(cls, names: Mapping[Any, Sequence[str]]) -> "Labels":
-        """From each node's names, of which the first is its label unless it is empty."""
+        """From each node's names: its label, or "" if it has none, and then its synonyms."""
         return cls(
             {str(node): own[0] for node, own in names.items() if own and own[0]},
             {str(node): own[1:] for node, own in names.items() if own[1:]},
         )
 
     def over(self, other: "Labels") -> "Labels":
-        """Both. Where they differ on a node's label, the other's becomes a synonym."""
+        """Merge two sets of labels. Where they differ, the other's label becomes a synonym."""
         synonyms = {node: list(names) for node, names in self.synonyms.items()}
         for node, label in other.names.items():
             if self.names.get(node, label) != label:

@@ -1,4 +1,4 @@
-"""The order in which the engine holds nodes, and the arrays that kernels read."""
+"""Orders the nodes for the engine, and gives the arrays that compiled kernels read."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,7 +11,11 @@ from qlp.network.graph import Network, reordered
 
 
 class Graph(NamedTuple):
-    """CSR structure for kernels. Unsigned, so that Numba skips its test for negative indices."""
+    """The CSR structure of a network, as kernels take it.
+
+    The neighbours of node ``i`` are ``neighbours[starts[i] : starts[i + 1]]``. Both arrays are
+    unsigned, so that Numba skips its test for negative indices.
+    """
 
     starts: Ints
     neighbours: Ints
@@ -40,11 +44,16 @@ class Layout:
 
     Hubs then share the cache, loop lengths are predictable, and a pair is scored in the column of
     its end of higher degree, where the bounds that prune are tightest.
+
+    Attributes:
+        network: The reordered network, which is doubled if the given one is directed.
+        original: For each position in the layout, the position in the given network.
+        position: For each position in the given network, the position in the layout.
     """
 
     network: Network
-    original: Ints  # original[position in the layout] is the position in the given network
-    position: Ints  # the inverse
+    original: Ints
+    position: Ints
 
     @classmethod
     def of(cls, network: Network) -> "Layout":
@@ -66,7 +75,7 @@ class Layout:
 
     @property
     def target_offset(self) -> int:
-        """What turns a user's position into that of a pair's second end; 0 if undirected."""
+        """How far a node's incoming copy is from its outgoing one, or 0 if undirected."""
         return self.network.node_count - true_node_count(self.network)
 
     @property

@@ -1,4 +1,4 @@
-"""Distances and clustering."""
+"""Measures the distances and the clustering of a network."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -10,13 +10,22 @@ from qlp.compiling import kernel
 from qlp.network.graph import Network
 from qlp.network.layout import Graph, graph_of
 
-# Searches from every node may visit this many links; beyond that, start nodes are sampled.
+# If searches from every node would visit more links than this, start nodes are sampled. Both
+# numbers are judgements, which trade an exact mean distance against the time that `info` takes.
 _MOST_VISITS = 4e9
 _SAMPLE = 256
+# The searches of one task: few enough that Ctrl-C is answered soon, and that threads share evenly.
+_BATCH = 32
 
 
 class Distances(NamedTuple):
-    """Over the pairs of one component. ``sampled`` is the number of start nodes, if not all."""
+    """The distances between the nodes of one component.
+
+    Attributes:
+        longest: The diameter, or a lower bound on it if start nodes were sampled.
+        mean: The mean distance.
+        sampled: The number of start nodes, or None if all were used.
+    """
 
     longest: int
     mean: float
@@ -28,15 +37,16 @@ def distances(network: Network, component: Ints, seed: int, threads: int) -> Dis
     graph = graph_of(network)
     sampled = len(component) > _SAMPLE and len(component) * network.adjacency.nnz > _MOST_VISITS
     starts = np.random.default_rng(seed).choice(component, _SAMPLE, False) if sampled else component
-    batches = np.array_split(starts, 1 + len(starts) // 32)
+    batches = np.array_split(starts, 1 + len(starts) // _BATCH)
     pool = ThreadPoolExecutor(threads)
     try:
         found = np.concatenate(list(pool.map(lambda some: _search(graph, some), batches)))
     finally:
         pool.shutdown(cancel_futures=True)
     totals, longest, farthest = found.T
-    if sampled:  # the ends of the longest path are far from everything, so start there too
-        longest = _search(graph, np.unique(farthest)[:32])[:, 1].clip(longest.max())
+    if sampled:
+        # The ends of the longest path are far from all nodes, so the farthest are searched too.
+        longest = _search(graph, np.unique(farthest)[:_BATCH])[:, 1].clip(longest.max())
     mean = int(totals.sum()) / (len(starts) * (len(component) - 1))
     return Distances(int(longest.max()), mean, _SAMPLE if sampled else None)
 
@@ -73,7 +83,11 @@ def clustering(network: Network) -> Floats:
 
 @kernel
 def _triangles(graph: Graph) -> Floats:
-    """Each triangle is met once, from its last node, so a hub's list is never read in full."""
+    """The number of triangles at each node.
+
+    Each triangle is found once, from its node of highest position. With hubs first, the search
+    then stops early in a hub's list of neighbours.
+    """
     starts, neighbours = graph
     counts = np.zeros(len(starts) - 1)
     marks = np.full(len(counts), -1)

@@ -12,7 +12,8 @@ A name is compared with the nodes in the following order, and the first step tha
 A match in another case is only a guess, since ``CD`` and ``Cd`` may be two things. The guess is
 taken where a name has to be a node (:meth:`NodeNames.index`). Where an input may also name nodes
 that the network lacks (:meth:`NodeNames.find`), it is not taken, so that an unknown node never
-gets another's score, and :meth:`NodeNames.doubts` tells the user of it.
+gets another's score, and :meth:`NodeNames.doubts` tells the user of it. A label that is
+typed all in lower case, as ``mdm4``, states no case at all, and finds its node everywhere.
 """
 
 import difflib
@@ -231,6 +232,8 @@ class NodeNames:
         # One gene's symbol is often another's former name, and must not lead to that other gene.
         synonyms = () if self.is_outside(name) else self._by_folded_synonym.get(folded, ())
         in_same_case = [i for i in synonyms if name in self._labels.synonyms[self._ids[i]]]
+        if name == folded and name in self._by_folded_label and not self.is_outside(name):
+            any_case = True
         if not (any_case or in_same_case):
             return []
         in_other_case = {*self._ids_in_any_case(name, side), *self._by_folded_label.get(folded, ())}
@@ -287,11 +290,15 @@ class NodeNames:
     @cached_property
     def _by_label(self) -> _Lookup:
         labels = self._labels.names
-        return self._lookup(lambda node: [labels[node]] if node in labels else ()) if labels else {}
+        if not labels:
+            return {}
+        return self._lookup(lambda node: [labels[node]] if node in labels else ())
 
     @cached_property
     def _by_folded_label(self) -> _Lookup:
         labels = self._labels.names
+        if not labels:
+            return {}
         return self._lookup(lambda node: [labels[node].casefold()] if node in labels else ())
 
     @cached_property
