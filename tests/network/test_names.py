@@ -46,11 +46,12 @@ def test_every_input_takes_every_form_of_a_name(name, node, tmp_path):
     for negatives in ([(name, other)], [[(name, other)]]):
         result = qlp.evaluate(NETWORK, "cn", test=[("x", "d")], negatives=negatives)
         assert (result.nodes, result.best.auc_roc.mean) == (NETWORK.node_count, 0)
-    tuned = [
-        qlp.evaluate(NETWORK, "lo", test=[("x", "d")], validation=[(each, other)]).best.tunings[0]
+    results = [
+        qlp.evaluate(NETWORK, "lo", test=[("x", "d")], validation=[(each, other)])
         for each in (name, node)
     ]
-    assert tuned[0].precision == tuned[1].precision
+    assert results[0].notes == results[1].notes
+    assert results[0].best.chosen == results[1].best.chosen
 
 
 def test_floats_find_the_ids_of_a_file(tmp_path):

@@ -18,7 +18,7 @@ METHOD_HELP = (
     "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. The names "
     "are listed below."
 )
-METHOD_LIST = "\n\n".join(
+METHOD_LIST = "\n".join(
     ["Methods:", *(f"{name}: {entry.summary}" for name, entry in METHODS.items())]
 )
 

@@ -18,6 +18,11 @@ _NETWORK = typer.Argument(
     "example:florentine.",
     show_default=False,
 )
+# The columns of pairs have another meaning, and longer flags leave less room for a metavar.
+_FOR_PAIRS = {
+    "columns": ("A,B,C", "The two nodes, and perhaps a 0/1 label or a score."),
+    "where": ("C=V", "Keep the rows that match."),
+}
 # In the other commands, the seed draws shots or start nodes, and may differ from a model's.
 _COMMANDS_THAT_USE_THE_MODELS_SEED = ("predict", "explain")
 
@@ -30,7 +35,8 @@ def _flags(options: type[RowOptions], file: str | None = None) -> list[Parameter
         keyword = option.name if file is None else f"{file}_{option.name}"
         flag = keyword.replace("_", "-")
         if file is not None:
-            help = f"As --{option.name.replace('_', '-')}, for this file."
+            like = f"Like --{option.name.replace('_', '-')}, for this file."
+            metavar, help = _FOR_PAIRS.get(option.name, (metavar, like))
         # A switch that is detected by default can be turned both on and off.
         has_opposite = kind is bool and option.default is None
         declared = typer.Option(

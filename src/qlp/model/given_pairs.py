@@ -13,7 +13,7 @@ import numpy as np
 
 from qlp.arrays import Ints
 from qlp.errors import QlpError
-from qlp.io.read import read_pairs
+from qlp.io.read import PairFile, read_pairs
 from qlp.network import Network, names_of
 from qlp.network.names import UNKNOWN
 
@@ -36,7 +36,8 @@ def positions_of_pairs(
     notes: tuple[str, ...] = ()
     if rows is None:
         named: Sequence[Any] = read_pairs(pairs, network)
-        if strict and hasattr(pairs, "columns") and len(named) != len(pairs):
+        is_frame = hasattr(pairs, "columns") and not isinstance(pairs, PairFile)
+        if strict and is_frame and len(named) != len(pairs):
             raise QlpError("Some rows of the pairs lack a node. Fill them in, or drop them.")
     elif _may_be_edge_index(rows, network) and _is_edge_index(pairs, rows):
         named = list(zip(*rows, strict=True))
