@@ -7,6 +7,7 @@ from scipy import stats
 
 import qlp
 from qlp import QlpError
+from qlp.methods.blend.method import TrainedBlend
 from qlp.validation import tuning
 from qlp.validation.splits import Folds
 
@@ -75,6 +76,17 @@ def test_tuning_once_keeps_the_choice_of_the_first_fold():
     assert any("tuned once" in note for note in once.notes)
 
 
+def test_tuning_once_keeps_blend_to_the_threads_that_were_given(monkeypatch):
+    def surveyed(cls, network, rankers, execution, *rest):
+        used.append(execution.runner.width)
+        return survey(network, rankers, execution, *rest)
+
+    used, survey = [], TrainedBlend.of
+    monkeypatch.setattr(TrainedBlend, "of", classmethod(surveyed))
+    qlp.evaluate("example:florentine", "blend", folds=2, tune_once=True, threads=7)
+    assert used == [7, 7]
+
+
 def test_the_seed_decides_the_result_and_threads_and_row_order_do_not():
     rows = list(nx.les_miserables_graph().edges)
 
@@ -136,9 +148,10 @@ def test_test_links_that_are_unknown_unreachable_or_known_are_reported():
     assert result.best.auc_pr.mean == pytest.approx((1 / 3 + 2 / 11) / 2)
 
 
-def test_a_node_with_only_a_self_loop_has_no_training_link():
-    network = qlp.read_network([(0, 1), (1, 2), (3, 3)], keep_self_loops=True)
-    assert qlp.evaluate(network, "cn", test=[(0, 3)]).unreachable_links == 1
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_node_with_only_a_self_loop_has_no_training_link(directed):
+    network = qlp.read_network([(0, 1), (1, 2), (3, 3)], keep_self_loops=True, directed=directed)
+    assert qlp.evaluate(network, "l3", test=[(0, 3), (0, 2)]).unreachable_links == 1
 
 
 @pytest.mark.parametrize(

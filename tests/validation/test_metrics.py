@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from sklearn import metrics
 
 import qlp
-from qlp.validation.metrics import Tiers
+from qlp.validation.metrics import ScoreHistogram
 from qlp.validation.splits import Folds
 
 
@@ -116,17 +116,19 @@ def test_round_off_does_not_break_the_ties_of_a_cycle():
 
 
 def test_precision_in_a_tie_is_the_mean_over_its_orders():
-    tiers = Tiers(np.array([1, 0, 2, 0]), np.array([0, 0, 3, 4]))
+    histogram = ScoreHistogram(np.array([1, 0, 2, 0]), np.array([0, 0, 3, 4]))
     orders = np.array([(1, *order) for order in itertools.permutations([1, 1, 0, 0, 0])])
     ranks = np.arange(1, 7)
-    assert tiers.precision_at(ranks) == pytest.approx(orders.cumsum(axis=1).mean(axis=0) / ranks)
+    assert histogram.precision_at(ranks) == pytest.approx(
+        orders.cumsum(axis=1).mean(axis=0) / ranks
+    )
 
 
 def test_ndcg_far_down_the_list_equals_the_sum():
-    tiers = Tiers(np.array([0, 1, 0, 2]), np.array([100_000, 0, 400_000, 999_998]))
+    histogram = ScoreHistogram(np.array([0, 1, 0, 2]), np.array([100_000, 0, 400_000, 999_998]))
     discounts = 1 / np.log2(np.arange(1_500_001) + 2)
     gain = discounts[100_000] + 2 * discounts[500_001:].mean()
-    assert tiers.ndcg() == pytest.approx(gain / discounts[:3].sum(), rel=1e-8)
+    assert histogram.ndcg() == pytest.approx(gain / discounts[:3].sum(), rel=1e-8)
 
 
 def test_a_method_that_rounds_differently_each_time_is_still_counted_right():

@@ -1,1 +1,1 @@
-"""Comparing methods on links that they have not seen."""
+"""This package compares methods on links that they have not seen."""

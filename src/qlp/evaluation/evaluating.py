@@ -1,4 +1,4 @@
-"""The ``evaluate`` function."""
+"""``evaluate`` checks its arguments, chooses the splits, and runs each method on them."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,8 +11,7 @@ from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
 from qlp.evaluation.protocols import choose_protocol
 from qlp.evaluation.result import Evaluation
-from qlp.evaluation.summary import HITS
-from qlp.evaluation.trials import Design, run_trials
+from qlp.evaluation.trials import HITS, Design, run_trials
 from qlp.io.read import read_network
 from qlp.methods.base import BaseMethod, Method
 from qlp.methods.catalog import as_method
@@ -21,8 +20,10 @@ from qlp.validation.tuning import TuningPlan
 
 # The paper's seven, and the floor that degree alone reaches.
 DEFAULT_METHODS = ("nqlp-even", "nqlp-odd", "lo", "l3", "ch-l3", "ra", "ch-l2", "pa")
-# Larger networks are sampled: this many start nodes over all splits, and no fewer than that in one.
+# Above this many nodes, start nodes are sampled by default. This and the sample's size are
+# judgements that trade the time of an evaluation against the width of its intervals.
 MOST_EXACT_NODES = 20_000
+# The number of start nodes over all splits together, and the least number in one split.
 _SAMPLE_IN_ALL, _LEAST_SAMPLE = 8192, 512
 
 
@@ -71,6 +72,13 @@ def evaluate(
         checkpoint: A folder in which to save progress, and from which to go on.
         progress: Show progress bars and estimates on standard error.
 
+    Returns:
+        The metrics and curves of each method, with notes on what was sampled or left out.
+
+    Raises:
+        QlpError: If a method does not suit the network, if options contradict each other, or if
+            no link is left to test on.
+
     >>> result = evaluate("example:les-miserables", ["ra", "pa"], folds=5)
     >>> [(each.method, round(each.auc_roc.mean, 1)) for each in result.methods]
     [('ra', 0.9), ('pa', 0.8)]
@@ -108,8 +116,15 @@ def evaluate(
         progress=progress,
     )
     plan = TuningPlan(seed, execution, validation=protocol.validation)
-    last = protocol.test_links if given else last_rank(network)
-    design = Design(plan, k, last, size, tune_once, given, hits)
+    design = Design(
+        plan,
+        k=k,
+        last_rank=protocol.test_links if given else last_rank(network),
+        sample=size,
+        tune_once=tune_once,
+        given=given,
+        hits=hits,
+    )
     evaluation = run_trials(network, splits, chosen, design, [*notes, *protocol.notes])
     return replace(evaluation, cut=protocol.cut)
 
@@ -152,7 +167,7 @@ def _checked_rank(k: int, network: Network) -> int:
 
 
 def _sample_size(sample: int | str | None, network: Network, splits: int) -> int | None:
-    """The start nodes of one split, or None for all. The methods have no say: all get the same."""
+    """The number of start nodes in one split, or None for all. It is the same for every method."""
     if sample == "all" or (sample is None and network.node_count <= MOST_EXACT_NODES):
         return None
     if sample is None:

@@ -1,23 +1,19 @@
-"""An evaluation's curves, labelled for plotting."""
-
-from __future__ import annotations
+"""The panels of an evaluation's plots: which curves each shows, with its labels and caption."""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qlp.errors import QlpError
+from qlp.evaluation.measurements import Measurements
 from qlp.evaluation.summary import mean_curve
 from qlp.report.evaluation_plots import Line, Panel
 
-if TYPE_CHECKING:
-    from qlp.evaluation.result import Evaluation
-
 KINDS = ("all", "precision", "roc", "pr", "time")
+# For each kind of curve: its title and the labels of its two axes, and then its caption.
 _CURVES = {
     "precision": (
         ("Precision over rank", "Rank", "Cumulative precision"),
@@ -32,11 +28,12 @@ _CURVES = {
         "A straight stretch is a tie, such as the pairs that no path joins.",
     ),
 }
+# Results hold methods as text. These match a walk whose time is given, and one whose time is tuned.
 _TIMED_WALK = re.compile(r"(?P<walk>n?qlp-(even|odd)):time=(?P<time>[\d.e+-]+)(?P<rest>,.+)?")
 _TUNED_WALK = re.compile(r"auto|n?qlp-(even|odd)(:half_life=[^,]+)?")
 
 
-def of_kind(evaluation: Evaluation, kind: str) -> list[tuple[Panel, str]]:
+def panels_of(evaluation: Measurements, kind: str) -> list[tuple[Panel, str]]:
     """The panels that a kind of plot shows, each with its caption."""
     check_kind(kind, [result.method for result in evaluation.methods])
     found = []
@@ -51,7 +48,7 @@ def of_kind(evaluation: Evaluation, kind: str) -> list[tuple[Panel, str]]:
         found += _tuned_times(evaluation) + _given_times(evaluation)
     if not found:
         raise QlpError("There is no walk time to plot: the network gave too little to tune on.")
-    band = " Bands are one standard deviation over the folds." * (evaluation.folds > 1)
+    band = " Bands are one standard deviation over the folds." if evaluation.folds > 1 else ""
     return [(panel, caption + band) for panel, caption in found]
 
 
@@ -68,8 +65,11 @@ def check_kind(kind: str, methods: Sequence[str]) -> None:
         )
 
 
-def _tuned_times(evaluation: Evaluation) -> list[tuple[Panel, str]]:
-    """What tuning saw. Each fold scales the same grid of times to its own network."""
+def _tuned_times(evaluation: Measurements) -> list[tuple[Panel, str]]:
+    """The panel of the times that tuning tried, if any.
+
+    Each fold scales the same grid to its own network, so times are averaged point by point.
+    """
     lines, spare_style = [], len(evaluation.methods)
     for place, result in enumerate(evaluation.methods):
         walks = defaultdict(list)
@@ -90,8 +90,8 @@ def _tuned_times(evaluation: Evaluation) -> list[tuple[Panel, str]]:
     return [(Panel(*labels, lines, dots=True), caption)] if lines else []
 
 
-def _given_times(evaluation: Evaluation) -> list[tuple[Panel, str]]:
-    """The walks that were asked for at several times."""
+def _given_times(evaluation: Measurements) -> list[tuple[Panel, str]]:
+    """The panel of the walks that were asked for at several times, if any."""
     walks = defaultdict(list)
     for result in evaluation.methods:
         if timed := _TIMED_WALK.fullmatch(result.method):

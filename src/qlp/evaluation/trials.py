@@ -1,40 +1,51 @@
-"""Running methods on splits, and keeping only the few numbers that results are made of."""
+"""The loop of an evaluation: on each split, fit each method, rank the candidates and measure.
 
+A ranking is dropped as soon as it is measured, so memory does not grow with the number of splits.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qlp.arrays import Floats, Ints
-from qlp.evaluation.result import Evaluation, MethodResult
-from qlp.evaluation.summary import HITS, METRICS, Comparison, compare, mean_curve, summarise
+from qlp.evaluation.measurements import Comparison, MethodResult, Metric
+from qlp.evaluation.result import Evaluation
+from qlp.evaluation.summary import compare, mean_curve, summarise
 from qlp.methods.base import BaseMethod
-from qlp.model.fitting import fit_model
-from qlp.model.model import Model
 from qlp.network import Network
-from qlp.validation.candidates import CandidateSet, Ranked
-from qlp.validation.metrics import Tiers
-from qlp.validation.negatives import GivenPairs, GivenScope
+from qlp.random_streams import Stream, random_stream
+from qlp.validation.candidates import CandidateSet
+from qlp.validation.metrics import RankingCounts, ScoreHistogram
+from qlp.validation.negatives import GivenCandidateSet, GivenPairs
 from qlp.validation.sampling import sample_columns
 from qlp.validation.splits import Folds, Split
 from qlp.validation.tuning import Tuning, TuningPlan
 
-# Closer together near 0, where the curves of a sparse network bend.
+# The ranks K of Hits@K that papers report.
+HITS = (1, 3, 10, 20, 50, 100)
+# The points of the ROC and precision-recall curves. They lie closer together near 0, where the
+# curves of a sparse network bend.
 _RATES = np.linspace(0, 1, 101) ** 2
+# The number of evenly spread points on a precision curve: enough to look smooth in a plot.
 _CURVE_POINTS = 500
-# What a precision must rest on, over all splits, to be worth showing.
+# A precision is shown only if it rests on this many sampled pairs over all splits, which keeps
+# its standard error within 0.05.
 _LEAST_SAMPLED_PAIRS = 100
 
 
 @dataclass(frozen=True)
 class Design:
-    """What to measure, and how.
+    """What an evaluation measures, and how.
 
     Attributes:
+        tuning: How methods are tuned. It also holds the seed, and how jobs run.
         k: The rank of precision@k.
-        last_rank: Where the precision curve ends.
+        last_rank: The rank at which the precision curve ends.
         sample: The number of start nodes in each split, or None for all.
-        given: The pairs of the one split, where no other candidate counts.
+        tune_once: Whether the method that was fitted in the first split serves them all.
+        given: The test links and non-links, if those alone are ranked. There is then one split.
         hits: The ranks K of Hits@K.
     """
 
@@ -55,33 +66,32 @@ def run_trials(
     notes: Sequence[str] = (),
 ) -> Evaluation:
     """Fit each method on each split's training links alone, and judge it on the test links."""
-    execution = design.tuning.execution
     ranks = _curve_ranks(network, design, len(splits))
-    records = [_Record(method, design, ranks) for method in methods]
+    runs = [_MethodRun(method, design, ranks) for method in methods]
     test_links = unreachable = unknown = 0
     sampled_nodes = None
-    with execution.progress.bar("Evaluating", len(splits) * len(methods)) as advance:
+    progress = design.tuning.execution.progress
+    with progress.bar("Evaluating", len(splits) * len(methods)) as advance:
         for number, split in enumerate(splits):
-            sample = None
-            if design.sample is not None:
-                random = np.random.default_rng([design.tuning.seed, 3, number])
-                copies = 1 + network.directed
-                sample = sample_columns(split.layout, copies * design.sample, random)
-                sampled_nodes = len(sample) // copies
-            scope: CandidateSet | GivenScope
-            if design.given is None:
-                scope = CandidateSet(split, sample, grouped=sample is not None or len(splits) == 1)
+            candidates: CandidateSet | GivenCandidateSet
+            if design.given is not None:
+                candidates = GivenCandidateSet(split.layout, design.given)
+            elif design.sample is None:
+                # A single split has no folds to compare methods over, and needs the jackknife.
+                candidates = CandidateSet(split, grouped=len(splits) == 1)
             else:
-                scope = GivenScope(split.layout, design.given)
-            for record in records:
-                method = record.fit(split.training)
-                scorer = method.scorer(split.layout.network, len(scope.columns))
-                record.add(scope.rank(scorer, method.name, execution))
+                random = random_stream(design.tuning.seed, Stream.EVALUATION_SAMPLE, number)
+                columns_per_node = 2 if network.directed else 1
+                sample = sample_columns(split.layout, columns_per_node * design.sample, random)
+                sampled_nodes = len(sample) // columns_per_node
+                candidates = CandidateSet(split, sample, grouped=True)
+            for run in runs:
+                run.add_split(split, candidates)
                 advance(1)
             test_links += len(split.test)
             unreachable += split.unreachable
             unknown += split.unknown
-    best = max(records, key=lambda record: record.values("auc_pr").mean())
+    best = max(runs, key=lambda run: run.values("auc_pr").mean())
     evaluation = Evaluation(
         source=network.summary.source,
         nodes=network.node_count,
@@ -93,17 +103,17 @@ def run_trials(
         unreachable_links=unreachable,
         unknown_links=unknown,
         sampled_nodes=sampled_nodes,
-        methods=tuple(record.result(best) for record in records),
-        notes=(*notes, *(note for record in records for note in record.notes())),
+        methods=tuple(run.result(best) for run in runs),
+        notes=(*notes, *(note for run in runs for note in run.notes())),
         negatives=None if design.given is None else len(design.given.negatives),
         negatives_per_link=design.given is not None and design.given.owners is not None,
     )
-    tuned_once = design.tune_once and any(record.fitted for record in records)
+    tuned_once = design.tune_once and any(run.tunings or run.fitting_notes for run in runs)
     return replace(evaluation, notes=(*evaluation.notes, *_caveats(evaluation, tuned_once)))
 
 
 def _caveats(evaluation: Evaluation, tuned_once: bool) -> Iterator[str]:
-    """What a reader must know of the figures."""
+    """Notes on what a reader must know to interpret the figures."""
     if evaluation.unknown_links:
         yield (
             "Test links left out because an end is not in the network: "
@@ -115,9 +125,10 @@ def _caveats(evaluation: Evaluation, tuned_once: bool) -> Iterator[str]:
             f"of {evaluation.test_links:,}. They count, though no path can find them."
         )
     if evaluation.sampled_nodes is not None:
+        where = " in each fold" if evaluation.folds > 1 else ""
         yield (
             f"These are estimates from a sample of {evaluation.sampled_nodes:,} start nodes"
-            f"{' in each fold' * (evaluation.folds > 1)}, of {evaluation.nodes:,}. "
+            f"{where}, of {evaluation.nodes:,}. "
             "Hits@K and MRR meet only the sample's non-links, so they come out too high. "
             "A larger `sample` narrows the 95% intervals, and `sample='all'` is exact."
         )
@@ -129,7 +140,10 @@ def _caveats(evaluation: Evaluation, tuned_once: bool) -> Iterator[str]:
 
 
 def _curve_ranks(network: Network, design: Design, splits: int) -> Ints:
-    """Each of the first ranks, round ones, and others evenly spread, as far as a sample can see."""
+    """The ranks of the precision curve: 1 to 100, the powers of ten, and others evenly spread.
+
+    With a sample, ranks that too few sampled pairs would reach are left out.
+    """
     last = design.last_rank
     spread = np.linspace(1, last, _CURVE_POINTS).round().astype(int)
     ranks = np.unique(np.concatenate([np.arange(1, 101), 10 ** np.arange(10), spread]))
@@ -139,102 +153,104 @@ def _curve_ranks(network: Network, design: Design, splits: int) -> Ints:
     return ranks[(min(first, last) <= ranks) & (ranks <= last)]
 
 
-@dataclass(eq=False)
-class _Record:
-    """One method's figures so far."""
+class _MethodRun:
+    """One method's measurements on the splits so far.
 
-    method: BaseMethod
-    design: Design
-    ranks: Ints
-    _first: Model | None = None
-    _chosen: list[str] = field(default_factory=list)
-    _tunings: list[Tuning] = field(default_factory=list)
-    _notes: dict[int, str] = field(default_factory=dict)  # by fold
-    # For each split, a row of the metrics and then one for each jackknife replicate.
-    _metrics: list[Floats] = field(default_factory=list)
-    _curves: list[tuple[Floats, Floats, Floats]] = field(default_factory=list)
+    Attributes:
+        method: The method as it was asked for.
+        tunings: What tuning tried, in each split where it chose a setting.
+        fitting_notes: What fitting said in each other split, by the split's number from 1.
+    """
 
-    @property
-    def fitted(self) -> bool:
-        """Whether anything was left to choose from the training links."""
-        return bool(self._tunings or self._notes)
+    def __init__(self, method: BaseMethod, design: Design, curve_ranks: Ints) -> None:
+        self.method = method
+        self.tunings: list[Tuning] = []
+        self.fitting_notes: dict[int, str] = {}
+        self._design = design
+        self._curve_ranks = curve_ranks
+        self._fitted_once: BaseMethod | None = None
+        self._chosen: list[str] = []
+        # By metric and then by split: the value, followed by its jackknife replicates.
+        self._metrics: dict[str, list[Floats]] = defaultdict(list)
+        self._curves: list[tuple[Floats, Floats, Floats]] = []
 
-    def fit(self, training: Network) -> BaseMethod:
-        """The method with its parameters for this split."""
-        if self._first is not None:
-            model = self._first
-        else:
-            model = fit_model(training, self.method, self.design.tuning)
-            if self.design.tune_once:
-                self._first = model
-            if model.tuning is not None:
-                self._tunings.append(model.tuning)
-            elif model.notes:
-                self._notes[len(self._chosen) + 1] = " ".join(model.notes)
-        self._chosen.append(model.method)
-        return model._method
+    def add_split(self, split: Split, candidates: CandidateSet | GivenCandidateSet) -> None:
+        """Fit the method to the split's training links, and measure how it ranks the candidates."""
+        fitted = self._fitted_once or self._fit(split.training)
+        self._chosen.append(str(fitted))
+        network, execution = split.layout.network, self._design.tuning.execution
+        scorer = fitted.moved_to(network, execution.runner).scorer(network, len(candidates.columns))
+        self._record(candidates.rank(scorer, fitted.name, execution))
 
-    def add(self, ranked: Ranked) -> None:
-        """Measure one split's ranking."""
-        whole = ranked.whole
-        self._metrics.append(np.array([self._measure(t) for t in (whole, *ranked.replicates)]))
-        self._curves.append(
-            (whole.precision_at(self.ranks), whole.roc_curve(_RATES), whole.pr_curve(_RATES[1:]))
-        )
+    def _fit(self, training: Network) -> BaseMethod:
+        fitted, tuning, notes = self.method.fit(training, self._design.tuning)
+        if self._design.tune_once:
+            self._fitted_once = fitted
+        if tuning is not None:
+            self.tunings.append(tuning)
+        elif notes:
+            self.fitting_notes[len(self._chosen) + 1] = " ".join(notes)
+        return fitted
 
-    def _measure(self, tiers: Tiers) -> list[float]:
-        values = {
-            "auc_pr": tiers.auc_pr(),
-            "auc_roc": tiers.auc_roc(),
-            "precision_at_k": tiers.precision_at(np.array([self.design.k]))[0],
-            "ndcg": tiers.ndcg(),
-            "mrr": tiers.standings.mean_reciprocal_rank(),
-            **{f"hits@{rank}": tiers.standings.hits_at(rank) for rank in self.design.hits},
+    def _record(self, ranking: RankingCounts) -> None:
+        whole = ranking.whole
+        measured = [self._measure(histogram) for histogram in (whole, *ranking.replicates)]
+        for name in measured[0]:
+            self._metrics[name].append(np.array([metrics[name] for metrics in measured]))
+        precision = whole.precision_at(self._curve_ranks)
+        self._curves.append((precision, whole.roc_curve(_RATES), whole.pr_curve(_RATES[1:])))
+
+    def _measure(self, histogram: ScoreHistogram) -> dict[str, float]:
+        return {
+            "auc_pr": histogram.auc_pr(),
+            "auc_roc": histogram.auc_roc(),
+            "precision_at_k": histogram.precision_at(np.array([self._design.k]))[0],
+            "ndcg": histogram.ndcg(),
+            "mrr": histogram.link_ranks.mean_reciprocal_rank(),
+            **{f"hits@{rank}": histogram.link_ranks.hits_at(rank) for rank in self._design.hits},
         }
-        return [values[name] for name in self._names]
-
-    @property
-    def _names(self) -> list[str]:
-        return [*METRICS, "mrr", *(f"hits@{rank}" for rank in self.design.hits)]
 
     def values(self, metric: str) -> Floats:
         """The metric in each split."""
-        return np.array([rows[0, self._names.index(metric)] for rows in self._metrics])
+        return np.array([values[0] for values in self._metrics[metric]])
 
     def replicates(self, metric: str) -> list[Floats]:
-        """The metric's jackknife values in each split."""
-        return [rows[1:, self._names.index(metric)] for rows in self._metrics]
+        """The metric's jackknife replicates in each split."""
+        return [values[1:] for values in self._metrics[metric]]
 
     def notes(self) -> list[str]:
         """What fitting had to say, other than which setting won."""
-        if not self._notes:
+        if not self.fitting_notes:
             return []
-        (fold, note), *others = self._notes.items()
+        (fold, note), *others = self.fitting_notes.items()
         where = f", in fold {fold}" if len(self._chosen) > 1 else ""
         likewise = f" and likewise in {len(others)} more" if others else ""
         return [f"{self.method}{where}{likewise}: {note}"]
 
-    def result(self, best: "_Record") -> MethodResult:
-        """The summary over all splits."""
-        sampled = self.design.sample is not None
+    def result(self, best: "_MethodRun") -> MethodResult:
+        """Summarise all splits, and compare with the run of the best method."""
         precision, roc, pr = zip(*self._curves, strict=True)
-        metrics = {
-            name: summarise(self.values(name), self.replicates(name) if sampled else None)
-            for name in self._names
-        }
         return MethodResult(
             method=str(self.method),
             chosen=tuple(self._chosen),
-            **{name: metrics[name] for name in (*METRICS, "mrr")},
-            hits={rank: metrics[f"hits@{rank}"] for rank in self.design.hits},
+            auc_pr=self._summary("auc_pr"),
+            auc_roc=self._summary("auc_roc"),
+            precision_at_k=self._summary("precision_at_k"),
+            ndcg=self._summary("ndcg"),
+            mrr=self._summary("mrr"),
+            hits={rank: self._summary(f"hits@{rank}") for rank in self._design.hits},
             versus_best=None if self is best else self._versus(best),
-            precision_curve=mean_curve(self.ranks, precision),
+            precision_curve=mean_curve(self._curve_ranks, precision),
             roc_curve=mean_curve(_RATES, roc),
             pr_curve=mean_curve(_RATES[1:], pr),
-            tunings=tuple(self._tunings),
+            tunings=tuple(self.tunings),
         )
 
-    def _versus(self, best: "_Record") -> Comparison:
+    def _summary(self, metric: str) -> Metric:
+        sampled = self._design.sample is not None
+        return summarise(self.values(metric), self.replicates(metric) if sampled else None)
+
+    def _versus(self, best: "_MethodRun") -> Comparison:
         return compare(
             self.values("auc_pr") - best.values("auc_pr"),
             self.replicates("auc_pr")[0] - best.replicates("auc_pr")[0],

@@ -1,30 +1,25 @@
-"""An evaluation as people read it: tables and sentences."""
-
-from __future__ import annotations
+"""The tables and sentences in which an evaluation is shown, on a terminal and on a page."""
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
 
-from qlp.evaluation.summary import Comparison, Metric
+from qlp.evaluation.measurements import Comparison, Measurements, MethodResult, Metric
 from qlp.report.tables import Table
 
-if TYPE_CHECKING:
-    from qlp.evaluation.result import Evaluation, MethodResult
-
+# The customary level of significance. With a larger p-value, a method is not clearly behind.
 _SIGNIFICANT = 0.05
 
 
-def setup(evaluation: Evaluation) -> str:
+def describe_protocol(evaluation: Measurements) -> str:
     """What was held out, in a sentence."""
     size = f"{evaluation.nodes:,} nodes and {evaluation.links:,} links"
     if evaluation.folds == 1:
         tested = f"{evaluation.test_links:,} {'later' if evaluation.cut else 'other'} links"
-        return f"Trained on {size}, and tested on {tested}{_against(evaluation)}."
+        return f"Trained on {size}, and tested on {tested}{_negatives_phrase(evaluation)}."
     return f"{evaluation.folds}-fold cross-validation on {size}, with seed {evaluation.seed}."
 
 
-def metrics_table(evaluation: Evaluation) -> Table:
+def metrics_table(evaluation: Measurements) -> Table:
     """Each metric of each method, and its paired comparison with the best."""
     methods = evaluation.methods
     shown = [_shown_metrics(evaluation, result) for result in methods]
@@ -46,13 +41,13 @@ def metrics_table(evaluation: Evaluation) -> Table:
         legend.append("p: paired test of AUC-PR against the best.")
     title = f"Metrics over {evaluation.folds} folds"
     if evaluation.folds == 1:
-        title = f"Metrics on {evaluation.test_links:,} test links{_against(evaluation)}"
+        title = f"Metrics on {evaluation.test_links:,} test links{_negatives_phrase(evaluation)}"
     rows = list(zip(*columns, strict=True))
     return Table(title, header, rows, " ".join(legend), bold=bold if len(methods) > 1 else ())
 
 
-def _shown_metrics(evaluation: Evaluation, result: MethodResult) -> dict[str, Metric]:
-    """What the literature of each protocol reports."""
+def _shown_metrics(evaluation: Measurements, result: MethodResult) -> dict[str, Metric]:
+    """The metrics that papers report, which differ if the non-links were given."""
     areas = {"AUC-PR": result.auc_pr, "AUC-ROC": result.auc_roc}
     if evaluation.negatives is None:
         return areas | {f"P@{evaluation.k}": result.precision_at_k, "NDCG": result.ndcg}
@@ -60,38 +55,40 @@ def _shown_metrics(evaluation: Evaluation, result: MethodResult) -> dict[str, Me
     return areas | hits | {"MRR": result.mrr}
 
 
-def _shown_ranks(evaluation: Evaluation) -> list[int]:
+def _shown_ranks(evaluation: Measurements) -> list[int]:
+    """The customary K of Hits@K for the protocol, and the user's ``k`` if it was measured."""
     usual = {1, 10, 20} if evaluation.negatives_per_link else {20, 50, 100}
     return sorted(usual | ({evaluation.k} & evaluation.best.hits.keys()))
 
 
-def _against(evaluation: Evaluation) -> str:
+def _negatives_phrase(evaluation: Measurements) -> str:
     if evaluation.negatives is None:
         return ""
     if evaluation.negatives_per_link:
         each = evaluation.negatives / evaluation.test_links
-        return f", each against {'about ' * (each % 1 > 0)}{each:,.0f} non-links of its own"
+        about = "about " if each % 1 else ""
+        return f", each against {about}{each:,.0f} non-links of its own"
     return f" against {evaluation.negatives:,} non-links"
 
 
-def depth_table(evaluation: Evaluation) -> Table | None:
+def precision_table(evaluation: Measurements) -> Table | None:
     """How precision falls down the list of all candidates."""
     if evaluation.negatives is not None:
         return None
-    depths = [_depths(result) for result in evaluation.methods]
+    precisions = [_precision_by_rank(result) for result in evaluation.methods]
     return Table(
         "How far down the list",
-        ["Method", *(f"Top {rank:,}" for rank in depths[0])],
+        ["Method", *(f"Top {rank:,}" for rank in precisions[0])],
         [
             [result.method, *(f"{share:.1%}" for share in shares.values())]
-            for result, shares in zip(evaluation.methods, depths, strict=True)
+            for result, shares in zip(evaluation.methods, precisions, strict=True)
         ],
         "The share of test links among the best pairs. Any other pair counts as wrong, even if it "
         "is a true link that nobody has seen yet.",
     )
 
 
-def settings_table(evaluation: Evaluation) -> Table | None:
+def settings_table(evaluation: Measurements) -> Table | None:
     """What tuning chose, if there was any."""
     rows = [
         [result.method, setting, str(count)]
@@ -104,7 +101,7 @@ def settings_table(evaluation: Evaluation) -> Table | None:
     return Table("Tuned parameters", header, rows, note, labels=2) if rows else None
 
 
-def findings(evaluation: Evaluation) -> list[str]:
+def findings(evaluation: Measurements) -> list[str]:
     """Which method to use, and how far down its list to trust it."""
     best, sentences = evaluation.best, []
     if len(evaluation.methods) > 1:
@@ -114,7 +111,9 @@ def findings(evaluation: Evaluation) -> list[str]:
             sentences.append(f"{sentence}, but is not clearly ahead of {', '.join(close)}.")
         else:
             sentences.append(f"{sentence}, clearly ahead of the rest.")
-    shares = [f"{share:.0%} of the top {rank:,}" for rank, share in _depths(best).items()]
+    shares = [
+        f"{share:.0%} of the top {rank:,}" for rank, share in _precision_by_rank(best).items()
+    ]
     about = "" if evaluation.sampled_nodes is None else "about "
     if evaluation.negatives is None:
         sentences.append(f"With {best.method}, test links make up {about}{', '.join(shares[-3:])}.")
@@ -127,7 +126,8 @@ def findings(evaluation: Evaluation) -> list[str]:
     return sentences
 
 
-def _depths(result: MethodResult) -> dict[int, float]:
+def _precision_by_rank(result: MethodResult) -> dict[int, float]:
+    """The precision at ranks 10, 100, 1000 and so on, and at the last rank of the curve."""
     curve = result.precision_curve
     ranks = {10**power for power in range(1, 10)} | {curve.x[-1]}
     return {int(x): mean for x, mean in zip(curve.x, curve.mean, strict=True) if x in ranks}
@@ -140,7 +140,7 @@ def _is_close(comparison: Comparison | None) -> bool:
 
 
 def _decimals(largest: float) -> int:
-    """Three places, or more where that would leave under two digits."""
+    """Three decimal places, or more if that would show under two significant digits."""
     return max(3, 1 - math.floor(math.log10(largest))) if largest > 0 else 3
 
 

@@ -1,4 +1,4 @@
-"""Plots of how well methods find held-out links."""
+"""These plots show how well methods find held-out links, and how that agrees with the paper."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
+# Once the colours are used up, they repeat with the next of these line styles.
 _DASHES = ("-", "--", ":", "-.")
+# The sizes in this file are in inches, and were chosen by eye. These are the widths of a figure
+# with one, two and three panels across.
+_WIDTHS = (6.4, 10.4, 12.0)
 
 
 class Line(NamedTuple):
@@ -25,7 +29,7 @@ class Line(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """One pair of axes. ``dots`` marks each point, for a curve of few."""
+    """One pair of axes. ``dots`` marks each point, which suits a curve with few points."""
 
     title: str
     x_label: str
@@ -35,10 +39,10 @@ class Panel(NamedTuple):
 
 
 def plot_panels(panels: Sequence[Panel]) -> "Figure":
-    """Curves with a band of one standard deviation, over one legend."""
+    """Draw each curve with a band of one standard deviation, and one legend below the panels."""
     columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
-    width = (6.4, 10.4, 12.0)[columns - 1]
+    width = _WIDTHS[columns - 1]
     with new_figure(width, 0.7 + rows * max(3.0, 0.62 * width / columns)) as figure:
         legend: dict[tuple[int, str], Line2D] = {}
         for place, panel in enumerate(panels, start=1):
@@ -51,6 +55,7 @@ def plot_panels(panels: Sequence[Panel]) -> "Figure":
             axes.locator_params("x", nbins=6)
             axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
         keys = sorted(legend)
+        # The legend has as many columns as its longest label allows, in rows of equal length.
         longest = max(len(label) for _, label in keys)
         across = max(1, int(width / (0.7 + 0.08 * longest)))
         entries = figure.legend(
@@ -66,7 +71,7 @@ def plot_panels(panels: Sequence[Panel]) -> "Figure":
 
 
 def plot_agreement(panels: Mapping[str, Mapping[str, Sequence[tuple[float, float]]]]) -> "Figure":
-    """For each metric, each network's (published, measured) pairs, on a line where they agree."""
+    """Plot measured against published values: a panel for each metric, a marker a network."""
     with new_figure(10.4, 4.6) as figure:
         for place, (metric, networks) in enumerate(panels.items(), start=1):
             axes = figure.add_subplot(1, len(panels), place)
@@ -86,6 +91,7 @@ def plot_agreement(panels: Mapping[str, Mapping[str, Sequence[tuple[float, float
 
 
 def _use_log_scales(axes: "Axes", span: float) -> None:
+    """Use log scales, with fewer ticks in a decade the wider the ratio ``span`` is."""
     from matplotlib.ticker import LogLocator, NullLocator
 
     steps = (1, 2, 5) if span < 150 else (1, 3) if span < 500 else (1,)

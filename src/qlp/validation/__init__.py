@@ -1,1 +1,1 @@
-"""Hiding links, measuring how a ranking finds them, and choosing among settings by that."""
+"""This package hides links, measures how well a ranking finds them, and tunes parameters by it."""

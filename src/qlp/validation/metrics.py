@@ -1,4 +1,8 @@
-"""Metrics of a ranking in which equal scores form one tier."""
+"""The metrics of a ranking, computed from a histogram of its scores.
+
+No metric needs the ranked list itself. It is enough to know how many other pairs score above,
+equal to and below each test link. Tied pairs are taken to be in a random order.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -9,15 +13,21 @@ from scipy.special import digamma, expi
 
 from qlp.arrays import Floats, Ints
 
+# NDCG's discounts are summed up to this rank. Beyond it an integral equals the sum to 1e-8.
 _SUMMED_RANKS = 1 << 16
 
 
-class Standings(NamedTuple):
-    """For groups of test links: the non-links above each, those tied with it, and the links.
+class LinkRanks(NamedTuple):
+    """Where the test links rank among the non-links, for Hits@K and the mean reciprocal rank.
 
     A link's rank counts no other test link, and is equally likely anywhere in its tie.
 
-    >>> one = Standings(above=np.array([1.0]), tied=np.array([1.0]), links=np.array([1.0]))
+    Attributes:
+        above: For each group of tied test links, the number of non-links that score higher.
+        tied: The number of non-links that score the same.
+        links: The number of test links in the group.
+
+    >>> one = LinkRanks(above=np.array([1.0]), tied=np.array([1.0]), links=np.array([1.0]))
     >>> one.hits_at(2), round(one.mean_reciprocal_rank(), 4)  # second or third
     (0.5, 0.4167)
     """
@@ -38,51 +48,57 @@ class Standings(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Tiers:
-    """The candidates from best to worst, as counts of test links and of other pairs in each tier.
+class ScoreHistogram:
+    """The numbers of test links and of other pairs in bins of score, from the highest down.
 
-    A tier holds equal scores, or a run of pairs with no test link, whose order changes no metric.
+    A bin holds either one score, or a range with no test link, whose order changes no metric.
 
     Attributes:
+        positives: The number of test links in each bin.
+        negatives: The number of other pairs in each bin.
         scale: How many pairs of the network each counted pair stands for; 1 unless sampled.
-        own: Where each test link has non-links of its own, how it stands among those.
+        own_ranks: If each test link has non-links of its own, its rank among those.
 
     One test link among ten equal scores:
 
-    >>> tiers = Tiers(positives=np.array([1]), negatives=np.array([9]))
-    >>> tiers.auc_roc(), tiers.auc_pr(), tiers.precision_at(np.array([3])).round(9).tolist()
+    >>> counts = ScoreHistogram(positives=np.array([1]), negatives=np.array([9]))
+    >>> counts.auc_roc(), counts.auc_pr(), counts.precision_at(np.array([3])).round(9).tolist()
     (0.5, 0.1, [0.1])
     """
 
     positives: Ints
     negatives: Ints
     scale: float = 1.0
-    own: Standings | None = None
+    own_ranks: LinkRanks | None = None
 
     @cached_property
-    def standings(self) -> Standings:
-        """How the test links stand among the non-links."""
-        if self.own is not None:
-            return self.own
-        held = self.positives > 0
-        tied, through = self.negatives[held], np.cumsum(self.negatives)[held]
-        return Standings(
-            (through - tied) * self.scale, tied * self.scale, self.positives[held] * 1.0
-        )
+    def link_ranks(self) -> LinkRanks:
+        """Where the test links rank among the non-links."""
+        if self.own_ranks is not None:
+            return self.own_ranks
+        has_link = self.positives > 0
+        tied = self.negatives[has_link]
+        above = np.cumsum(self.negatives)[has_link] - tied
+        return LinkRanks(above * self.scale, tied * self.scale, self.positives[has_link] * 1.0)
+
+    @property
+    def standings(self) -> LinkRanks:
+        """The earlier name."""
+        return self.link_ranks
 
     @cached_property
     def _found(self) -> Floats:
-        """The test links before each tier, and in all."""
+        """The number of test links above each bin, followed by their total."""
         return np.append(0.0, np.cumsum(self.positives))
 
     @cached_property
     def _ranks(self) -> Floats:
-        """The pairs before each tier, and in all."""
+        """The number of pairs above each bin, followed by their total."""
         return np.append(0.0, np.cumsum(self.positives + self.negatives))
 
     @cached_property
     def _precisions(self) -> Floats:
-        """The precision at the end of each tier."""
+        """The precision at the end of each bin."""
         return self._found[1:] / np.maximum(self._ranks[1:], 1)
 
     def auc_roc(self) -> float:
@@ -91,11 +107,11 @@ class Tiers:
         return float((ahead * self.negatives).sum() / (self._found[-1] * self.negatives.sum()))
 
     def auc_pr(self) -> float:
-        """Average precision, with one step for each tier."""
+        """Average precision, with one step for each bin."""
         return float((self._precisions * self.positives).sum() / self._found[-1])
 
     def ndcg(self) -> float:
-        """Discounted gain over the whole list, shared evenly within a tier, against the ideal."""
+        """Normalised discounted cumulative gain of the whole list, shared evenly within a bin."""
         shares = self.positives / np.maximum(self.positives + self.negatives, 1)
         gain = (shares * np.diff(_discounts_up_to(self._ranks * self.scale))).sum()
         return float(gain / _discounts_up_to(self._found[-1:] * self.scale)[0])
@@ -114,13 +130,45 @@ class Tiers:
         return rates
 
     def pr_curve(self, recalls: Floats) -> Floats:
-        """The precision of the shortest list of whole tiers that reaches each recall above 0."""
-        tiers: Ints = np.searchsorted(self._found[1:] / self._found[-1], recalls)
-        return self._precisions[tiers]
+        """The precision of the shortest list of whole bins that reaches each recall above 0."""
+        bins: Ints = np.searchsorted(self._found[1:] / self._found[-1], recalls)
+        return self._precisions[bins]
+
+
+Tiers = ScoreHistogram
+
+
+class RankingCounts(NamedTuple):
+    """How a method ranked the candidates of one split.
+
+    Attributes:
+        whole: The histogram of all of them.
+        replicates: For the jackknife, the histogram with each group of start nodes left out in
+            turn. It is empty if leaving one out would leave no test link or no other pair.
+    """
+
+    whole: ScoreHistogram
+    replicates: tuple[ScoreHistogram, ...]
+
+    @classmethod
+    def of_groups(
+        cls,
+        positives: Ints,
+        negatives: Ints,
+        scale: float = 1.0,
+        own_ranks: LinkRanks | None = None,
+    ) -> "RankingCounts":
+        """Make it from counts with a row for each group and a column for each bin."""
+        whole = ScoreHistogram(positives.sum(axis=0), negatives.sum(axis=0), scale, own_ranks)
+        rests = list(zip(whole.positives - positives, whole.negatives - negatives, strict=True))
+        if not all(links.any() and others.any() for links, others in rests):
+            return cls(whole, ())
+        scale = scale * len(rests) / (len(rests) - 1)
+        return cls(whole, tuple(ScoreHistogram(*rest, scale) for rest in rests))
 
 
 def _discounts_up_to(ranks: Floats) -> Floats:
-    """Σ 1/log₂(r + 1) over r ≤ rank. Far down the list, an integral equals the sum to 1e-8."""
+    """For each rank, Σ 1/log₂(r + 1) over r ≤ rank."""
     head = np.interp(ranks, np.arange(_SUMMED_RANKS + 1), _summed_discounts())
     tail = expi(np.log(np.maximum(ranks, _SUMMED_RANKS) + 1.5)) - expi(np.log(_SUMMED_RANKS + 1.5))
     total: Floats = head + np.log(2) * tail

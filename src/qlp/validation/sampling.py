@@ -1,4 +1,4 @@
-"""Sampling start nodes where all would take too long."""
+"""Where scoring from every node would take too long, a sample of start nodes stands for all."""
 
 import numpy as np
 
@@ -9,16 +9,20 @@ from qlp.network.layout import Layout
 def affordable_sample(
     layout: Layout, column_work: float, budget: float, least: int, random: np.random.Generator
 ) -> Ints | None:
-    """As many columns as a budget of counted work allows, and ``least``; None if all fit."""
+    """Sample as many columns as the budget of work allows, but at least ``least``.
+
+    The result is None if the budget covers every column.
+    """
     count = max(least, int(budget / column_work))
     return sample_columns(layout, count, random) if count < layout.network.node_count else None
 
 
 def sample_columns(layout: Layout, count: int, random: np.random.Generator) -> Ints:
-    """About ``count`` columns, each equally likely, spread evenly over the degrees."""
+    """Sample about ``count`` columns, each equally likely, stratified by degree."""
     size = layout.network.node_count
     count = min(size, max(LANES, count - count % LANES))
-    # One independent pick from each run of columns: intervals fail where a single offset decides
-    # them all. Runs differ in length by one, so a random rotation evens the chances out.
+    # Columns are sorted by degree, so each run of them is a stratum. The picks are independent,
+    # because confidence intervals fail if one offset decides them all. Strata differ in length
+    # by one, and a random rotation evens out the chances.
     edges = np.arange(count + 1) * size // count
     return np.sort((random.integers(edges[:-1], edges[1:]) + random.integers(size)) % size)

@@ -1,4 +1,4 @@
-"""Training networks and their test links: the folds of a network, or a given test set."""
+"""The ways to split links into training and test: folds, at random, by date, or as given."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,18 +14,19 @@ from qlp.network.direction import as_targets, is_directed, pair_positions
 from qlp.network.graph import reordered
 from qlp.network.history import before, link_times
 from qlp.network.layout import Layout
+from qlp.random_streams import Stream, random_stream
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """What a method may see, and what it should find.
+    """The network that a method may see, and the links that it should find.
 
     Attributes:
-        training: Every node, and no trace of a test link.
+        training: The network with all its nodes, and without the test links.
         test: Distinct rows ``(i, j)`` of positions, ``i < j``; all are candidates in ``training``.
-        unknown: The test links that were left out because an end is not a node.
+        unknown: The number of test links that were left out because an end is not a node.
         notes: What else was left out, in sentences.
-        ignored: Rows like those of ``test``, for other true links: they count neither way.
+        ignored: Other true links, such as validation links. They count as neither right nor wrong.
     """
 
     training: Network
@@ -46,17 +47,16 @@ class Split:
 
     @property
     def unreachable(self) -> int:
-        """The test links with an end that has no training link, which no path can find."""
-        adjacency = self.training.adjacency
-        lone = np.diff(adjacency.indptr) == (adjacency.diagonal() != 0)
-        return int(lone[self.test].any(axis=1).sum())
+        """The number of test links with an end that has no training link to another node."""
+        is_linked = np.isin(self.test, self.training.links())
+        return int((~is_linked.all(axis=1)).sum())
 
 
 class Folds:
     """Cross-validation: each link is a test link once. Splits are built one at a time.
 
-    >>> import qlp
-    >>> [len(split.test) for split in Folds(qlp.read_network("example:karate"), 4, seed=0)]
+    >>> from qlp.io.read import read_network
+    >>> [len(split.test) for split in Folds(read_network("example:karate"), 4, seed=0)]
     [20, 20, 19, 19]
     """
 
@@ -68,9 +68,8 @@ class Folds:
                 f"{network.summary.source}, so a fold would be empty. Give fewer `folds`."
             )
         self._network = network
-        self._parts = np.array_split(
-            np.random.default_rng([seed, 2]).permutation(network.link_count), count
-        )
+        shuffled = random_stream(seed, Stream.FOLDS).permutation(network.link_count)
+        self._parts = np.array_split(shuffled, count)
 
     def __len__(self) -> int:
         return len(self._parts)
@@ -89,25 +88,28 @@ def random_split(network: Network, share: float, random: np.random.Generator) ->
 
 
 def latest_splits(network: Network, share: float) -> Iterator[Split]:
-    """Hide the latest share of the links, then the share before that, through the later half.
+    """Hide the latest share of the links, then the share before that, and so on back to half.
 
-    Each split trains on what had been seen by its day, with every node where it was. It tests on
-    the links that came next, among the nodes that were known by then. Links of one date stay
-    together, so there may be no split at all.
+    Each split trains on what had been seen by its day, and keeps every node in its position. It
+    tests on the links that came next, among the nodes that were known by then. Links of one date
+    stay together, so there may be no split at all.
     """
     if network.dates is None:
         return
     links, times = link_times(network)
-    rising, end = np.sort(times), len(times)
+    sorted_times, end = np.sort(times), len(times)
     while end > len(times) // 2:
-        day = rising[max(0, end - max(1, round(share * len(times))))]
-        start = int(np.searchsorted(rising, day) or np.searchsorted(rising, day, side="right"))
+        day = sorted_times[max(0, end - max(1, round(share * len(times))))]
+        # If that is the very first day, its links are kept for training.
+        start = int(
+            np.searchsorted(sorted_times, day) or np.searchsorted(sorted_times, day, side="right")
+        )
         if start >= end:
             return
-        coming = links[(rising[start] <= times) & (times <= rising[end - 1])]
-        known = network.dates.arrivals[coming].max(axis=1) < rising[start]
+        coming = links[(sorted_times[start] <= times) & (times <= sorted_times[end - 1])]
+        known = network.dates.arrivals[coming].max(axis=1) < sorted_times[start]
         if known.any():
-            yield Split(before(network, rising[start]), coming[known], int((~known).sum()))
+            yield Split(before(network, sorted_times[start]), coming[known], int((~known).sum()))
         end = start
 
 
@@ -121,7 +123,7 @@ def hold_outs(network: Network, folds: int, seed: int) -> Iterator[Split]:
 def cut_split(network: Network, time: float) -> Split:
     """Train on what was seen before a time, and test on the pairs that were first linked later.
 
-    A node that was first named later is not in the training network, so nothing later is.
+    Nodes that were first seen later are left out, so that nothing of the future leaks in.
     """
     dates = network.dates
     assert dates is not None
@@ -152,7 +154,7 @@ def given_split(
     label: str,
     skip_known: bool = False,
 ) -> Split:
-    """All of the network for training, and the named pairs, from ``label``, for testing."""
+    """Train on the whole network, and test on the named pairs. Messages call them ``label``."""
     require_shared_nodes(network, pairs, label)
     inside = [pair for pair in pairs if pair[0] in network and pair[1] in network]
     outside = (pair for pair in pairs if pair[0] not in network or pair[1] not in network)
@@ -188,7 +190,7 @@ def given_split(
 def require_shared_nodes(
     network: Network, pairs: Sequence[tuple[Hashable, Hashable]], label: str
 ) -> None:
-    """Refuse links of which none joins two nodes of the network."""
+    """Refuse a list of links unless at least one of them joins two nodes of the network."""
     if not pairs:
         raise QlpError(f"{label} has no links. Give the links that the methods should find.")
     if not any(source in network and target in network for source, target in pairs):

@@ -1,4 +1,4 @@
-"""Choosing among settings by their precision on held-out links."""
+"""Tuning chooses among the settings of a method by how well each finds held-out links."""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -9,33 +9,44 @@ import numpy as np
 
 from qlp.arrays import Floats
 from qlp.engine.ranking.pairs import Pairs, pair_keys
+from qlp.engine.ranking.pruning import needed_rows, surplus_twins
 from qlp.engine.ranking.top import TopPairs
-from qlp.engine.ranking.twins import needed_rows, surplus_twins
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job
 from qlp.engine.walks.scoring import Scorer
 from qlp.network import Network
 from qlp.network.direction import pair_positions
+from qlp.random_streams import Stream, random_stream
 from qlp.validation.sampling import affordable_sample
 from qlp.validation.splits import Split, latest_splits, random_split
 
+# The constants here are judgements that trade the noise of the choice against the time of tuning.
+# With fewer links than this, a hold-out of a tenth has under three, and nothing is tuned.
 LEAST_LINKS = 30
-# Hold-outs are repeated until about this many links have been hidden.
+# Hold-outs are repeated until about this many links have been hidden, or this many times.
 _ENOUGH_HIDDEN = 2000
 _MOST_REPEATS = 20
-# Start nodes are sampled where all of them would be more counted work than this.
+# The budget of one tuning, in the units of Scorer.column_work, which are roughly core-seconds.
+# If one hold-out would exceed it, start nodes are sampled, but no fewer than _LEAST_SAMPLE.
 _BUDGET_WORK = 8.0
 _LEAST_SAMPLE = 512
+# Above this much work, it pays to find nodes with the same neighbours and to skip the surplus.
 _WORTH_TWINS = 0.02
+# The 97.5th percentile of the normal distribution, for a 95% interval.
+_NORMAL_QUANTILE = 1.96
 
 
 @dataclass(frozen=True)
 class TuningPlan:
-    """How to tune: hide ``share`` of the links, and judge the top ``ranks`` pairs.
+    """How a method is to be tuned.
 
-    ``ranks`` defaults to the number of hidden links. Where links have dates, the latest are hidden.
-    Given ``validation``, pairs of nodes, those links are looked for instead.
-    ``approximate`` is the option of that name: whether local walks may be used.
+    Attributes:
+        seed: Decides which links are hidden.
+        execution: Where and how the jobs run.
+        share: The share of the links to hide; the paper hides a tenth. With dates, the latest.
+        ranks: The length of the list that is judged; by default the number of hidden links.
+        validation: Pairs of nodes to look for in place of hidden links.
+        approximate: The user's option of that name, which allows local walks.
     """
 
     seed: int = 0
@@ -87,33 +98,44 @@ def tune(
     make_scorer: Callable[[Network], Scorer],
     plan: TuningPlan,
 ) -> Tuning | None:
-    """Try the settings, which are the outputs of the scorer. None if there is nothing to go by."""
+    """Judge each setting on held-out links.
+
+    Args:
+        network: The network to hide links from.
+        settings: The text of each setting.
+        make_scorer: Makes, for a training network, a scorer with one output for each setting.
+        plan: What to hide, and how to run.
+
+    Returns:
+        None if the network is too small, or if no setting finds any hidden link.
+    """
     if network.link_count < LEAST_LINKS:
         return None
-    random = np.random.default_rng([plan.seed, 1])
-    trials: list[_Trial] = []
+    random = random_stream(plan.seed, Stream.TUNING)
+    hold_outs: list[_HoldOut] = []
     for split in _splits(network, plan, random):
-        trials.append(_Trial(split, make_scorer, plan, random))
-        if sum(trial.work for trial in trials) >= _BUDGET_WORK:
+        hold_outs.append(_HoldOut(split, make_scorer, plan, random))
+        if sum(each.work for each in hold_outs) >= _BUDGET_WORK:
             break
-    quality = np.mean([trial.curves.mean(axis=1) for trial in trials], axis=0)
-    precision = np.mean([trial.curves[:, -1] for trial in trials], axis=0)
+    quality = np.mean([each.curves.mean(axis=1) for each in hold_outs], axis=0)
+    precision = np.mean([each.curves[:, -1] for each in hold_outs], axis=0)
     if not quality.any():
         return None
-    best, last = int(np.argmax(quality)), trials[-1]
+    best, last = int(np.argmax(quality)), hold_outs[-1]
     return Tuning(
         tuple(settings),
         tuple(quality.tolist()),
         tuple(precision.tolist()),
         best,
         last.curves.shape[1],
-        len(trials),
+        len(hold_outs),
         None if last.sample is None else len(last.sample),
         None if last.sample is None else last.margin(best),
     )
 
 
 def _splits(network: Network, plan: TuningPlan, random: np.random.Generator) -> Iterator[Split]:
+    """The hold-outs: the validation links, or else the latest links, or else random ones."""
     if plan.validation:
         links = np.unique(np.sort(pair_positions(network, plan.validation), axis=1), axis=0)
         yield Split.hiding(network, links)
@@ -128,8 +150,14 @@ def _splits(network: Network, plan: TuningPlan, random: np.random.Generator) -> 
             yield random_split(network, plan.share, random)
 
 
-class _Trial:
-    """One hold-out, and each setting's precision curve on it."""
+class _HoldOut:
+    """One hold-out, scored with every setting.
+
+    Attributes:
+        sample: The sampled start nodes, or None if all were used.
+        work: What scoring them cost, in the units of the budget.
+        curves: For each setting, the precision at each rank from 1 on.
+    """
 
     def __init__(
         self,
@@ -162,12 +190,16 @@ class _Trial:
         self.curves: Floats = np.cumsum(hits, axis=1) / np.arange(1, ranks + 1)
 
     def _hits(self, top: Pairs) -> Floats:
+        """1 for each pair of the list that is a hidden link, and 0 for the others."""
         keys = pair_keys(top.sources, top.targets)
         nearest = self._hidden.take(self._hidden.searchsorted(keys), mode="clip")
         return np.asarray(nearest == keys, dtype=float)
 
     def margin(self, output: int) -> float:
-        """Pairs of one start node rise and fall together, so the variance is summed by node."""
+        """Half the width of the 95% interval of one setting's precision.
+
+        The pairs of one start node are correlated, so residuals are summed by node first.
+        """
         top = self._lists[output]
         residuals = np.bincount(top.sources, self._hits(top) - self.curves[output, -1])
-        return float(1.96 * np.sqrt((residuals**2).sum()) / self.curves.shape[1])
+        return float(_NORMAL_QUANTILE * np.sqrt((residuals**2).sum()) / self.curves.shape[1])
