@@ -2,6 +2,8 @@
 
 import pickle
 import random
+import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -96,6 +98,21 @@ def test_prepare_gives_columns_in_the_order_asked():
     np.testing.assert_array_equal(columns, reference.all_scores(network, "cn")[:, [9, 2, 9]])
 
 
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("method", ["spm", "katz", "l3"])
+def test_prepare_gives_the_scores_of_the_model(method, directed):
+    network = qlp.read_network(LINKS, directed=directed)
+    columns = qlp.get_method(method).prepare(network)(np.arange(network.node_count))
+    links = qlp.predict(network, method, top=200)
+    found = [columns[network.index(target), network.index(source)] for source, target, _ in links]
+    np.testing.assert_allclose(found, [link.score for link in links], rtol=1e-9)
+
+
+def test_the_catalogue_loads_no_method():
+    script = "import sys, qlp.methods.catalog; print({'scipy', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
 @pytest.mark.parametrize(
     ("method", "message"),
     [
@@ -129,3 +146,35 @@ def test_bad_scores_from_a_users_method(score, message):
 
     with pytest.raises(qlp.QlpError, match=f"Broken.*{message}"):
         qlp.predict(LINKS, Broken())
+
+
+class TwoSteps:
+    """A user's method: the counts of paths of length 2, after ``change(counts, network)``."""
+
+    def __init__(self, change):
+        self.change = change
+
+    def prepare(self, network):
+        scores = self.change((network.adjacency @ network.adjacency).toarray(), network)
+        return lambda columns: scores[:, columns]
+
+
+@pytest.mark.parametrize("run", [qlp.predict, qlp.evaluate])
+def test_a_users_method_that_is_not_symmetric_is_refused(run):
+    by_degree_of_one_end = TwoSteps(lambda counts, network: counts / network.degrees.clip(min=1))
+    with pytest.raises(qlp.QlpError, match="TwoSteps is not symmetric"):
+        run(LINKS, by_degree_of_one_end)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda counts, network: counts + 1e-7 * np.random.default_rng(0).random(counts.shape),
+        lambda counts, network: counts + 100 * np.triu(reference.dense(network)),
+        lambda counts, network: counts + np.diag(np.full(len(counts), np.inf)),
+    ],
+    ids=["round-off", "links", "diagonal"],
+)
+def test_symmetry_is_asked_only_of_candidates_and_beyond_round_off(change):
+    (best,) = qlp.predict(LINKS, TwoSteps(change), top=1)
+    assert best.score == pytest.approx(qlp.predict(LINKS, "cn", top=1)[0].score)

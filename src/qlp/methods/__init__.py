@@ -1,1 +1,1 @@
-"""The link prediction methods, one family a file."""
+"""The methods that score pairs, one family a file. ``catalog.py`` lists them by name."""

@@ -1,4 +1,9 @@
-"""The adaptive Cannistraci-Hebb method, CHA (Muscoloni, Cannistraci et al.)."""
+"""The adaptive Cannistraci-Hebb method, CHA (Muscoloni, Cannistraci et al.).
+
+For a pair and a path length, 2 or 3, the community is the set of the inner nodes of those paths.
+A member weighs (1 + internal links) / (1 + external links) by the rule CH2, and 1 / (1 + external
+links) by CH3. A path counts the geometric mean of the weights of its inner nodes.
+"""
 
 from dataclasses import dataclass
 
@@ -13,15 +18,17 @@ from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.ties import tie_keys
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
+from qlp.methods.dense import MatrixScorer, require_few_nodes
 from qlp.methods.paths import mean_walks
-from qlp.methods.tabulated import MatrixScorer, require_few_nodes
 from qlp.network import Network
 from qlp.network.layout import Graph, graph_of
 
 RULES = ("CH2-L2", "CH3-L2", "CH2-L3", "CH3-L3")
-MOST_NODES = 5000
-# Nodes × walks of length 2, which the work of finding every pair's community follows.
+# The work of finding every pair's community grows as nodes × walks of length 2. This limit on that
+# product is a judgement of how long a user would wait.
 _MOST_WORK = 1e11
+# The peak memory allowed for, for each pair of nodes: eight matrices of float64.
+_BYTES_PER_PAIR = 64
 
 
 @dataclass(frozen=True)
@@ -32,17 +39,12 @@ class AdaptiveCommunity(BaseMethod):
     place among the distinct ones, as a share: 1 is the first.
     """
 
-    @property
-    def name(self) -> str:
-        return "cha"
-
-    @property
-    def takes_weights(self) -> bool:
-        return False
+    name = "cha"
+    takes_weights = False
 
     def check(self, network: Network) -> None:
         super().check(network)
-        require_few_nodes(network, self.name, MOST_NODES)
+        require_few_nodes(network, self.name)
         if (work := network.node_count**2 * mean_walks(network, 2)) > _MOST_WORK:
             raise QlpError(
                 f"cha would take too long: nodes × paths of length 2 come to {work:.1e} here, and "
@@ -50,11 +52,12 @@ class AdaptiveCommunity(BaseMethod):
             )
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
-        require_memory(64 * network.node_count**2, self.name)
+        require_memory(_BYTES_PER_PAIR * network.node_count**2, self.name)
         return MatrixScorer(network, _adaptive_ranks(network))
 
 
 def _adaptive_ranks(network: Network) -> Floats:
+    """The symmetric matrix of scores: each pair's place under the best rule, as a share."""
     size = network.node_count
     sides = np.arange(size) if network.sides is None else network.sides
     pairs = np.triu(sides[:, None] != sides, 1)
@@ -73,6 +76,7 @@ def _adaptive_ranks(network: Network) -> Floats:
 
 
 def _average_precision(scores: Floats, linked: Bools) -> float:
+    """How well the scores put the linked pairs first, with one step for each tie."""
     levels, found = np.unique(-scores[linked], return_counts=True)
     listed = np.searchsorted(np.sort(-scores), levels, side="right")
     return float((found * np.cumsum(found) / listed).sum() / found.sum())
@@ -85,9 +89,9 @@ def _distance_correlations(network: Network, scores: Floats) -> Floats:
     ranks = tie_keys(sparse.csgraph.dijkstra(lengths))
     for row in ranks:
         _, levels, counts = np.unique(row, return_inverse=True, return_counts=True)
-        row[:] = (2 * np.cumsum(counts) - counts - len(row))[levels]  # twice the centred rank
+        row[:] = (2 * np.cumsum(counts) - counts - len(row))[levels]  # Twice the centred rank.
     with serial_blas():
-        products = ranks @ ranks.T  # of whole numbers, and so exact
+        products = ranks @ ranks.T  # These are whole numbers, so the products are exact.
     norms = np.sqrt(products.diagonal())
     return np.asarray(np.round(products / np.outer(norms, norms), 12))
 
@@ -99,17 +103,16 @@ def rule_scores(graph: Graph) -> Floats:
     size = len(starts) - 1
     scores = np.zeros((len(RULES), size, size))
     near_first, near_second = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
-    inner, members, weights = (
-        np.zeros(size, np.bool_),
-        np.empty(size, np.int64),
-        np.zeros((size, 2)),
-    )
+    # The community of the pair at hand, as a mask and as a list, and its weights by CH2 and CH3.
+    inner, members = np.zeros(size, np.bool_), np.empty(size, np.int64)
+    weights = np.zeros((size, 2))
     for first in range(size):
         for node in neighbours[starts[first] : starts[first + 1]]:
             near_first[node] = node != first
         for second in range(first + 1, size):
             around = neighbours[starts[second] : starts[second + 1]]
             linked, near_first[second], count = near_first[second], False, 0
+            # At length 2, the community is the common neighbours.
             for node in around:
                 near_second[node] = node != first and node != second
                 if near_first[node]:
@@ -119,6 +122,7 @@ def rule_scores(graph: Graph) -> Floats:
             for node in members[:count]:
                 scores[0, first, second] += weights[node, 0]
                 scores[1, first, second] += weights[node, 1]
+            # At length 3, one pass over the paths first–a–b–second finds it, and another sums.
             count = 0
             for b in around:
                 for a in neighbours[starts[b] : starts[b + 1] if near_second[b] else starts[b]]:

@@ -1,11 +1,11 @@
-"""Preferential attachment: what degree alone can predict."""
+"""Preferential attachment shows what degree alone can predict."""
 
 from dataclasses import dataclass
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import kernel
 from qlp.engine.running.fingerprints import job_part
-from qlp.engine.walks.local import LocalScorer, Tally, emit_column
+from qlp.engine.walks.local import LocalScorer, SparseAccumulator, emit_column
 from qlp.engine.walks.scoring import Scorer, Sink
 from qlp.methods.base import BaseMethod
 from qlp.network import Network
@@ -16,9 +16,7 @@ from qlp.network.layout import Graph, largest_after
 class PreferentialAttachment(BaseMethod):
     """kᵢkⱼ, as in NetworkX; with weights, the product of the strengths."""
 
-    @property
-    def name(self) -> str:
-        return "pa"
+    name = "pa"
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         return _DegreeScorer(network)
@@ -26,11 +24,13 @@ class PreferentialAttachment(BaseMethod):
 
 @job_part("_DegreeScorer")
 class _DegreeScorer(LocalScorer):
+    """Multiplies degrees. Its work is a fixed cost for each column, and a step for each row."""
+
     def __init__(self, network: Network) -> None:
         super().__init__(network, 1e-6 + 2e-9 * network.node_count)
         self._degrees = network.degrees, largest_after(network.degrees)
 
-    def fill(self, block: Ints, firsts: Ints, scratch: Tally, sink: Sink) -> int:
+    def fill(self, block: Ints, firsts: Ints, scratch: SparseAccumulator, sink: Sink) -> int:
         return _fill(self.graph, *self._degrees, block, firsts, scratch, sink)
 
 
@@ -41,10 +41,11 @@ def _fill(
     later_degrees: Floats,
     block: Ints,
     firsts: Ints,
-    tally: Tally,
+    scores: SparseAccumulator,
     sink: Sink,
 ) -> int:
-    values, _, touched = tally
+    """Score each column's rows until no later row has a degree that could reach the floor."""
+    values, _, touched = scores
     count = 0
     for lane, column in enumerate(block):
         used, floor = 0, sink.floors[lane]
@@ -54,5 +55,5 @@ def _fill(
             used += 1
             if later_degrees[row] * degrees[column] < floor:
                 break
-        count = emit_column(tally, used, column, lane, firsts[lane], graph, sink, count)
+        count = emit_column(scores, used, column, lane, firsts[lane], graph, sink, count)
     return count

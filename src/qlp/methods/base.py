@@ -1,4 +1,8 @@
-"""What a method is: the protocol for users' own, and the base of the built-in ones."""
+"""What a method is: the protocol for a user's own, and the base class of the built-in ones.
+
+A built-in method is used in two steps. ``fit`` sets the parameters that were left out, and returns
+another method. That method's ``scorer`` then gives the object that scores the pairs of a network.
+"""
 
 import dataclasses
 import inspect
@@ -6,6 +10,7 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -14,18 +19,20 @@ from numpy.typing import NDArray
 from qlp.arrays import Floats, Ints
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.runners import Runner
-from qlp.engine.walks.scoring import FunctionScorer, Scorer
+from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.spectral import Formula
 from qlp.errors import QlpError
+from qlp.methods.dense import FunctionScorer
 from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.network.direction import doubled, is_directed
+from qlp.network.layout import Layout
 from qlp.validation.tuning import LEAST_LINKS, Tuning, TuningPlan, tune
 
 
 @runtime_checkable
 class Method(Protocol):
-    """Anything with ``prepare`` is a method. A ``name`` attribute labels it in results.
+    """Any object with ``prepare`` is a method. A ``name`` attribute labels it in results.
 
     >>> import qlp
     >>> class TwoSteps:
@@ -38,18 +45,29 @@ class Method(Protocol):
     """
 
     def prepare(self, network: Network) -> Callable[[Ints], Floats]:
-        """A function from positions in ``network.nodes`` to their scores against every node.
+        """Get ready to score the pairs of a network.
 
-        It returns a dense or sparse array of shape (nodes, len(positions)), and may be called from
-        several threads. Scores are symmetric, higher is likelier, and 0 means no evidence.
+        Args:
+            network: The network, whose nodes may be in any order. A directed network arrives as a
+                bipartite one, with an outgoing copy of each node on the first side and an incoming
+                copy on the second.
 
-        A directed network arrives as a bipartite one, with an outgoing copy of each node on the
-        first side and an incoming copy on the second.
+        Returns:
+            A function from positions in ``network.nodes`` to their scores against every node, as
+            a dense or sparse array of shape (nodes, len(positions)). It may be called from several
+            threads. Scores must be finite and symmetric. Higher is likelier, and 0 means no
+            evidence.
         """
 
 
 class Fit(NamedTuple):
-    """A method with every parameter set, how that was done, and what to tell the user."""
+    """The result of fitting a method.
+
+    Attributes:
+        method: The method with every parameter set.
+        tuning: What tuning tried, if it chose a setting.
+        notes: What to tell the user, in sentences.
+    """
 
     method: "BaseMethod"
     tuning: Tuning | None = None
@@ -65,7 +83,10 @@ class ScoreCurve(NamedTuple):
 
 
 class BaseMethod(ABC):
-    """A frozen dataclass whose fields are its parameters. ``str`` gives the text that parses to it.
+    """The base of the built-in methods, which are frozen dataclasses of their parameters.
+
+    A subclass needs only a ``name`` and a ``scorer``; the rest have defaults. ``str`` gives the
+    text that ``get_method`` turns back into the method.
 
     Attributes:
         parameters: The fields that may follow the name, as in ``name:key=value``.
@@ -97,24 +118,30 @@ class BaseMethod(ABC):
 
     @property
     def takes_weights(self) -> bool:
-        """Whether there is a weighted form."""
+        """Whether the method has a form for weighted networks."""
         return True
 
     @abstractmethod
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
-        """The scorer of a fitted method, for a job of about ``columns`` columns (default: all)."""
+        """The scorer of a fitted method, for a job of about ``columns`` columns (default: all).
+
+        A directed network arrives doubled: see ``network/direction.py``.
+        """
 
     def moved_to(self, network: Network, runner: Runner) -> "BaseMethod":
-        """The same fitted method, with the slow part of scoring another network done."""
+        """The same fitted method, made ready to score another network on the given runner.
+
+        Only a method that keeps scores from its training, such as blend, has anything to do.
+        """
         return self
 
     def formula(self, network: Network) -> Formula | None:
-        """The scores of a fitted method as a function of a matrix, which local walks can apply."""
+        """The scores as a function of a matrix, if they are one. ``approximate`` needs this."""
         return None
 
     @property
     def uses_local_walks(self) -> bool:
-        """Whether it was trained with local walks of its own."""
+        """Whether the method was trained with approximate, local walks of its own."""
         return False
 
     def fit(self, network: Network, plan: TuningPlan) -> Fit:
@@ -123,14 +150,15 @@ class BaseMethod(ABC):
         return self._tuned(network, plan)
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
+        """A method with parameters overrides this, and as a rule calls ``choose``."""
         return Fit(self)
 
     def trained_arrays(self) -> dict[str, NDArray[Any]]:
-        """What training left, beyond the parameters in its text, for the model file."""
+        """What a model file must hold of the fitted method, besides its text."""
         return {}
 
     def with_trained_arrays(self, arrays: Mapping[str, NDArray[Any]]) -> "BaseMethod":
-        """The fitted method that gave these arrays."""
+        """Restore the fitted method whose ``trained_arrays`` these are."""
         return self
 
     def check(self, network: Network) -> None:
@@ -192,10 +220,20 @@ class BaseMethod(ABC):
         return {}
 
     def prepare(self, network: Network) -> Callable[[Ints], Floats]:
-        """See :class:`Method`."""
-        both, size = doubled(network), network.node_count
-        scorer = self.fit(both, TuningPlan()).method.scorer(both)
-        return (lambda columns: scorer(columns)[size:]) if network.directed else scorer
+        """Tune what was left out, with seed 0, and get ready to score the pairs of a network.
+
+        Args:
+            network: The network to score.
+
+        Returns:
+            A function from positions in ``network.nodes`` to their scores against every node, as
+            an array of shape (nodes, len(positions)). A pair that is no candidate scores 0. In a
+            directed network, the columns are sources and the rows are targets.
+        """
+        # A model scores the network in its layout, and random draws depend on that order.
+        fitted, layout = self.fit(doubled(network), TuningPlan()).method, Layout.of(network)
+        first_row = network.node_count if network.directed else 0
+        return partial(_columns_in_given_order, fitted.scorer(layout.network), layout, first_row)
 
     def __str__(self) -> str:
         values = {key: getattr(self, key) for key in self.parameters}
@@ -216,7 +254,7 @@ class OwnMethod(BaseMethod):
 
     @property
     def identity(self) -> str:
-        """With its constructor's plain arguments, but nothing that it may have cached since."""
+        """The name and the constructor's plain arguments, without anything cached since."""
         keys = inspect.signature(type(self.method).__init__).parameters
         values = {key: getattr(self.method, key, None) for key in keys}
         plain = [f"{k}={v}" for k, v in values.items() if isinstance(v, str | numbers.Number)]
@@ -232,6 +270,13 @@ class OwnMethod(BaseMethod):
         )
 
 
+def _columns_in_given_order(
+    scorer: Scorer, layout: Layout, first_row: int, columns: Ints
+) -> Floats:
+    """Score columns by their positions in the given network, though the scorer has the layout's."""
+    return scorer(layout.position[columns])[layout.position[first_row:]]
+
+
 def choose(
     network: Network,
     settings: Sequence[BaseMethod],
@@ -239,7 +284,15 @@ def choose(
     default: BaseMethod,
     plan: TuningPlan,
 ) -> Fit:
-    """The setting that best finds held-out links, or ``default`` where none can be told apart."""
+    """Fit by choosing the setting that best finds held-out links.
+
+    Args:
+        network: The network to tune on.
+        settings: The method with each of the values to try.
+        make_scorer: Makes, for a training network, a scorer with one output for each setting.
+        default: The setting to use if the network is too small, or if none finds a link.
+        plan: What to hide, and how to run.
+    """
     tuning = tune(network, [str(setting) for setting in settings], make_scorer, plan)
     if tuning is not None:
         return Fit(settings[tuning.best], tuning, (str(tuning),))
@@ -251,7 +304,7 @@ def choose(
 
 
 def set_positive(method: Any, key: str) -> None:
-    """Check that a frozen method's parameter is None or finite and positive; store a float."""
+    """Check that a method's parameter is None or finite and positive, and make it a float."""
     value = getattr(method, key)
     if value is None:
         return
@@ -262,5 +315,5 @@ def set_positive(method: Any, key: str) -> None:
 
 
 def two_digits(value: float) -> float:
-    """A grid value that is easy to quote and to type again."""
+    """Round to two significant digits, so that a tuned value is easy to quote and to type."""
     return float(f"{value:.2g}")

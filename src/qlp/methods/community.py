@@ -1,7 +1,10 @@
-"""Cannistraci-Hebb methods: paths weighted by how closed their local community is.
+"""The Cannistraci-Hebb methods weigh paths by how closed their local community is.
 
 An inner node x of a path from i to j weighs w(x) = (1 + int) / (1 + ext). Its links are internal
 (int) if they stay in the pair's community, and external (ext) if they reach neither it nor an end.
+
+The kernels score one node, the column, against all later nodes, the rows, at once. The weights
+differ from pair to pair, so each form arranges its sums to share what it can among the rows.
 """
 
 from collections.abc import Mapping
@@ -14,34 +17,31 @@ from scipy import sparse
 from qlp.arrays import Bools, Floats, Ints
 from qlp.compiling import bare_kernel, inlined, kernel
 from qlp.engine.running.fingerprints import job_part
-from qlp.engine.walks.local import LocalScorer, Tally, clear, emit_column, spread
+from qlp.engine.walks.local import LocalScorer, SparseAccumulator, clear, emit_column, spread
 from qlp.engine.walks.scoring import ScanRequest, Scorer, Sink
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
 from qlp.methods.path_weights import PathWeights
-from qlp.methods.paths import WORK_PER_PATH, mean_walks
+from qlp.methods.paths import WORK_PER_COLUMN, WORK_PER_PATH, mean_walks
 from qlp.network import Network
 from qlp.network.layout import Graph
 
+# The forms that the kernels know. Checkpoints hold these numbers.
 _L2, _L3_2020, _L3_2022 = range(3)
+# Most rows are reached by few paths, so √w is tabulated for counts below this. It saves time.
 _TABLED = 16
+# These bits mark a node as next to the column, next to the row, and on a path.
+_BY_COLUMN, _BY_ROW, _ON_PATH = 1, 2, 4
+_BY_BOTH = _BY_COLUMN | _BY_ROW
 
 
 @dataclass(frozen=True)
 class CommunityL2(BaseMethod):
     """Σ w(z) over the common neighbours z, which are also the community (CH2-L2)."""
 
-    @property
-    def name(self) -> str:
-        return "ch-l2"
-
-    @property
-    def even_only(self) -> bool:
-        return True
-
-    @property
-    def takes_weights(self) -> bool:
-        return False
+    name = "ch-l2"
+    even_only = True
+    takes_weights = False
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         return _CommunityScorer(network, _L2, mean_walks(network, 3) / 10)
@@ -63,20 +63,14 @@ class CommunityL3(BaseMethod):
 
     rule: int = 2020
 
+    name = "ch-l3"
+    takes_weights = False
     parameters = ("rule",)
 
     def __post_init__(self) -> None:
         if self.rule not in (2020, 2022):
             raise QlpError(f"ch-l3: rule must be 2020 or 2022, not {self.rule!r}.")
         object.__setattr__(self, "rule", int(self.rule))
-
-    @property
-    def name(self) -> str:
-        return "ch-l3"
-
-    @property
-    def takes_weights(self) -> bool:
-        return False
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         if self.rule == 2020:
@@ -119,26 +113,42 @@ def _node_weights(network: Network, internal: Floats, to_ends: Floats | float) -
 
 
 class _Scratch(NamedTuple):
-    near: Ints  # 1 for the neighbours of the column
-    shared: Tally  # for each node, its common neighbours with the column
-    counts: Tally
-    sums: Tally
-    scores: Tally
-    roots: Floats  # for each link from a neighbour x of the column to a row, √w(x)
+    """The working memory of one scan.
+
+    Attributes:
+        near: 1 for the neighbours of the column.
+        shared: For each node, the number of its common neighbours with the column.
+        counts: For each row, a count of paths. The rule of 2022 keeps the community here.
+        sums: For each row, a sum over those paths.
+        scores: The column's scores so far.
+        roots: √w(x), for each link from a neighbour x of the column to a row.
+        table: √w(b), by the number of paths from b to a row.
+    """
+
+    near: Ints
+    shared: SparseAccumulator
+    counts: SparseAccumulator
+    sums: SparseAccumulator
+    scores: SparseAccumulator
+    roots: Floats
     table: Floats
 
 
 @job_part("_CommunityScorer")
 class _CommunityScorer(LocalScorer):
+    """Scores by one of the three forms. ``steps`` is a rough count of the steps for a column."""
+
     def __init__(self, network: Network, form: int, steps: float) -> None:
         loops = network.adjacency.diagonal()
-        if loops.any():  # a self-loop is neither inside nor outside a community
+        if loops.any():  # A self-loop is neither an internal nor an external link.
             network = replace(network, adjacency=network.adjacency - sparse.diags_array(loops))
-        super().__init__(network, 1e-6 + WORK_PER_PATH * steps, 8 * network.adjacency.nnz)
+        super().__init__(
+            network, WORK_PER_COLUMN + WORK_PER_PATH * steps, 8 * network.adjacency.nnz
+        )
         self._form = form
 
     def scratch(self) -> _Scratch:
-        shared, counts, sums, scores = (Tally.empty(self.size) for _ in range(4))
+        shared, counts, sums, scores = (SparseAccumulator.empty(self.size) for _ in range(4))
         roots = np.empty(len(self.graph.neighbours))
         near = np.zeros(self.size, np.uint8)
         return _Scratch(near, shared, counts, sums, scores, roots, np.empty(_TABLED))
@@ -147,6 +157,7 @@ class _CommunityScorer(LocalScorer):
         return _fill(self.graph, self._form, block, firsts, scratch, sink)
 
     def pairs(self, rows: Ints, columns: Ints, request: ScanRequest) -> Floats:
+        """A scan assumes that a pair has no link, so at length 3 linked pairs are scored anew."""
         scores = super().pairs(rows, columns, request)
         if request.links and self._form != _L2:
             _rescore_links(self.graph, self._form, rows, columns, scores[0])
@@ -155,9 +166,10 @@ class _CommunityScorer(LocalScorer):
 
 @bare_kernel
 def _fill(graph: Graph, form: int, block: Ints, firsts: Ints, scratch: _Scratch, sink: Sink) -> int:
+    """Score each column of a block. Each form returns how many rows it gave a score."""
     count = 0
     for lane, column in enumerate(block):
-        first, around = firsts[lane], _around(graph, column)
+        first, around = firsts[lane], _neighbours_of(graph, column)
         for node in around:
             scratch.near[node] = 1
         if form == _L2:
@@ -178,23 +190,25 @@ def _fill(graph: Graph, form: int, block: Ints, firsts: Ints, scratch: _Scratch,
 
 
 @inlined
-def _around(graph: Graph, node: int) -> Ints:
+def _neighbours_of(graph: Graph, node: int) -> Ints:
     return graph.neighbours[graph.starts[node] : graph.starts[node + 1]]
 
 
 @bare_kernel
 def _weight(degree: float, internal: float, to_ends: float) -> float:
-    # Pairs that are already linked can make `external` negative; those scores are never used.
+    """w(x), for a node with ``to_ends`` links to the two ends of the pair."""
+    # A linked pair can make the count of external links negative, but its score is never used.
     return (1 + internal) / (1 + max(0.0, degree - internal - to_ends))
 
 
 @bare_kernel
 def _length_two(graph: Graph, around: Ints, first: int, scratch: _Scratch) -> int:
+    """For each neighbour of the column, count its links to the common neighbours of every row."""
     values, seen, touched = scratch.scores
     near, counts = scratch.near, scratch.counts
     used = 0
     for middle in around:
-        others = _around(graph, middle)
+        others = _neighbours_of(graph, middle)
         counted = 0
         for other in others:
             if near[other]:
@@ -214,8 +228,8 @@ def _common_neighbour_roots(graph: Graph, column: int, first: int, scratch: _Scr
     """√w(x) for each x adjacent to both ends: its community is both ends' neighbours."""
     starts, neighbours = graph
     near, counts = scratch.near, scratch.counts
-    for middle in _around(graph, column):
-        others = _around(graph, middle)
+    for middle in _neighbours_of(graph, column):
+        others = _neighbours_of(graph, middle)
         counted = 0
         for other in others:
             if not near[other]:
@@ -228,16 +242,20 @@ def _common_neighbour_roots(graph: Graph, column: int, first: int, scratch: _Scr
 
 @bare_kernel
 def _length_three(graph: Graph, column: int, first: int, scratch: _Scratch) -> int:
-    """The paths column–b–a–row, gathered by b, whose weight needs only their number."""
+    """Sum the paths column–b–a–row by the rule of 2020, for one b at a time.
+
+    Unless b is next to the row too, its internal links are its paths to the row. So it is enough
+    to know, for each row, the number of those paths and the sum of their √w(a).
+    """
     _common_neighbour_roots(graph, column, first, scratch)
     starts, neighbours = graph
     near, shared, roots = scratch.near, scratch.shared.values, scratch.roots
     counts, sums, rows = scratch.counts.values, scratch.sums.values, scratch.sums.touched
     (values, seen, touched), table = scratch.scores, scratch.table
     used = 0
-    for b in _around(graph, column):
+    for b in _neighbours_of(graph, column):
         reached = 0
-        for a in _around(graph, b):
+        for a in _neighbours_of(graph, b):
             if a == column:
                 continue
             root = np.sqrt(_weight(starts[a + 1] - starts[a], shared[a], 1))
@@ -250,8 +268,9 @@ def _length_three(graph: Graph, column: int, first: int, scratch: _Scratch) -> i
                 counts[row] += 1
                 sums[row] += roots[link] if near[a] else root
         for link in range(starts[b], starts[b + 1]):
-            sums[neighbours[link]] *= -roots[link]  # the sign marks b as adjacent to both ends
-        for count in range(_TABLED):  # most rows are reached by few paths
+            # Here b is next to both ends, and its weight is known. The sign marks the sum as done.
+            sums[neighbours[link]] *= -roots[link]
+        for count in range(_TABLED):
             table[count] = np.sqrt(_weight(starts[b + 1] - starts[b], np.float64(count), 1))
         for place in range(reached):
             row = rows[place]
@@ -271,7 +290,7 @@ def _length_three(graph: Graph, column: int, first: int, scratch: _Scratch) -> i
 def _length_three_inner(
     graph: Graph, column: int, first: int, reached: int, scratch: _Scratch
 ) -> int:
-    """The rule of 2022, where the community differs from pair to pair."""
+    """Score by the rule of 2022, which needs the community of each pair to be found anew."""
     used = 0
     for a in scratch.shared.touched[:reached]:
         used = spread(graph, None, a, 0.0, first, scratch.scores, used)
@@ -283,11 +302,12 @@ def _length_three_inner(
 
 @bare_kernel
 def _inner_score(graph: Graph, row: int, scratch: _Scratch) -> float:
+    """One pair's score by the rule of 2022: list the inner nodes, weigh them, and sum the paths."""
     starts, neighbours = graph
     near, shared = scratch.near, scratch.shared.values
     roots, inner, members = scratch.counts
     near_row = scratch.sums.seen
-    ends = _around(graph, row)
+    ends = _neighbours_of(graph, row)
     size = 0
     for a in ends:
         near_row[a] = 1
@@ -317,33 +337,40 @@ def _inner_score(graph: Graph, row: int, scratch: _Scratch) -> float:
 @kernel
 def _rescore_links(graph: Graph, form: int, rows: Ints, columns: Ints, scores: Floats) -> None:
     """Score linked pairs at length 3. Their own link is no part of a path or of the community."""
-    # Bits: next to the column, next to the row, on a path between them.
     marks, roots = np.zeros(len(graph.starts), np.uint8), np.zeros(len(graph.starts))
     for pair in range(len(rows)):
-        near, far = _around(graph, columns[pair]), _around(graph, rows[pair])
+        near, far = _neighbours_of(graph, columns[pair]), _neighbours_of(graph, rows[pair])
         if not (near == rows[pair]).any():
             continue
         members = np.concatenate((near[near != rows[pair]], far[far != columns[pair]]))
         for place, x in enumerate(members):
-            marks[x] |= 1 if place < len(near) - 1 else 2
+            marks[x] |= _BY_COLUMN if place < len(near) - 1 else _BY_ROW
         for x in members:
-            if _marked(graph, x, marks, (0, 2, 1, 3)[marks[x] & 3]):
-                marks[x] |= 4
+            if _marked(graph, x, marks, _other_ends(marks[x])):
+                marks[x] |= _ON_PATH
         for x in members:
-            ends = marks[x] & 3
-            internal = _marked(graph, x, marks, (0, 2, 1, 3)[ends] if form == _L3_2020 else 4)
-            roots[x] = np.sqrt(_weight(len(_around(graph, x)), internal, 1 + (ends == 3)))
+            community = _other_ends(marks[x]) if form == _L3_2020 else _ON_PATH
+            internal = _marked(graph, x, marks, community)
+            to_ends = 2 if marks[x] & _BY_BOTH == _BY_BOTH else 1
+            roots[x] = np.sqrt(_weight(len(_neighbours_of(graph, x)), internal, to_ends))
         scores[pair] = 0.0
         for a in members[: len(near) - 1]:
-            for b in _around(graph, a):
-                scores[pair] += roots[a] * roots[b] * (marks[b] >> 1 & 1)
+            for b in _neighbours_of(graph, a):
+                scores[pair] += roots[a] * roots[b] * (marks[b] & _BY_ROW != 0)
         for x in members:
             marks[x] = 0
 
 
 @bare_kernel
+def _other_ends(mark: int) -> int:
+    """The marks that the next node must have on a path that enters this node from an end."""
+    return (_BY_ROW if mark & _BY_COLUMN else 0) | (_BY_COLUMN if mark & _BY_ROW else 0)
+
+
+@bare_kernel
 def _marked(graph: Graph, node: int, marks: Ints, bits: int) -> int:
+    """The number of a node's neighbours that have any of the bits."""
     count = 0
-    for other in _around(graph, node):
+    for other in _neighbours_of(graph, node):
         count += (marks[other] & bits) != 0
     return count

@@ -1,4 +1,4 @@
-"""Methods that add up paths of length 2 or 3."""
+"""These methods add up the paths of length 2 or 3, with a factor for each inner node."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,14 +9,16 @@ import numpy as np
 from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
-from qlp.engine.walks.local import LocalScorer, Tally, clear, emit_column, spread
+from qlp.engine.walks.local import LocalScorer, SparseAccumulator, clear, emit_column, spread
 from qlp.engine.walks.scoring import Scorer, Sink
 from qlp.methods.base import BaseMethod
 from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.network.layout import Graph, weights_of
 
-WORK_PER_PATH = 3e-9
+# The work of following one path and of starting one column, in the units of Scorer.column_work.
+# They are rough seconds on one core. Sample sizes follow from them, so they must not change.
+WORK_PER_PATH, WORK_PER_COLUMN = 3e-9, 1e-6
 
 _Kind = Literal["cn", "ra", "aa", "jaccard"]
 
@@ -40,16 +42,14 @@ class CommonNeighbours(BaseMethod):
     def name(self) -> str:
         return self.kind
 
-    @property
-    def even_only(self) -> bool:
-        return True
+    even_only = True
 
     @property
     def takes_weights(self) -> bool:
         return self.kind != "jaccard"
 
     def node_weights(self, network: Network) -> Floats:
-        """What a path through each node counts."""
+        """The factor that each common neighbour adds to the score."""
         degrees = network.degrees
         if self.kind == "ra":
             return _reciprocal(degrees)
@@ -77,9 +77,7 @@ class CommonNeighbours(BaseMethod):
 class L3(BaseMethod):
     """(A D^-½ A D^-½ A)ᵢⱼ: paths of length 3, normalised by degree (Kovács et al. 2019)."""
 
-    @property
-    def name(self) -> str:
-        return "l3"
+    name = "l3"
 
     def node_weights(self, network: Network) -> Floats:
         """The factor that each inner node gives a path."""
@@ -95,56 +93,68 @@ class L3(BaseMethod):
 def mean_walks(network: Network, length: Literal[2, 3]) -> float:
     """The mean number of walks of the given length from a node."""
     counts = np.diff(network.adjacency.indptr).astype(float)
-    walks = counts**2 if length == 2 else np.repeat(counts, counts.astype(int))
-    if length == 3:
-        walks *= counts[network.adjacency.indices]
+    if length == 2:  # Each walk is counted at its middle node.
+        walks = counts**2
+    else:  # Each walk is counted at its middle link.
+        walks = np.repeat(counts, counts.astype(int)) * counts[network.adjacency.indices]
     return float(walks.sum()) / network.node_count
 
 
 def _reciprocal(values: Floats) -> Floats:
+    """1 / value, and 0 for a value of 0."""
     inverse: Floats = np.divide(1.0, values, out=np.zeros(len(values)), where=values > 0)
     return inverse
 
 
 @job_part("_TwoPathScorer")
 class _TwoPathScorer(LocalScorer):
+    """Sums over common neighbours. ``over_union`` divides the sum as Jaccard's index does."""
+
     def __init__(self, network: Network, node_weights: Floats, over_union: bool) -> None:
-        super().__init__(network, 1e-6 + WORK_PER_PATH * mean_walks(network, 2))
+        super().__init__(network, WORK_PER_COLUMN + WORK_PER_PATH * mean_walks(network, 2))
         self._terms = weights_of(network), node_weights, over_union
 
-    def fill(self, block: Ints, firsts: Ints, scratch: Tally, sink: Sink) -> int:
+    def fill(self, block: Ints, firsts: Ints, scratch: SparseAccumulator, sink: Sink) -> int:
         return _fill_two(self.graph, *self._terms, block, firsts, scratch, sink)
 
 
 @job_part("_ThreePathScorer")
 class _ThreePathScorer(LocalScorer):
+    """Takes two steps from a column, sums by the node reached, and takes the third from there."""
+
     def __init__(self, network: Network, node_weights: Floats) -> None:
         steps = min(mean_walks(network, 3), network.adjacency.nnz)
-        super().__init__(network, 1e-6 + WORK_PER_PATH * steps)
+        super().__init__(network, WORK_PER_COLUMN + WORK_PER_PATH * steps)
         self._terms = weights_of(network), node_weights
 
-    def scratch(self) -> tuple[Tally, Tally]:
-        return Tally.empty(self.size), Tally.empty(self.size)
+    def scratch(self) -> tuple[SparseAccumulator, SparseAccumulator]:
+        return SparseAccumulator.empty(self.size), SparseAccumulator.empty(self.size)
 
-    def fill(self, block: Ints, firsts: Ints, scratch: tuple[Tally, Tally], sink: Sink) -> int:
+    def fill(
+        self,
+        block: Ints,
+        firsts: Ints,
+        scratch: tuple[SparseAccumulator, SparseAccumulator],
+        sink: Sink,
+    ) -> int:
         return _fill_three(self.graph, *self._terms, block, firsts, *scratch, sink)
 
 
 @bare_kernel
-def two_steps(
+def _two_steps(
     graph: Graph,
     weights: Floats | None,
     node_weights: Floats,
     column: int,
     first: int,
-    tally: Tally,
+    scores: SparseAccumulator,
 ) -> int:
-    """Tally the walks of length 2 from ``column``, and return the number of their ends."""
+    """Add up the walks of length 2 from ``column``, and return how many nodes they reach."""
     used = 0
     for link in range(graph.starts[column], graph.starts[column + 1]):
         middle = graph.neighbours[link]
         amount = node_weights[middle] * (1.0 if weights is None else weights[link])
-        used = spread(graph, weights, middle, amount, first, tally, used)
+        used = spread(graph, weights, middle, amount, first, scores, used)
     return used
 
 
@@ -156,18 +166,18 @@ def _fill_two(
     over_union: bool,
     block: Ints,
     firsts: Ints,
-    tally: Tally,
+    scores: SparseAccumulator,
     sink: Sink,
 ) -> int:
-    starts, values = graph.starts, tally.values
+    starts, values = graph.starts, scores.values
     count = 0
     for lane, column in enumerate(block):
-        used = two_steps(graph, weights, node_weights, column, firsts[lane], tally)
+        used = _two_steps(graph, weights, node_weights, column, firsts[lane], scores)
         if over_union:
             degree = starts[column + 1] - starts[column]
-            for row in tally.touched[:used]:
+            for row in scores.touched[:used]:
                 values[row] /= degree + starts[row + 1] - starts[row] - values[row]
-        count = emit_column(tally, used, column, lane, firsts[lane], graph, sink, count)
+        count = emit_column(scores, used, column, lane, firsts[lane], graph, sink, count)
     return count
 
 
@@ -178,17 +188,17 @@ def _fill_three(
     node_weights: Floats,
     block: Ints,
     firsts: Ints,
-    inner: Tally,
-    tally: Tally,
+    inner: SparseAccumulator,
+    scores: SparseAccumulator,
     sink: Sink,
 ) -> int:
     count = 0
     for lane, column in enumerate(block):
-        reached = two_steps(graph, weights, node_weights, column, 0, inner)
+        reached = _two_steps(graph, weights, node_weights, column, 0, inner)
         used = 0
         for node in inner.touched[:reached]:
             amount = inner.values[node] * node_weights[node]
-            used = spread(graph, weights, node, amount, firsts[lane], tally, used)
+            used = spread(graph, weights, node, amount, firsts[lane], scores, used)
         clear(inner, reached)
-        count = emit_column(tally, used, column, lane, firsts[lane], graph, sink, count)
+        count = emit_column(scores, used, column, lane, firsts[lane], graph, sink, count)
     return count

@@ -1,4 +1,8 @@
-"""Methods that invert a matrix: Katz's index and linear optimisation."""
+"""Katz's index and linear optimisation, whose scores are entries of an inverse matrix.
+
+No matrix is inverted here. Each method gives the engine a function of the eigenvalues, which it
+applies as a Chebyshev series. ``engine/walks/series.py`` describes what such a function provides.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,22 +14,26 @@ from qlp.engine.walks.factorisation import factorised_scorer
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.series import Factor, geometric_series, geometric_terms
-from qlp.engine.walks.spectral import Formula, exact_scorer, rough_scorer
+from qlp.engine.walks.spectral import Formula, exact_scorer, low_precision_scorer
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod, Fit, choose, set_positive, two_digits
 from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 from qlp.validation.tuning import TuningPlan
 
-# Grids in the network's own scale: α·λ² and β·λ, for the spectral radius λ.
+# The values that tuning tries are α·λ² and β·λ, for the spectral radius λ, so that they follow the
+# scale of the network. The grids are judgements. They start where only the shortest paths count,
+# and end where the series grows long.
 _LO_STRENGTHS = (0.1, 0.5, 1, 2, 4, 8, 16, 32, 64, 128, 256)
 _KATZ_FRACTIONS = (0.001, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
+# Limits on the same products. They keep well away from underflow, and from the point where the 1
+# in 1 + αx² is lost to round-off.
 _LEAST_STRENGTH, _MOST_STRENGTH = 1e-30, 1e12
 
 
 @dataclass(frozen=True)
 class LoFunction:
-    """αx³ / (1 + αx²), which is x − Im(1 / (1 − i√α x)) / √α."""
+    """The spectral function αx³ / (1 + αx²), which is x − Im(1 / (1 − i√α x)) / √α."""
 
     alpha: float
 
@@ -38,7 +46,7 @@ class LoFunction:
 
     def coefficients(self, radius: float) -> Floats:
         series: Floats = -geometric_series(1j * self.alpha**0.5 * radius).imag / self.alpha**0.5
-        series[::2] = 0  # exactly, where the complex powers leave round-off
+        series[::2] = 0  # The function is odd, but complex powers leave round-off in even terms.
         series[1] += radius
         return series
 
@@ -51,7 +59,7 @@ class LoFunction:
 
 @dataclass(frozen=True)
 class KatzFunction:
-    """1 / (1 − βx) − 1."""
+    """The spectral function 1 / (1 − βx) − 1."""
 
     beta: float
 
@@ -80,15 +88,12 @@ class LinearOptimisation(BaseMethod):
 
     alpha: float | None = None
 
+    name = "lo"
     parameters = ("alpha",)
     adapts_to_columns = True
 
     def __post_init__(self) -> None:
         set_positive(self, "alpha")
-
-    @property
-    def name(self) -> str:
-        return "lo"
 
     def formula(self, network: Network) -> Formula:
         assert self.alpha is not None
@@ -104,7 +109,7 @@ class LinearOptimisation(BaseMethod):
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         assert self.alpha is not None
         root = self.alpha**0.5
-        return _resolvent_scorer(self.formula(network), 1j * root, 1j / root, columns)
+        return resolvent_scorer(self.formula(network), 1j * root, 1j / root, columns)
 
     def path_weights(self, network: Network) -> PathWeights:
         assert self.alpha is not None
@@ -120,7 +125,7 @@ class LinearOptimisation(BaseMethod):
         return choose(
             network,
             [LinearOptimisation(alpha) for alpha in alphas],
-            lambda training: rough_scorer(
+            lambda training: low_precision_scorer(
                 Hamiltonian(training), functions, squared=False, local=bool(plan.approximate)
             ),
             LinearOptimisation(two_digits(1 / radius**2)),
@@ -134,15 +139,12 @@ class Katz(BaseMethod):
 
     beta: float | None = None
 
+    name = "katz"
     parameters = ("beta",)
     adapts_to_columns = True
 
     def __post_init__(self) -> None:
         set_positive(self, "beta")
-
-    @property
-    def name(self) -> str:
-        return "katz"
 
     def check(self, network: Network) -> None:
         if self.beta is None:
@@ -164,7 +166,7 @@ class Katz(BaseMethod):
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         assert self.beta is not None
-        return _resolvent_scorer(self.formula(network), self.beta, 1.0, columns)
+        return resolvent_scorer(self.formula(network), self.beta, 1.0, columns)
 
     def path_weights(self, network: Network) -> PathWeights:
         assert self.beta is not None
@@ -180,7 +182,7 @@ class Katz(BaseMethod):
         return choose(
             network,
             [Katz(beta) for beta in betas],
-            lambda training: rough_scorer(
+            lambda training: low_precision_scorer(
                 _TightHamiltonian(training), functions, squared=False, local=bool(plan.approximate)
             ),
             Katz(two_digits(0.5 / radius)),
@@ -188,17 +190,23 @@ class Katz(BaseMethod):
         )
 
 
-def _resolvent_scorer(
+def resolvent_scorer(
     formula: Formula, pole: complex, scale: complex, columns: int | None
 ) -> Scorer:
-    """For a function that gives candidates the real part of scale · (I − pole · H)⁻¹."""
+    """The exact scorer, with the offer to use Gaussian elimination where that is quicker.
+
+    On candidates, the formula must equal the real part of scale · (I − pole · H)⁻¹.
+    """
     scorer = exact_scorer(formula.hamiltonian, formula.function, squared=False, columns=columns)
     scorer.substitute = partial(factorised_scorer, formula.hamiltonian, pole, scale)
     return scorer
 
 
 class _TightHamiltonian(Hamiltonian):
-    """Katz's pole may lie just beyond the spectrum, so the usual 1% of slack is too much."""
+    """A Hamiltonian whose spectral radius is bounded to seven digits, in at most 500 steps.
+
+    β may lie just below 1/λmax, where the usual 1% of slack would make the series diverge.
+    """
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

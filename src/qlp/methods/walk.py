@@ -1,4 +1,4 @@
-"""The continuous-time quantum walk, plain and normalised."""
+"""The continuous-time quantum walk, in its plain and its normalised form, and how it is tuned."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ import numpy as np
 from qlp.arrays import Floats
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.scoring import Scorer
-from qlp.engine.walks.series import Wave
-from qlp.engine.walks.spectral import Formula, block_scorer, exact_scorer, rough_scorer
+from qlp.engine.walks.series import Sinusoid
+from qlp.engine.walks.spectral import Formula, block_scorer, exact_scorer, low_precision_scorer
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod, Fit, ScoreCurve, choose, set_positive, two_digits
 from qlp.methods.path_weights import PathWeights
@@ -19,12 +19,16 @@ from qlp.network import Network
 from qlp.network.history import decayed, last_seen
 from qlp.validation.tuning import TuningPlan
 
-# Times to try, as phases: time × spectral radius. The first stands for the limit t → 0.
+# The times that tuning tries, as phases: time × spectral radius. The first stands for the limit
+# t → 0. The grid is a judgement: a longer phase takes more terms, and so more time to try.
 PHASES = (1e-5, 1, 2, 3, 4, 5, 6, 7, 8.5, 10, 12, 14, 17)
-# Beyond these, scores underflow, or round-off in the eigenvalues scrambles the phases.
+# Below the first, scores underflow. Above the second, round-off scrambles the phases.
 _LEAST_PHASE, _MOST_PHASE = 1e-30, 1e6
-# Half-lives to try, as the shares of the links that were seen within one.
+# The half-lives that tuning tries are the ages within which these shares of the links were seen.
+# Halving covers a wide range in few steps, each of which costs a whole tuning of the time.
 _RECENT_SHARES = (1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32)
+# The exponent of the degrees with which the walk gives the paper's tables (see docs/formulas.md).
+_NORMALISING_EXPONENT = 0.25
 # The curve of a pair's score has this many steps, which is smooth at the width of a page. It ends
 # at this phase at the latest, beyond which it would swing faster than those steps can show.
 _CURVE_STEPS, _LAST_CURVE_PHASE = 200, 100.0
@@ -35,14 +39,21 @@ class Walk(BaseMethod):
     """The quantum walk of Moutinho et al., Phys. Rev. A 107, 032605 (2023).
 
     The plain form scores cos(At)ᵢⱼ² (even) or sin(At)ᵢⱼ² (odd). The normalised form walks on
-    H = D^-¼ A D^-¼ and multiplies the score by (kᵢkⱼ)^¼. A time of None is tuned.
-
-    Where links have dates, each one's weight halves with every ``half_life`` since it was last
-    seen: in days, or in the plain numbers that stand for dates. None is tuned, and infinity
-    leaves the weights as they are.
+    H = D^-¼ A D^-¼ and multiplies the score by (kᵢkⱼ)^¼.
 
     >>> print(Walk("odd", time=1))
     nqlp-odd:time=1.0
+
+    Args:
+        parity: "even" for the cosine, which sums walks of even length, or "odd" for the sine.
+        time: The time t of the walk. None is tuned.
+        normalised: Whether to use the normalised form.
+        half_life: If links have dates, the age at which a link's weight has halved, counted from
+            when it was last seen. It is in days, or in the plain numbers that stand for dates.
+            None is tuned, and infinity leaves the weights as they are.
+
+    Raises:
+        QlpError: If the parity is unknown, or the time or the half-life is not positive.
     """
 
     parity: Literal["even", "odd"]
@@ -66,6 +77,7 @@ class Walk(BaseMethod):
 
     @property
     def name(self) -> str:
+        """The name without parameters, such as nqlp-odd."""
         return f"{'nqlp' if self.normalised else 'qlp'}-{self.parity}"
 
     @property
@@ -83,9 +95,9 @@ class Walk(BaseMethod):
         """The matrix that the walk runs on."""
         if network.dates is not None and self.half_life is not None and self.half_life < math.inf:
             network = decayed(network, self.half_life)
-        return Hamiltonian(network, 0.25 if self.normalised else 0.0)
+        return Hamiltonian(network, _NORMALISING_EXPONENT if self.normalised else 0.0)
 
-    def wave(self, hamiltonian: Hamiltonian) -> Wave:
+    def wave(self, hamiltonian: Hamiltonian) -> Sinusoid:
         """The function of the spectrum whose entries are the amplitudes, once the time is set."""
         assert self.time is not None
         radius = hamiltonian.radius
@@ -96,7 +108,7 @@ class Walk(BaseMethod):
                 f"{_LEAST_PHASE / radius:.1g} and {_MOST_PHASE / radius:.1g}; useful times are "
                 f"below {PHASES[-1] / radius:.2g}."
             )
-        return Wave(self.time, odd=self.parity == "odd")
+        return Sinusoid(self.time, odd=self.parity == "odd")
 
     def formula(self, network: Network) -> Formula:
         hamiltonian = self.hamiltonian(network)
@@ -106,7 +118,8 @@ class Walk(BaseMethod):
         hamiltonian, wave, _ = self.formula(network)
         scorer = exact_scorer(hamiltonian, wave, squared=True, columns=columns)
         if hamiltonian.network is not network:
-            scorer.structural = False  # the same neighbours may have been met on other days
+            # Two nodes with the same neighbours may have met them on different days.
+            scorer.structural = False
         return scorer
 
     def path_weights(self, network: Network) -> PathWeights:
@@ -135,7 +148,7 @@ class Walk(BaseMethod):
         wave, radius = self.wave(hamiltonian), hamiltonian.radius
         last_phase = np.clip(1.5 * wave.time * radius, PHASES[-1], _LAST_CURVE_PHASE)
         times = np.linspace(0, last_phase / radius, _CURVE_STEPS + 1)
-        series = [Wave(time, wave.odd).coefficients(radius) for time in times.tolist()]
+        series = [Sinusoid(time, wave.odd).coefficients(radius) for time in times.tolist()]
         moments = _chebyshev_moments(hamiltonian, source, target, len(series[-1]))
         amplitudes = np.array([one @ moments[: len(one)] for one in series])
         scores = amplitudes**2 / hamiltonian.factors[[source, target]].prod()
@@ -149,15 +162,13 @@ class Walk(BaseMethod):
 class Auto(BaseMethod):
     """The normalised walk, with both its parity and its time tuned."""
 
-    @property
-    def name(self) -> str:
-        return "auto"
+    name = "auto"
 
     def scorer(self, network: Network, columns: int | None = None) -> Scorer:
         raise AssertionError("fitting turns auto into a walk")
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
-        # Even comes first, as the default: it has something to say of any open triangle.
+        # Even comes first and so is the default, as it scores any pair with a common neighbour.
         walks = [Walk("even"), Walk("odd")] if network.sides is None else [Walk("odd")]
         return _tune_walks(walks, network, plan)
 
@@ -173,6 +184,7 @@ def half_lives(network: Network) -> list[float]:
     ages = seen.max() - seen
     if not ages.any():
         return [math.inf]
+    # If many links are of the last day, a quantile is 0, which is no half-life.
     typical = np.maximum(np.quantile(ages, _RECENT_SHARES), ages[ages > 0].min() / 2)
     return list(dict.fromkeys([math.inf, *map(two_digits, typical)]))
 
@@ -191,7 +203,7 @@ def _chebyshev_moments(hamiltonian: Hamiltonian, source: int, target: int, count
 
 
 def _tune_walks(walks: Sequence[Walk], network: Network, plan: TuningPlan) -> Fit:
-    """Set what the walks leave out. They differ in parity alone."""
+    """Tune the time and the half-life, where left out, of walks that differ only in parity."""
     if network.dates is None or walks[0].half_life is not None:
         return Fit(walks[0]) if walks[0].time is not None else _tune_times(walks, network, plan)
     tried = half_lives(network)
@@ -202,16 +214,17 @@ def _tune_walks(walks: Sequence[Walk], network: Network, plan: TuningPlan) -> Fi
     best = max(fits, key=lambda fit: max(fit.tuning.quality) if fit.tuning else 0.0)
     if best.tuning is None or len(tried) == 1:
         return best
-    unit = " days" * network.dates.calendar
+    unit = " days" if network.dates.calendar else ""
     note = f"Half-lives tried: {', '.join(f'{value:g}' for value in tried[1:])}{unit}, and none."
     return best._replace(notes=(*best.notes, note))
 
 
 def _tune_times(walks: Sequence[Walk], network: Network, plan: TuningPlan) -> Fit:
+    """Choose among the walks at each time of the grid. A time that was given is only measured."""
     first = walks[0]
     radius = first.hamiltonian(network).radius
     settings = [setting for walk in walks for setting in at_phases(walk, radius)]
-    # Short enough that no path has turned against its pair, long enough to see past the shortest.
+    # At the default phase, short paths still add to the amplitude, and longer ones begin to count.
     (default,) = at_phases(first, radius, [1 if first.even_only else 2])
     if first.time is not None:
         settings, default = [first], first
@@ -220,8 +233,8 @@ def _tune_times(walks: Sequence[Walk], network: Network, plan: TuningPlan) -> Fi
         hamiltonian = first.hamiltonian(training)
         waves = [setting.wave(hamiltonian) for setting in settings]
         if training.dates is not None and first.time is None:
-            # An earlier network has another radius, and it is the phase that carries over.
-            waves = [Wave(wave.time * radius / hamiltonian.radius, wave.odd) for wave in waves]
-        return rough_scorer(hamiltonian, waves, squared=True, local=bool(plan.approximate))
+            # An earlier network has another radius, so the time is scaled to keep the phase.
+            waves = [Sinusoid(wave.time * radius / hamiltonian.radius, wave.odd) for wave in waves]
+        return low_precision_scorer(hamiltonian, waves, squared=True, local=bool(plan.approximate))
 
     return choose(network, settings, make_scorer, default, plan)
