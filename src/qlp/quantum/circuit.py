@@ -1,4 +1,4 @@
-"""The ``circuit`` function."""
+"""This module holds ``circuit``, which builds the circuit of one start node, and its result."""
 
 from __future__ import annotations
 
@@ -31,6 +31,8 @@ from qlp.validation.tuning import TuningPlan
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The most gates × qubits that are drawn one by one. This is a judgement: a larger picture is slow
+# to draw and cannot be read.
 MAX_DRAWING_SIZE = 8000  # gates × qubits
 _DRAWING_FORMATS = (".txt", ".png", ".svg", ".pdf")
 _DIRECTED_NOTE = (
@@ -52,25 +54,33 @@ def circuit(
     threads: int | None = None,
     progress: bool = False,
 ) -> Circuit:
-    """The circuit of one shot from one start node: exp(−it X⊗H)|0⟩|node⟩, then measurement.
+    """Build the circuit of one shot from one start node: exp(−it X⊗H)|0⟩|node⟩, then measurement.
 
     One circuit serves both parities: it measures 0 in ``parity`` for even and 1 for odd.
 
     Args:
         network: A :class:`Network`, a :class:`Model`, or anything that :func:`read_network` takes.
-        method: A quantum walk. A time left out is tuned, as in :func:`sample`.
+        method: A quantum walk. If it has no time, one is tuned as in :func:`sample`.
         node: The start node.
         synthesis: ``product``, a product formula on ⌈log₂N⌉ + 1 qubits; ``one-hot``, a shallow one
             on N + 1; ``qsp``, qubitisation and signal processing; or ``dense``, the reference,
             which Qiskit synthesises from the classically computed unitary.
-        error: The most total variation distance of the measured outcome from the exact one.
-        qubits: The most qubits. The circuit then names only the nodes around the start node that
-            it needs, and is refused if those that fit do not meet the error.
-        backend: A Qiskit backend, or the name of a fake IBM device such as ``"fake_fez"``, to fit
-            the circuit to. Its size limits ``qubits``.
+        error: The largest total variation distance allowed between the measured distribution and
+            the exact one.
+        qubits: A limit on the qubits. The register then encodes only the nodes near the start node
+            that the circuit needs.
+        backend: A Qiskit backend, or the name of a fake IBM device such as ``"fake_fez"``, to
+            transpile the circuit for. Its size limits ``qubits``.
         seed: Decides which links tuning holds out, and the routing.
         threads: How many threads tuning uses; all cores by default.
-        progress: Show the progress of tuning on standard error.
+        progress: Whether to show the progress of tuning on standard error.
+
+    Returns:
+        The circuit, with its size and the node that each measured value stands for.
+
+    Raises:
+        QlpError: If the method is classical, the circuit would be too large, or the error cannot be
+            met within the qubits.
 
     >>> walk = circuit("example:florentine", "nqlp-odd:time=1", node="Medici")
     >>> walk.qubits, walk.error <= 0.01, [register.name for register in walk.qiskit.cregs]
@@ -89,9 +99,8 @@ def circuit(
     tuning = TuningPlan(check_count("seed", seed, least=0), execution)
     walk, fit = fit_walk(chosen, network, tuning)
     (evolution,) = evolutions(network, walk, [start], error, min(limits, default=None))
-    return Circuit(
-        network, start, fit, synthesis, buildable_plan(synthesis, evolution), backend, seed
-    )
+    plan = buildable_plan(synthesis, evolution)
+    return Circuit(network, start, fit, synthesis, plan, backend, seed)
 
 
 class Circuit:
@@ -107,7 +116,7 @@ class Circuit:
         backend: The name of the device that it is routed to, if any.
         qubits: The number of qubits, before routing.
         cx: The number of CX gates, or of the backend's two-qubit gates.
-        depth: The number of their layers.
+        depth: The number of layers of two-qubit gates.
         error: A computed bound on the total variation distance; None for ``dense``, which is exact.
         notes: What was chosen, in sentences.
     """
@@ -135,18 +144,26 @@ class Circuit:
         self.cx = int(self.qiskit.num_nonlocal_gates())
         self.depth = two_qubit_depth(self.qiskit)
         self.error = plan.size.error
-        self.notes = fit.notes + (_DIRECTED_NOTE,) * is_directed(network)
+        self.notes = (*fit.notes, _DIRECTED_NOTE) if is_directed(network) else fit.notes
         self._registers = plan.registers
         self._description = plan.size.description
 
     def to_dict(self) -> dict[str, Any]:
-        """The facts, with names as text, ready for JSON."""
-        facts = ("method", "synthesis", "backend", "qubits", "cx", "depth", "error")
+        """Describe the circuit as plain data, ready for JSON.
+
+        Returns:
+            Every attribute but ``qiskit`` and ``notes``, with the names of nodes as text.
+        """
+        attributes = ("method", "synthesis", "backend", "qubits", "cx", "depth", "error")
         names = {"start": str(self.start), "nodes": [str(node) for node in self.nodes]}
-        return {fact: getattr(self, fact) for fact in facts} | names
+        return {name: getattr(self, name) for name in attributes} | names
 
     def to_qasm(self) -> str:
-        """The circuit as OpenQASM 3, with the names of the nodes in comments."""
+        """Export the circuit.
+
+        Returns:
+            An OpenQASM 3 program, with the names of the nodes in comments.
+        """
         version, body = import_extra("qiskit.qasm3", "quantum").dumps(self.qiskit).split("\n", 1)
         place = "node[{}] = 1" if self._built.one_hot else "node = {}"
         how = f"{self.synthesis}: {self._description}"
@@ -158,13 +175,25 @@ class Circuit:
         return "\n".join([version, *(f"// {comment}" for comment in comments), body])
 
     def save(self, path: PathLike) -> None:
-        """Write the circuit as OpenQASM 3."""
+        """Write the circuit as OpenQASM 3.
+
+        Args:
+            path: The file to write.
+        """
         write_text(path, self.to_qasm())
 
     def draw(self, path: PathLike | None = None, *, gates: bool = False) -> Figure | str:
-        """Draw one box for each stage, or every gate if ``gates``.
+        """Draw the circuit.
 
-        A path that ends in .txt gets text, and .png, .svg or .pdf a picture. Either is returned.
+        Args:
+            path: A file to save the drawing in: .txt for text, or .png, .svg or .pdf for a picture.
+            gates: Whether to draw every gate, in place of one box for each stage.
+
+        Returns:
+            The text if the path ends in .txt, and otherwise the Matplotlib figure.
+
+        Raises:
+            QlpError: If the file cannot be written, or there are too many gates to draw.
         """
         if path is not None:
             check_drawing_path(path)
@@ -183,7 +212,7 @@ class Circuit:
             figure = plot_gates(self.qiskit)
         else:
             title = f"{self.method} from {self.start}, by {self.synthesis}"
-            figure = plot_stages(title, self._size(), self._registers, self._built.stages())
+            figure = plot_stages(title, self._size_text(), self._registers, self._built.stages())
         if path is not None:
             save_figure(figure, path)
         return figure
@@ -209,14 +238,14 @@ class Circuit:
         box("measure parity", "ancilla")
         return outline
 
-    def _size(self) -> str:
+    def _size_text(self) -> str:
         error = "exact" if self.error is None else f"error at most {self.error:.2g}"
         gates = "CX" if self.backend is None else f"two-qubit gates on {self.backend}"
         return f"{self.qubits:,} qubits, {self.cx:,} {gates} in {self.depth:,} layers, {error}"
 
     def __repr__(self) -> str:
         how = f"by {self.synthesis} ({self._description})"
-        return f"{self.method} from {self.start}, {how}: {self._size()}"
+        return f"{self.method} from {self.start}, {how}: {self._size_text()}"
 
     def _repr_html_(self) -> str:
         drawing = str(self._outline().draw("text", fold=-1))
@@ -228,7 +257,7 @@ class Circuit:
 
 
 def check_drawing_path(path: PathLike) -> None:
-    """Refuse a bad extension or place before any long work."""
+    """Refuse an unknown extension or an unwritable path, before any long work is done."""
     if Path(path).suffix.lower() not in _DRAWING_FORMATS:
         raise QlpError(
             f"Cannot draw to {path}: the name must end in {', '.join(_DRAWING_FORMATS)}."
@@ -237,5 +266,5 @@ def check_drawing_path(path: PathLike) -> None:
 
 
 def _quoted(node: Hashable) -> str:
-    """A name as an ASCII JSON string, which cannot end a comment or pass for a statement."""
+    """Quote a name as ASCII JSON, so that it cannot end an OpenQASM comment or add a statement."""
     return json.dumps(str(node)).replace("/", r"\/").replace(";", r"\u003b")

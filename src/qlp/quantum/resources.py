@@ -1,4 +1,8 @@
-"""The ``resources`` function."""
+"""This module holds ``resources``, which estimates the cost of the algorithm on a network.
+
+The estimates themselves come from ``synthesis`` and ``costs``. Each ``_*_costs`` function here
+turns some of them into the labelled rows of one section of the result.
+"""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -42,19 +46,20 @@ from qlp.quantum.synthesis.evolution import Evolution
 from qlp.quantum.walks import (
     error_warnings,
     evolutions,
-    few_starts,
     fit_walk,
     low_share_warnings,
     network_and_walk,
+    start_nodes,
 )
 from qlp.validation.tuning import TuningPlan
 
-# Start nodes are sampled for the useful share where all would take longer than this on one core.
+# The useful share comes from a sample of the start nodes if all would take longer than this on one
+# core, but never from fewer than ``_MIN_STARTS``. Both are judgements that trade time for accuracy.
 _BUDGET_SECONDS = 5.0
 _MIN_STARTS = 256
 
-# A count of 100 has a standard error of 10%.
-HITS_TO_RANK = 100
+# A pair counts as scored once it has this many hits, as a count of 100 has a standard error of 10%.
+_HITS_TO_SCORE = 100
 
 
 def resources(
@@ -72,24 +77,30 @@ def resources(
     threads: int | None = None,
     progress: bool = False,
 ) -> Resources:
-    """What the quantum algorithm would cost on a network, and whether it would be faster.
+    """Estimate what the quantum algorithm would cost on a network, and whether it would be faster.
 
     No circuit is built, and Qiskit is not needed. Physical costs and the verdict need the
     ``estimator`` extra. Each figure is marked as counted, estimated or extrapolated.
 
     Args:
         network: A :class:`Network`, a :class:`Model`, or anything that :func:`read_network` takes.
-        method: A quantum walk. A time left out is tuned, as in :func:`sample`.
-        top: How many of the best pairs the shots are to see.
-        shots: The shots of the whole run; by default, those needed to see the top.
-        allocation: Share the shots among all nodes as ``equal``, or in proportion to ``degree``.
+        method: A quantum walk. If it has no time, one is tuned as in :func:`sample`.
+        top: How many of the best pairs the shots must hit.
+        shots: The shots of the whole run; by default, enough to hit each of the top pairs.
+        allocation: How all nodes share the shots: ``equal``, or in proportion to ``degree``.
         node: The start node whose circuits stand for all; by default, that of the highest degree.
         error: The total variation distance that the circuits must meet.
         physical_error: The error rate of each physical gate, under error correction.
         cycle_time: The seconds that one cycle of the surface code takes.
         seed: Decides which links tuning holds out.
         threads: How many threads to use; all cores by default.
-        progress: Show progress bars and estimates on standard error.
+        progress: Whether to show progress bars and estimates on standard error.
+
+    Returns:
+        The qubits, gates, shots and times by name, beside the classical costs.
+
+    Raises:
+        QlpError: If the method is classical, or its time is too long for a circuit.
 
     >>> costs = resources("example:karate", "nqlp-odd:time=1")
     >>> costs["product_qubits"], costs["one_hot_qubits"], costs["paths_2"]
@@ -112,13 +123,14 @@ def resources(
     (evolution,) = evolutions(network, walk, [start], error)
     layout = Layout.of(network)
 
-    starts = _start_nodes(layout, walk, weights, execution)
+    starts = start_nodes(layout, walk, weights, _affordable_starts(layout, walk), execution)
+    # Finding the best pairs exactly is also the classical run that the quantum one must beat.
     pruning = MeteredExecution(execution.runner, execution.progress)
     pairs = exact_top(network, walk, np.ones(len(weights)), top, pruning)
     best = _best_pairs(layout, walk, weights, pairs, execution) if len(pairs.scores) else None
     share = starts.share()
-    waste = low_share_warnings(share, layout, walk, weights, execution)
-    notes = [*fit.notes, *error_warnings(share, error), *waste]
+    notes = [*fit.notes, *error_warnings(share, error)]
+    notes += low_share_warnings(share, layout, walk, weights, execution)
 
     costs = dict(_network_costs(network))
     costs.update(_circuit_costs(evolution, network.nodes[start]))
@@ -132,35 +144,34 @@ def resources(
     runs = list(fault_tolerant_runs(evolution, walk.parity == "odd", weights, best))
     try:
         runs = [run.on(machine, error) for run in runs]
-    except QlpError as obstacle:
-        notes.append(f"There are no physical costs, and no verdict. {obstacle}")
+    except QlpError as refusal:
+        notes.append(f"There are no physical costs, and no verdict. {refusal}")
     for run in runs:
         costs.update(_fault_tolerant_costs(run, starts, machine, error))
-    verdict = None
+    crossover = None
     if best is not None:
-        weakest = math.sqrt(best.probabilities.min())
-        routes = classical_times(
-            layout, walk, sum(pruning.seconds), weakest, tuning.seed, execution
+        min_amplitude = math.sqrt(best.probabilities.min())
+        times = classical_times(
+            layout, walk, sum(pruning.seconds), min_amplitude, tuning.seed, execution
         )
-        costs.update(_route_costs(routes))
+        costs.update(_classical_time_costs(times))
         if runs[0].physical_cost is not None:
-            verdict = Crossover.of(len(best.probabilities), int(costs["nodes"].value), runs, routes)
-    return Resources(costs, str(walk), network.nodes[start], float(error), notes, verdict)
+            crossover = Crossover.of(len(pairs.scores), true_node_count(network), runs, times)
+    return Resources(costs, str(walk), network.nodes[start], float(error), notes, crossover)
 
 
-def _start_nodes(layout: Layout, walk: Walk, weights: Floats, execution: Execution) -> StartNodes:
+def _affordable_starts(layout: Layout, walk: Walk) -> int:
+    """How many start nodes' useful shares can be computed within the budget."""
     hamiltonian = walk.hamiltonian(layout.network)
     terms = len(exact_series(walk.wave(hamiltonian), hamiltonian.radius))
     affordable = int(_BUDGET_SECONDS / series_work(hamiltonian, terms, 1, 8))
-    some = few_starts(layout, weights, max(_MIN_STARTS, affordable))
-    starts = np.flatnonzero(some)
-    useful = outcome_shares(layout, walk, starts, execution)[:, Outcome.USEFUL]
-    return StartNodes(useful, some[starts], sampled=some is not weights)
+    return max(_MIN_STARTS, affordable)
 
 
 def _best_pairs(
     layout: Layout, walk: Walk, weights: Floats, pairs: Pairs, execution: Execution
 ) -> BestPairs:
+    """Turn the scores of the best pairs back into the probabilities with which shots hit them."""
     ends = np.column_stack([pairs.sources, pairs.targets])
     factors = walk.hamiltonian(layout.network).factors[layout.position[ends]]
     useful = outcome_shares(layout, walk, ends.ravel(), execution)[:, Outcome.USEFUL]
@@ -180,7 +191,7 @@ def _network_costs(network: Network) -> Costs:
 
 
 def _circuit_costs(evolution: Evolution, start: Hashable) -> Costs:
-    """The size of each synthesis."""
+    """The qubits and gates of one shot under each synthesis."""
     section = f"One shot from {str(start)!r}, to an error of {evolution.error:g}"
     for name, synthesis in SYNTHESES.items():
         plan, key = synthesis(evolution), name.replace("-", "_")
@@ -199,22 +210,18 @@ def _circuit_costs(evolution: Evolution, start: Hashable) -> Costs:
 def _shot_costs(starts: StartNodes, best: BestPairs | None, allocation: str) -> Costs:
     """The useful share, and the shots that the top needs."""
     section = f"Shots from all nodes, {'shared equally' if allocation == 'equal' else 'by degree'}"
-    note = f"from {len(starts.useful):,} start nodes" * starts.sampled
-    yield (
-        "useful_share",
-        Cost(section, "useful share", starts.share(), _basis(not starts.sampled), note),
-    )
+    note = f"from {len(starts.useful):,} start nodes" if starts.sampled else ""
+    basis = _basis(counted=not starts.sampled)
+    yield "useful_share", Cost(section, "useful share", starts.share(), basis, note)
     if best is None:
-        return  # No number of shots would see a pair; the warning on waste says so.
+        return  # No pair can be hit at all, and the warning about the useful share says so.
     rates = best.rates()
     pairs = f"the top {len(rates):,}"
     seen = f"each hit at least once, in {CONFIDENCE:.0%} of runs"
-    yield (
-        "shots_to_see_top",
-        Cost(section, f"to see {pairs}", shots_to_see(rates), "estimated", seen),
-    )
-    enough = math.ceil(HITS_TO_RANK / rates.min())
-    scored = f"each to {HITS_TO_RANK**-0.5:.0%} or better"
+    needed = shots_to_see(rates)
+    yield "shots_to_see_top", Cost(section, f"to see {pairs}", needed, "estimated", seen)
+    enough = math.ceil(_HITS_TO_SCORE / rates.min())
+    scored = f"each to {_HITS_TO_SCORE**-0.5:.0%} or better"
     yield "shots_to_score_top", Cost(section, f"to score {pairs}", enough, "estimated", scored)
 
 
@@ -229,16 +236,16 @@ def _total_costs(costs: Mapping[str, Cost], shots: int, basis: str, time: float)
         yield f"total_{key}", Cost(section, costs[key].label, shots * costs[key].value, "estimated")
 
 
-def _route_costs(routes: ClassicalTimes) -> Costs:
-    """The time of each route."""
+def _classical_time_costs(times: ClassicalTimes) -> Costs:
+    """The time of each classical way to find the best pairs."""
     names = {EVERY_PAIR: "every_pair", PRUNING: "pruning", LOCAL_WALKS: "local_walks"}
-    for route, seconds in routes.seconds.items():
+    for route, seconds in times.seconds.items():
         cost = Cost("Classical time to the top, on one core", route, seconds, "estimated")
         yield f"{names[route]}_seconds", cost
 
 
 def _operation_costs(network: Network, walk: Walk) -> Costs:
-    """The operations of the paper's classical rivals, and of exact scores here."""
+    """The operation counts of the paper's classical methods, and of qlp's exact scores."""
     section, size = "Classical operations, for all pairs", network.node_count
     degrees = np.diff(network.adjacency.indptr).astype(float)
     squares, cubes = int((degrees**2).sum()), int((degrees**3).sum())

@@ -1,4 +1,4 @@
-"""The ``sample`` function."""
+"""This module holds ``sample`` and ``sweep_noise``, which run the algorithm shot by shot."""
 
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -34,6 +34,7 @@ from qlp.quantum.walks import (
     refuse_before_tuning,
     useful_share,
 )
+from qlp.random_streams import Stream, random_stream
 from qlp.validation.splits import random_split
 from qlp.validation.tuning import TuningPlan
 
@@ -68,12 +69,12 @@ def sample(
 
     Args:
         network: A :class:`Network`, a :class:`Model`, or anything that :func:`read_network` takes.
-        method: A quantum walk. A time left out is tuned, among those that give useful shots.
-        shots: How many in all, or a mapping from each start node to its own number.
+        method: A quantum walk. If it has no time, one is tuned among those that give useful shots.
+        shots: The total number of shots, or a mapping from each start node to its own number.
         nodes: The start nodes; all by default.
-        allocation: Share the shots among them as ``equal``, or in proportion to ``degree``.
+        allocation: How the start nodes share the shots: ``equal``, or in proportion to ``degree``.
         top: How many pairs to list; by default all that were hit.
-        hold_out: Hide this share of the links first, for :meth:`Samples.precision` to look for.
+        hold_out: A share of the links to hide first, for :meth:`Samples.precision` to look for.
         backend: ``"ideal"`` (the default) draws from the exact probabilities, with no circuit.
             ``"aer"`` simulates the circuits. A Qiskit backend runs them, and so does a fake IBM
             device given by its name, such as ``"fake_manila"``.
@@ -81,15 +82,23 @@ def sample(
         error: The total variation distance that each circuit may have.
         noise: For Aer, an error rate p (after CX and on readout; p/10 after U) or a NoiseModel.
         sampler: Any Qiskit SamplerV2, to run the circuits.
-        pass_manager: Fits the circuits to the device, in place of the backend's default passes.
+        pass_manager: A Qiskit pass manager to transpile with, in place of the default passes.
         max_shots: The most shots in one job, if fewer than the backend allows.
-        confirm: Called before anything is sent, with the ``jobs``, ``shots``, ``qubits``,
-            ``two_qubit_gates``, ``depth`` and ``error_free`` share. It must return true.
+        confirm: A function that is called before anything is sent, and must return true. It gets a
+            dict of the ``jobs``, ``shots``, ``qubits``, ``two_qubit_gates``, ``depth`` and
+            ``error_free`` share.
         seed: Decides the shots of simulators, and which links are held out.
         threads: How many threads to use; all cores by default.
         client: A Dask client, to draw ideal shots on its workers.
-        checkpoint: A folder in which to save progress and every job, and from which to go on.
-        progress: Show progress bars and estimates on standard error.
+        checkpoint: A folder in which to save progress and every job, and from which to resume.
+        progress: Whether to show progress bars and estimates on standard error.
+
+    Returns:
+        The pairs that were hit, best first, with their counts and the share of useful shots.
+
+    Raises:
+        QlpError: If the method is classical, the circuits are too large for the backend,
+            ``confirm`` declines, or a job fails. Shots that were already taken are then saved.
 
     >>> links = sample("example:karate", "nqlp-odd:time=1", shots=1_000_000, top=1)
     >>> links[0].source, links[0].target, round(links.shares["useful"], 2)
@@ -100,7 +109,7 @@ def sample(
         raise QlpError("A cluster serves `backend='ideal'` alone. Leave it out.")
     top = None if top is None else check_count("top", top)
     seed = check_count("seed", seed, least=0)
-    random = np.random.default_rng([seed, 2])
+    random = random_stream(seed, Stream.SHOT_PLAN)
     model = given_model(network, method)
     network, chosen = network_and_walk(model or network, method)
     network, held_out = _hold_out(network, hold_out, random)
@@ -115,7 +124,8 @@ def sample(
     )
     walk, fit = fit_walk(chosen, network, TuningPlan(seed, execution))
     job_log = JobLog(execution.checkpoint if device else None, identity)
-    if job_log.walk not in (None, str(walk)):  # Tuning has changed since shots were bought.
+    if job_log.walk not in (None, str(walk)):
+        # The checkpoint holds paid shots of a walk that tuning no longer chooses, so keep to it.
         walk, fit = fit_walk(as_walk(str(job_log.walk)), network, TuningPlan(seed, execution))
     layout, weights = Layout.of(network), by_node.astype(float)
     share = useful_share(layout, walk, weights, execution)
@@ -149,6 +159,7 @@ def sample(
 def _hold_out(
     network: Network, share: float | None, random: np.random.Generator
 ) -> tuple[Network, Ints | None]:
+    """Split off a random share of the links. Returns the network without them, and the links."""
     if share is None:
         return network, None
     if not (isinstance(share, numbers.Real) and 0 < share < 1):
@@ -160,7 +171,11 @@ def _hold_out(
 
 
 def _scored_pairs(hits: sparse.csr_array, shots: Ints, factors: Floats) -> tuple[Pairs, Ints]:
-    """Each pair that was hit, in the order of names, with its score and its count."""
+    """Merge the hits from both ends of each pair. Returns the scored pairs and their counts.
+
+    The pairs come in the order of their names. Dividing by the degree factors turns the measured
+    frequency into the score of the normalised walk.
+    """
     entries = hits.tocoo()
     ends = np.minimum(entries.row, entries.col), np.maximum(entries.row, entries.col)
     merged = sparse.csr_array((entries.data, ends), shape=hits.shape).tocoo()
@@ -189,8 +204,32 @@ def sweep_noise(
 ) -> NoiseSweep:
     """Simulate the same shots on Aer at each of several error rates, and compare their precision.
 
-    Every level has the same walk, circuits and held-out links. ``noise`` lists the rates, ``top``
-    is the number of pairs that are judged, and the other arguments are those of :func:`sample`.
+    Every rate has the same walk, circuits and held-out links.
+
+    Args:
+        network: A :class:`Network`, a :class:`Model`, or anything that :func:`read_network` takes.
+        method: A quantum walk. If it has no time, one is tuned as in :func:`sample`.
+        noise: The error rates, each from 0 to 0.5. A rate p applies after CX and on readout, and
+            p/10 after U.
+        shots: The total shots at each rate, or a mapping from each start node to its own number.
+        nodes: The start nodes; all by default.
+        allocation: How the start nodes share the shots: ``equal``, or in proportion to ``degree``.
+        top: How many pairs to list, and to measure precision over.
+        hold_out: A share of the links to hide first. Precision is then measured against them, and
+            otherwise against the exact ranking.
+        synthesis: How to build the circuits; see :func:`circuit`.
+        error: The total variation distance that each circuit may have.
+        max_shots: The most shots in one job.
+        seed: Decides the shots, and which links are held out.
+        threads: How many threads to use; all cores by default.
+        checkpoint: A folder in which to save progress, and from which to resume.
+        progress: Whether to show progress bars and estimates on standard error.
+
+    Returns:
+        The samples and their precision at each rate.
+
+    Raises:
+        QlpError: If ``noise`` is not a list of rates, or the simulation is too large for Aer.
 
     >>> walk, shots = "nqlp-odd:time=1.5", {"Medici": 500}
     >>> sweep = sweep_noise("example:florentine", walk, noise=[0, 0.01], shots=shots)
@@ -205,7 +244,7 @@ def sweep_noise(
     if isinstance(nodes, Iterable) and not isinstance(nodes, str):
         nodes = list(nodes)
     runs = []
-    # The noisiest comes first: if Aer is to refuse a level, it is that one.
+    # The noisiest level is the costliest to simulate, so running it first makes a refusal quick.
     for level in reversed(levels):
         run = sample(
             source,

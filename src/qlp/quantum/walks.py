@@ -1,4 +1,8 @@
-"""Choosing the walk to run: one whose shots are worth taking, and whose circuit can be planned."""
+"""This module chooses the walk that a quantum function runs.
+
+The time with the best exact scores can be so short that almost no shot is useful, so tuning here
+also looks at the useful share. A very long time, in turn, makes a circuit too large to plan.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -16,21 +20,26 @@ from qlp.model.fitting import network_and_method
 from qlp.network import Network
 from qlp.network.direction import doubled
 from qlp.network.layout import Layout
+from qlp.quantum.costs.shot_counts import StartNodes
 from qlp.quantum.shots.counts import Outcome, apportion
 from qlp.quantum.shots.ideal import outcome_shares
 from qlp.quantum.synthesis.build import LOCAL_SYNTHESES, buildable_plan
 from qlp.quantum.synthesis.evolution import Evolution
 from qlp.validation.tuning import TuningPlan
 
-# Shares of useful shots: below the first a time is not worth sampling; advice aims at the second.
+# A time whose useful share is below this is not worth sampling. This is a judgement, which trades
+# the quality of the exact scores against the number of shots needed to see them.
 MIN_USEFUL_SHARE = 0.01
+# The search for a better time to suggest stops at this share. It is a judgement too: a higher
+# target would suggest longer times, and so larger circuits.
 TARGET_USEFUL_SHARE = 0.05
-# Time × spectral radius. Planning takes time in proportion, and prediction gains nothing past 20.
+# The largest time × spectral radius for which a circuit is planned. Planning takes time in
+# proportion to it, and prediction gains nothing past 20, so the limit leaves ample room.
 MAX_CIRCUIT_PHASE = 1000
 
 
 def as_walk(method: str | Method) -> Walk | Auto:
-    """The method, if it is a quantum walk."""
+    """Look up a method, and refuse it unless it is a quantum walk."""
     chosen = as_method(method)
     if not isinstance(chosen, Walk | Auto):
         raise QlpError(
@@ -41,23 +50,26 @@ def as_walk(method: str | Method) -> Walk | Auto:
 
 
 def network_and_walk(source: Any, method: str | Method) -> tuple[Network, Walk | Auto]:
-    """The network, doubled if directed, and the walk to run on it. A model brings both."""
+    """The network, doubled if it is directed, and the walk to run on it. A model supplies both."""
     network, chosen = network_and_method(source, method)
     return doubled(network), as_walk(chosen)
 
 
 def fit_walk(method: Walk | Auto, network: Network, plan: TuningPlan) -> tuple[Walk, Fit]:
-    """Tune what was left out, passing over times at which shots would hardly ever be useful."""
+    """Tune a walk that has no time, taking the best setting that gives enough useful shots.
+
+    If no setting does, the one with the best exact scores is kept.
+    """
     fit = method.fit(network, plan)
     best = fit.method
     assert isinstance(best, Walk)
     if fit.tuning is None:
         return best, fit
-    tuning, layout, everyone = fit.tuning, Layout.of(network), np.ones(network.node_count)
+    tuning, layout, equal_weights = fit.tuning, Layout.of(network), np.ones(network.node_count)
     for setting in np.argsort(-np.array(tuning.quality), kind="stable").tolist():
         walk = as_walk(tuning.settings[setting])
         assert isinstance(walk, Walk)
-        if useful_share(layout, walk, everyone, plan.execution) < MIN_USEFUL_SHARE:
+        if useful_share(layout, walk, equal_weights, plan.execution) < MIN_USEFUL_SHARE:
             continue
         if setting != tuning.best:
             tuning = replace(tuning, best=setting, sampled_nodes=None, margin=None)
@@ -71,25 +83,30 @@ def fit_walk(method: Walk | Auto, network: Network, plan: TuningPlan) -> tuple[W
 
 
 def useful_share(layout: Layout, walk: Walk, weights: Floats, execution: Execution) -> float:
-    """The chance that a shot is useful, estimated from one block of start nodes."""
-    weights = few_starts(layout, weights)
+    """The probability that a shot is useful, estimated from one block of start nodes."""
+    starts = start_nodes(layout, walk, weights, LANES, execution)
+    return float(np.average(starts.useful, weights=starts.weights))
+
+
+def start_nodes(
+    layout: Layout, walk: Walk, weights: Floats, limit: int, execution: Execution
+) -> StartNodes:
+    """The useful share of each start node, or of a sample if there are more than ``limit``."""
+    sampled = bool(np.count_nonzero(weights) > limit)
+    if sampled:
+        # The layout sorts nodes by degree, so a systematic sample in its order covers all degrees.
+        # The seed is fixed so that the estimate depends on the network and the walk alone.
+        chosen = apportion(limit, weights[layout.original], np.random.default_rng(0))
+        weights = chosen[layout.position].astype(float)
     starts = np.flatnonzero(weights)
     useful = outcome_shares(layout, walk, starts, execution)[:, Outcome.USEFUL]
-    return float(np.average(useful, weights=weights[starts]))
-
-
-def few_starts(layout: Layout, weights: Floats, count: int = LANES) -> Floats:
-    """Weights on at most ``count`` start nodes, spread over the degrees, that stand for all."""
-    if np.count_nonzero(weights) <= count:
-        return weights
-    chosen = apportion(count, weights[layout.original], np.random.default_rng(0))
-    return chosen[layout.position].astype(float)
+    return StartNodes(useful, weights[starts], sampled)
 
 
 def low_share_warnings(
     share: float, layout: Layout, walk: Walk, weights: Floats, execution: Execution
 ) -> tuple[str, ...]:
-    """Where almost no shot would be useful, a sentence that says so and suggests a time."""
+    """Warn if almost no shot would be useful, and suggest a time at which more would be."""
     if share >= MIN_USEFUL_SHARE:
         return ()
     best, best_share = walk, share
@@ -109,7 +126,7 @@ def low_share_warnings(
 
 
 def error_warnings(share: float, error: float) -> tuple[str, ...]:
-    """The error is a share of all shots, so it can swamp the useful ones."""
+    """Warn if the circuits' error, which is a share of all shots, exceeds the useful share."""
     if share >= error:
         return ()
     return (
@@ -119,7 +136,7 @@ def error_warnings(share: float, error: float) -> tuple[str, ...]:
 
 
 def refuse_before_tuning(method: Walk | Auto, network: Network, start: int, synthesis: str) -> None:
-    """Refuse at once a circuit that would be too large even for the shortest time."""
+    """Refuse a circuit that is too large even at time 0, so that no time is lost on tuning."""
     if synthesis not in LOCAL_SYNTHESES and (isinstance(method, Auto) or method.time is None):
         buildable_plan(synthesis, Evolution(network.adjacency, time=0, start=start, error=0.5))
 
@@ -131,7 +148,7 @@ def evolutions(
     error: float,
     max_qubits: int | None = None,
 ) -> Iterator[Evolution]:
-    """What a synthesis needs to know, for each start node."""
+    """The evolution to synthesise for each start node. A time that is too long is refused."""
     hamiltonian = walk.hamiltonian(network)
     time = walk.wave(hamiltonian).time
     if time * hamiltonian.radius > MAX_CIRCUIT_PHASE:

@@ -1,18 +1,20 @@
-"""Drawings of a circuit: its stages, at the size of a slide, or every gate."""
+"""This module draws a circuit: either its stages, at the size of a slide, or every gate."""
 
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from qlp.io.reading import counted
 from qlp.report.figures import COLOURS, literal, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Inches. The drawing is as wide as a 16:9 slide, so its type keeps its size there.
+# Lengths are in inches. The drawing is as wide as a 16:9 slide, so its text keeps its size there.
+# The other lengths and the font size are chosen by eye.
 _WIDTH, _ROW, _HEAD, _FOOT = 13.33, 1.2, 2.0, 0.65
 _WALK_FROM, _WALK_TO, _GAP = 3.3, 10.45, 0.14
-_TYPE = 19
+_FONT_SIZE = 19
 _GREY = "#444444"
 _LONGEST_TITLE = 70
 
@@ -23,7 +25,14 @@ def plot_stages(
     registers: Mapping[str, int],
     stages: Sequence[tuple[str, Sequence[str], int]],
 ) -> "Figure":
-    """One wire for each register, and a box for each stage with its registers and its CX gates."""
+    """Draw a wire for each register, and a box for each stage.
+
+    Args:
+        title: The first line of the heading.
+        size: The second line, which gives the circuit's size in words.
+        registers: The number of qubits of each register.
+        stages: The name of each stage, the registers that it acts on, and its CX gates.
+    """
     rows = ["ancilla", *(name for name in registers if name != "ancilla")]
     level = {name: _HEAD + (row + 0.5) * _ROW for row, name in enumerate(rows)}
     bottom = _HEAD + len(rows) * _ROW
@@ -33,7 +42,7 @@ def plot_stages(
         axes.set_axis_off()
 
         def text(x: float, y: float, words: str, **style: Any) -> None:
-            axes.text(x, y, words, ha="center", va="center", size=_TYPE).set(**style)
+            axes.text(x, y, words, ha="center", va="center", size=_FONT_SIZE).set(**style)
 
         def box(left: float, right: float, names: Sequence[str], words: str, colour: str) -> None:
             levels = [level[name] for name in names]
@@ -48,14 +57,7 @@ def plot_stages(
             count = registers[name]
             axes.plot([1.75, 12.1], [y, y], color="black", lw=1.5 if count == 1 else 4.5, zorder=1)
             text(1.65, y - 0.15, name, ha="right")
-            text(
-                1.65,
-                y + 0.19,
-                f"{count:,} qubit{'s' * (count > 1)}",
-                ha="right",
-                size=16,
-                color=_GREY,
-            )
+            text(1.65, y + 0.19, counted(count, "qubit"), ha="right", size=16, color=_GREY)
 
         box(2.1, 2.9, ["ancilla"], "H", _GREY)
         box(1.95, 3.05, ["walker"], "start\nnode", _GREY)
@@ -79,7 +81,7 @@ def plot_stages(
 
 
 def plot_gates(circuit: Any) -> "Figure":
-    """Every gate of a Qiskit circuit."""
+    """Draw every gate of a Qiskit circuit."""
     with new_figure() as figure:
         figure.set_layout_engine("none")
         # Qiskit sizes its text by the axes, so draw once to measure and again at the right size.

@@ -1,8 +1,8 @@
-"""Plots of the quantum algorithm: what shots achieve, and what it costs."""
+"""This module plots what the quantum algorithm's shots achieve, and what it costs."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,18 +14,36 @@ if TYPE_CHECKING:
 
 _YEAR = 365.25 * 86400
 _UNITS = (("years", _YEAR), ("days", 86400), ("hours", 3600), ("min", 60), ("s", 1), ("ms", 1e-3))
+# These times, in seconds, are named on the right-hand axis of the plot of running times.
 _MILESTONES = {
     1: "a second",
     3600: "an hour",
     _YEAR: "a year",
     13.8e9 * _YEAR: "age of the\nuniverse",
 }
-_RUNNERS = {
+# These are the label and the line style of each curve of running time.
+_CURVE_STYLES = {
     "paid": ("Quantum, oracle paid for", "-"),
     "free": ("Quantum, free oracle", "-"),
     "best": ("Best classical route, at its worst", "--"),
     "all": ("Scoring every pair", ":"),
 }
+
+
+class TimeCurves(NamedTuple):
+    """Quantum and classical running times against the size of the network.
+
+    Attributes:
+        top: The number of best pairs to find.
+        nodes: The sizes, of which the first is the network's own.
+        seconds: The time at each size, under the keys ``paid``, ``free``, ``best`` and ``all``.
+        last_crossover: The largest size at which a quantum curve meets a classical one, or 0.
+    """
+
+    top: int
+    nodes: Floats
+    seconds: Mapping[str, Floats]
+    last_crossover: float
 
 
 def plot_shot_precision(curves: Mapping[str, Mapping[str, Any]], title: str) -> "Figure":
@@ -90,30 +108,24 @@ def growth_exponents(gamma: Floats) -> dict[str, Floats]:
     }
 
 
-def plot_costs(
-    nodes: int, max_degree: int, race: tuple[int, Floats, Mapping[str, Floats], float] | None
-) -> "Figure":
-    """The race of quantum and classical time if there is one, and the growth of each cost.
-
-    Args:
-        race: The length of the list; sizes; the seconds of each runner; and the last crossing.
-    """
-    with new_figure(14 if race else 7.2, 5.6) as figure:
-        panels = figure.subfigures(1, 2 if race else 1, squeeze=False)[0]
-        if race:
-            _race(panels[0], *race)
+def plot_costs(nodes: int, max_degree: int, times: TimeCurves | None) -> "Figure":
+    """Plot the running times, if there are any, beside the growth of each cost with N."""
+    with new_figure(14 if times else 7.2, 5.6) as figure:
+        panels = figure.subfigures(1, 2 if times else 1, squeeze=False)[0]
+        if times:
+            _running_times(panels[0], times)
         _scaling(panels[-1], nodes, max_degree)
     return figure
 
 
-def _race(
-    panel: Any, top: int, sizes: Floats, seconds: Mapping[str, Floats], crossing: float
-) -> None:
+def _running_times(panel: Any, times: TimeCurves) -> None:
+    top, sizes, seconds, crossing = times
     axes = panel.subplots()
+    # Show enough sizes to pass the last crossover, but not the whole extrapolated range.
     shown = sizes <= min(max(1e12, 1e4 * sizes[0], 100 * crossing), 1e30)
-    for (runner, (label, style)), colour in zip(_RUNNERS.items(), COLOURS, strict=False):
-        axes.loglog(sizes[shown], seconds[runner][shown], style, color=colour, label=label)
-        axes.plot(sizes[0], seconds[runner][0], "o", color=colour)
+    for (curve, (label, style)), colour in zip(_CURVE_STYLES.items(), COLOURS, strict=False):
+        axes.loglog(sizes[shown], seconds[curve][shown], style, color=colour, label=label)
+        axes.plot(sizes[0], seconds[curve][0], "o", color=colour)
     axes.plot([], [], "o", color="black", label="This network (estimated)")
     axes.plot([], [], color="black", label="Networks like it (extrapolated)")
     low, high = axes.get_ylim()
@@ -146,7 +158,7 @@ def _scaling(panel: Any, nodes: int, max_degree: int) -> None:
 
 
 def duration(seconds: float) -> str:
-    """A time to two digits, in a unit that suits it.
+    """Format a time to two digits, in a unit that suits it.
 
     >>> duration(0.00123), duration(3000), duration(1e8), duration(1e20)
     ('1.2 ms', '50 min', '3.2 years', '3.2e+12 years')
@@ -156,5 +168,5 @@ def duration(seconds: float) -> str:
 
 
 def rough_count(number: float) -> str:
-    """A number to two digits."""
+    """Format a number to two significant digits."""
     return f"{float(f'{number:.2g}'):,.0f}" if 10 <= number < 1e6 else f"{number:.2g}"

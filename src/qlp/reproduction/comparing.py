@@ -1,4 +1,4 @@
-"""Published and measured figures side by side, as records, tables and sentences."""
+"""This module sets published and measured figures side by side, as records, tables and text."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
@@ -14,7 +14,11 @@ from qlp.reproduction.published import METHODS, PARAMETERS, SCREENS, STATISTICS
 Measurements: TypeAlias = Mapping[str, Measured]
 
 AUCS = {"auc_pr": ("AUC-PR", published.AUC_PR), "auc_roc": ("AUC-ROC", published.AUC_ROC)}
-_TOLERANCE = "0.005 + 3%"
+# Two figures agree if they differ by at most the first plus the second times the published one.
+# This is a judgement, which allows for the paper's three decimals and for different random folds.
+_ABSOLUTE_TOLERANCE, _RELATIVE_TOLERANCE = 0.005, 0.03
+_TOLERANCE = f"{_ABSOLUTE_TOLERANCE} + {_RELATIVE_TOLERANCE:.0%}"
+# These are the heading and the number format of each column of the table of statistics.
 _STATISTICS = {
     "nodes": ("Nodes", ","),
     "rows": ("Rows", ","),
@@ -52,7 +56,7 @@ def records(measurements: Measurements) -> Iterator[dict[str, Any]]:
 
 
 def published_auc(key: str, network: str, method: str) -> float | None:
-    """The paper's figure, if it has one. Both forms of the walk answer to the same."""
+    """The paper's figure, if it has one. Both forms of the walk are compared with the same one."""
     method = f"n{method}" if method in PLAIN_WALKS else method
     row = AUCS[key][1].get(network)
     return None if row is None else row[METHODS.index(method)]
@@ -92,6 +96,7 @@ def findings(measurements: Measurements) -> list[str]:
             sentences.append(f"{title}: {agreeing} of {total} figures are within {_TOLERANCE}.")
     for name, row in auc_pairs("auc_pr", measurements).items():
         paper, ours = np.transpose(row)
+        # The paper's Facebook row seems to have l3 and ch-l3 exchanged with ra and ch-l2.
         exchanged = list(zip(paper[[0, 1, 2, 5, 6, 3, 4]], ours, strict=True))
         if _agreeing(row) < _agreeing(exchanged) == len(METHODS):
             sentences.append(
@@ -102,7 +107,7 @@ def findings(measurements: Measurements) -> list[str]:
 
 
 def _agrees(paper: float, ours: float) -> bool:
-    return abs(ours - paper) <= 0.005 + 0.03 * paper
+    return abs(ours - paper) <= _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * paper
 
 
 def _agreeing(pairs: Sequence[tuple[float, float]]) -> int:
@@ -112,7 +117,7 @@ def _agreeing(pairs: Sequence[tuple[float, float]]) -> int:
 def _auc_table(key: str, networks: Measurements) -> Table:
     def cell(name: str, method: str) -> str:
         paper, ours = published_auc(key, name, method), networks[name].results[method][key]["mean"]
-        mark = "*" * (paper is not None and not _agrees(paper, ours))
+        mark = "" if paper is None or _agrees(paper, ours) else "*"
         return f"{mark}{_short(paper)}/{_short(ours)}"
 
     return Table(
@@ -194,7 +199,7 @@ def _mean_precision(result: Mapping[str, Any]) -> float:
 
 
 def _short(value: float | None) -> str:
-    """Three places, as the paper has, or four where those would be all zeros."""
+    """Format to three decimals, as the paper does, or to four where three would be all zeros."""
     if value is None:
         return "–"
     return f"{value:.{4 if value < 0.001 else 3}f}".removeprefix("0")

@@ -1,4 +1,8 @@
-"""What the paper measures on a network, and on a screen of the human interactome."""
+"""This module runs the paper's experiments on one network, or on one screen of HuRI.
+
+A screen is one of the nine experiments that make up HuRI, the human protein interactome. They come
+in three assays of three screens each.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -18,8 +22,10 @@ from qlp.validation.tuning import TuningPlan
 
 PLAIN_WALKS = ("qlp-even", "qlp-odd")
 TUNED_METHODS = ("nqlp-even", "nqlp-odd", "lo", *PLAIN_WALKS)
+# As in the paper, a screen is judged over its top 500 pairs, and a network in ten folds.
 SCREEN_RANKS = 500
 _FOLDS = 10
+# Tuning on a screen holds out half of its links, as docs/reproduction.md describes.
 _SCREEN_SHARE = 0.5
 
 
@@ -28,11 +34,11 @@ class Measured:
     """Our figures for one network, as plain data.
 
     Attributes:
-        statistics: As from :func:`qlp.info`.
+        statistics: The network's statistics, as :func:`qlp.info` gives them.
         tuned: For each method with a parameter, the value that tuning chose.
-        results: As the methods of :meth:`qlp.Evaluation.to_dict`, by name. On a network, the
-            paper's seven have the published parameters. All else is tuned.
-        untuned: On a network, the same for the plain walks at the published times, in one fold.
+        results: Each method's metrics by its name, as in :meth:`qlp.Evaluation.to_dict`. On a
+            network, the paper's seven methods have the published parameters. All others are tuned.
+        untuned: On a network, the metrics of the plain walks at the published times, in one fold.
     """
 
     statistics: dict[str, Any]
@@ -42,14 +48,14 @@ class Measured:
 
 
 class Experiment:
-    """Ten folds of a network, or one screen against the other two of its assay."""
+    """Evaluates the methods on ten folds of a network, or on a screen against two others."""
 
     def __init__(self, source: Source, store: Store, seed: int, execution: Execution) -> None:
         self._source = source
         self._store = store
         self._execution = execution
         plan, rank = TuningPlan(seed, execution), last_rank(source.network)
-        if source.siblings:
+        if source.other_screens:
             plan, rank = replace(plan, share=_SCREEN_SHARE, ranks=SCREEN_RANKS), SCREEN_RANKS
         self._design = Design(plan, k=rank, last_rank=rank)
 
@@ -58,7 +64,7 @@ class Experiment:
         statistics = self._store.get("statistics", self._statistics)
         tuned = {name: self._tuned(name) for name in TUNED_METHODS}
         published = {}
-        if not self._source.siblings:
+        if not self._source.other_screens:
             even, odd, alpha = PARAMETERS[self._source.name]
             published = {"nqlp-even": even or tuned["nqlp-even"], "nqlp-odd": odd, "lo": alpha}
         values, methods, results = tuned | published, (*METHODS, *PLAIN_WALKS), {}
@@ -77,11 +83,11 @@ class Experiment:
     @cached_property
     def _splits(self) -> Folds | Sequence[Split]:
         network = self._source.network
-        if not self._source.siblings:
+        if not self._source.other_screens:
             return Folds(network, _FOLDS, self._design.tuning.seed)
         pairs = [
             (screen.nodes[i], screen.nodes[j])
-            for screen in self._source.siblings
+            for screen in self._source.other_screens
             for i, j in screen.links().tolist()
         ]
         return [given_split(network, pairs, "The other screens", skip_known=True)]
@@ -108,4 +114,5 @@ class Experiment:
 
 
 def _setting(name: str, value: float | None) -> str:
+    """Spell a method with the value of its parameter, such as ``lo:alpha=0.02``."""
     return name if value is None else f"{name}:{as_method(name).parameters[0]}={value}"

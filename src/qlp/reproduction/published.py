@@ -1,11 +1,13 @@
-"""The figures printed in Moutinho et al., Phys. Rev. A 107, 032605 (2023), and its supplement.
+"""This module holds the figures of Moutinho et al., Phys. Rev. A 107, 032605 (2023).
 
-They are shown beside the measured ones. Only the parameters enter a computation.
+They come from the paper and its supplement (SI), and are shown beside the measured ones. Only the
+parameters enter a computation.
 """
 
 from typing import NamedTuple
 
-# The columns of the paper's AUC tables. That its walk is the normalised one is an inference.
+# These are the columns of the paper's AUC tables, in order. That its walk is the normalised one is
+# an inference from the figures.
 METHODS = ("nqlp-even", "nqlp-odd", "lo", "l3", "ch-l3", "ra", "ch-l2")
 
 

@@ -1,4 +1,4 @@
-"""The ``reproduce`` function."""
+"""This module holds ``reproduce``, which runs the paper's experiments and writes a report."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -36,7 +36,14 @@ def reproduce(
         threads: How many threads to use; all cores by default.
         client: A Dask client, to run on its workers.
         checkpoint: A folder in which to save progress within a measurement too.
-        progress: Show progress bars and estimates on standard error.
+        progress: Whether to show progress bars and estimates on standard error.
+
+    Returns:
+        The published and the measured figures, side by side.
+
+    Raises:
+        QlpError: If the folder holds none of the networks, or the output folder has measurements
+            that are damaged or come from other links or another seed.
 
     >>> reproduce("no/such/folder", "results")
     Traceback (most recent call last):
@@ -60,7 +67,7 @@ def reproduce(
     )
     _make_folder(folder / "measurements")
     check_writable(folder / REPORT)
-    # Opened first, so that a store that cannot be used is refused before any work.
+    # All stores are opened first, so that one which cannot be used is refused before any work.
     stores = [
         Store(folder / "measurements" / f"{source.slug}.json", source.digest, seed)
         for source in sources

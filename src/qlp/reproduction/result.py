@@ -1,4 +1,4 @@
-"""What ``reproduce`` returns, and the files that it writes."""
+"""This module holds ``Reproduction``, which ``reproduce`` returns, and writes its report."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ _BANDS = (
     "Means of ten folds, with bands of one standard deviation. The plain walks (qlp) are tuned, "
     "and the rest have the published parameters."
 )
-# For each figure: its networks, its title and its caption.
+# These are the networks, the title and the caption of each figure.
 _FIGURES = {
     "agreement": (
         tuple(AUC_PR),
@@ -60,7 +60,12 @@ class Reproduction:
         self._measurements = measurements
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data. ``figures`` has a row for each, with ``published`` and ``measured``."""
+        """Give the comparison as plain data, ready for JSON.
+
+        Returns:
+            A dict of the attributes, and of ``figures``. That has a row for each figure, with its
+                ``network``, ``quantity``, ``method``, ``published``, ``measured`` and ``std``.
+        """
         return {
             "seed": self.seed,
             "networks": list(self.networks),
@@ -70,7 +75,11 @@ class Reproduction:
         }
 
     def to_pandas(self) -> Any:
-        """The figures, as a pandas data frame with a row for each."""
+        """Give the figures as a pandas data frame.
+
+        Returns:
+            A row for each figure, with the columns that :meth:`to_dict` describes.
+        """
         return import_extra("pandas", "pandas").DataFrame(self.to_dict()["figures"])
 
     def plot(
@@ -79,7 +88,20 @@ class Reproduction:
         *,
         kind: Literal["agreement", "main", "supplement", "screens"] | None = None,
     ) -> "Figure":
-        """Draw a figure, by default the first that has data, and save it if a path is given."""
+        """Draw one of the report's figures.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure in.
+            kind: ``agreement`` plots published against measured figures. ``main``, ``supplement``
+                and ``screens`` plot precision over rank for that part of the paper. The default is
+                the first of these that has data.
+
+        Returns:
+            The Matplotlib figure.
+
+        Raises:
+            QlpError: If no network of that kind of figure was measured.
+        """
         kinds = _kinds(self)
         if kind is not None and kind not in kinds:
             raise QlpError(f"There is no figure {kind!r} here. There is: {', '.join(kinds)}.")
@@ -101,7 +123,7 @@ def tables_of(reproduction: Reproduction) -> list[Table]:
 
 
 def sentences_of(reproduction: Reproduction) -> list[str]:
-    """The findings, then the notes."""
+    """The sentences to display: the findings, and then the notes."""
     return [*comparing.findings(reproduction._measurements), *reproduction.notes]
 
 
@@ -125,7 +147,7 @@ def write_files(reproduction: Reproduction, folder: Path) -> None:
         title="Quantum link prediction in complex networks, reproduced",
         lead=f"The paper's figures beside those measured here, with seed {reproduction.seed}.",
         findings=comparing.findings(measurements),
-        sections=[*shown[:-2], *plots, *shown[-2:]],  # parameters and statistics come last
+        sections=[*shown[:-2], *plots, *shown[-2:]],  # Parameters and statistics come last.
         notes=[
             "The paper describes the plain walk (qlp). That its tables come from the normalised "
             "one (nqlp) is an inference from the figures.",
@@ -135,6 +157,7 @@ def write_files(reproduction: Reproduction, folder: Path) -> None:
 
 
 def _kinds(reproduction: Reproduction) -> list[str]:
+    """The kinds of figure for which at least one network was measured."""
     return [kind for kind, (names, *_) in _FIGURES.items() if set(names) & {*reproduction.networks}]
 
 

@@ -1,4 +1,4 @@
-"""Finding the paper's networks among a folder's files."""
+"""This module finds the paper's networks among the files of a folder."""
 
 import hashlib
 import re
@@ -12,8 +12,8 @@ from qlp.network import Network
 from qlp.reproduction.published import MAIN_TEXT, SCREENS, STATISTICS, SUPPLEMENT
 
 NETWORKS = (*MAIN_TEXT, *SUPPLEMENT)
-# A file is tried if its name has one of these words. Its size then decides.
-_WORDS = {
+# A file is tried if its name matches the network's pattern, and is used if its size is the paper's.
+_FILE_PATTERNS = {
     "HI-III-20": "huri|hi-iii",
     "Yeast-Bio": "yeast",
     "Messel": "messel",
@@ -27,6 +27,7 @@ _WORDS = {
     "Cora": "cora",
     "P2P-Gnutella": "gnutella",
 }
+# HuRI's nine screens are three consecutive screens for each of three assays.
 _SCREENS_OF_AN_ASSAY = 3
 
 
@@ -35,23 +36,23 @@ class Source:
     """One of the paper's networks.
 
     Attributes:
-        siblings: For a screen, the other two of its assay.
+        other_screens: For a screen, the other two of its assay.
     """
 
     name: str
     network: Network
-    siblings: tuple[Network, ...] = ()
+    other_screens: tuple[Network, ...] = ()
 
     @property
     def slug(self) -> str:
-        """The name, for a file."""
+        """The name in a form that suits a file name."""
         return self.name.lower().replace(" ", "-")
 
     @property
     def digest(self) -> str:
-        """Tells these links from any others, whatever file they came in."""
+        """A hash of the nodes and links, which does not depend on the file that they came from."""
         digest = hashlib.sha256()
-        for network in (self.network, *self.siblings):
+        for network in (self.network, *self.other_screens):
             digest.update(repr(network.nodes).encode() + network.links().astype("<i8").tobytes())
         return digest.hexdigest()
 
@@ -61,15 +62,15 @@ def wanted_names(names: str | Iterable[str] | None) -> list[str]:
     every = [*NETWORKS, *SCREENS]
     if names is None:
         return every
-    known = {_plain(name): [name] for name in every} | {"screens": list(SCREENS)}
+    known = {_comparable(name): [name] for name in every} | {"screens": list(SCREENS)}
     chosen = set()
     for name in [names] if isinstance(names, str) else names:
-        if _plain(name) not in known:
+        if _comparable(name) not in known:
             raise QlpError(
                 f"The paper has no network {name!r}.{did_you_mean(name, every)} "
                 f"It has {', '.join(NETWORKS)}, and Screen 1 to Screen 9 (or 'screens' for all)."
             )
-        chosen.update(known[_plain(name)])
+        chosen.update(known[_comparable(name)])
     if not chosen:
         raise QlpError("The list of networks is empty. Name one, or leave it out to take all.")
     return [name for name in every if name in chosen]
@@ -86,7 +87,7 @@ def find_sources(folder: Path, names: list[str], ignored: Path) -> tuple[list[So
         reasons = []
         for path in _named_like(name, files):
             try:
-                sources.append(Source(name, _checked(name, read_network(path))))
+                sources.append(Source(name, _check_size(name, read_network(path))))
                 break
             except QlpError as error:
                 reasons.append(f"Passed over {path.name}. {error}")
@@ -98,10 +99,11 @@ def find_sources(folder: Path, names: list[str], ignored: Path) -> tuple[list[So
 
 
 def _screens(files: list[Path]) -> Iterator[Source]:
+    """Read the nine screens from the first HuRI file that says which screens found each link."""
     for path in _named_like("HI-III-20", files):
         try:
             screens = [
-                _checked(name, read_network(path, where={f"in_screen_{number}": 1}))
+                _check_size(name, read_network(path, where={f"in_screen_{number}": 1}))
                 for number, name in enumerate(SCREENS, start=1)
             ]
         except QlpError:  # Only the supplementary table of Luck et al. has these columns.
@@ -114,11 +116,11 @@ def _screens(files: list[Path]) -> Iterator[Source]:
 
 
 def _named_like(name: str, files: list[Path]) -> list[Path]:
-    return [path for path in files if re.search(_WORDS[name], path.name, re.IGNORECASE)]
+    return [path for path in files if re.search(_FILE_PATTERNS[name], path.name, re.IGNORECASE)]
 
 
-def _checked(name: str, network: Network) -> Network:
-    """A relative of the paper's network must not pass for it."""
+def _check_size(name: str, network: Network) -> Network:
+    """Return the network if its size is the paper's, so that no other release passes for it."""
     paper, rows = STATISTICS[name], network.summary.rows
     if (network.node_count, rows) != (paper.nodes, paper.rows):
         raise QlpError(
@@ -128,5 +130,5 @@ def _checked(name: str, network: Network) -> Network:
     return network
 
 
-def _plain(name: str) -> str:
+def _comparable(name: str) -> str:
     return re.sub(r"[\W_]", "", name).casefold()

@@ -1,4 +1,4 @@
-"""Measurements on disk, saved as they are made, so that none is made twice."""
+"""This module saves each measurement as it is made, so that none has to be made twice."""
 
 import hashlib
 import json
@@ -9,6 +9,7 @@ from typing import Any
 from qlp.atomic import write_text
 from qlp.errors import QlpError
 
+# This is the version of the stored file. Every later release must still read it.
 FORMAT = 1
 
 
@@ -24,9 +25,9 @@ class Store:
         return len(self._values)
 
     def get(self, name: str, measure: Callable[[], Any]) -> Any:
-        """The stored value; measured and saved first, if there is none."""
+        """Return the stored value, after measuring and saving it if there is none."""
         if name not in self._values:
-            # Through JSON, so that a new value looks just like a loaded one.
+            # The value goes through JSON so that a new one has the same types as a loaded one.
             self._values[name] = json.loads(json.dumps(measure()))
             content = {"checksum": _checksum(self._values), "values": self._values}
             write_text(self._path, json.dumps(self._header | content))

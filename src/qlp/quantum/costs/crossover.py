@@ -1,4 +1,10 @@
-"""What the same list costs a classical computer."""
+"""This module finds the crossover: the size from which the quantum run beats a classical one.
+
+Both times are estimated on the given network, and extrapolated to larger networks with the same
+degrees and the same shots for each node. The comparison favours the quantum side: its code distance
+stays as it is, while the classical work of a node grows with the links until it reaches the most
+that a local walk can take.
+"""
 
 from __future__ import annotations
 
@@ -23,14 +29,15 @@ EVERY_PAIR, PRUNING, LOCAL_WALKS = "scoring every pair", "pruning", "local walks
 # Local walks of this tolerance find about 99% of each node's best pairs.
 _TOLERANCE = 0.003
 
-# Sizes, as powers of two times this network's. The last is far more nodes than the Earth has atoms.
+# Times are extrapolated to 2ⁿ copies of the network. The last size has far more nodes than the
+# Earth has atoms, so a run that has not caught up by then is said never to.
 _DOUBLINGS = range(0, 181, 2)
 _ORACLES = {"paid": "its oracle paid for", "free": "the paper's free oracle"}
 
 
 @dataclass(frozen=True)
 class MeteredExecution(Execution):
-    """Keeps the estimated seconds, on one core, of each job that it runs."""
+    """An execution that also records each job's estimated seconds on one core."""
 
     seconds: list[float] = field(default_factory=list)
 
@@ -40,7 +47,12 @@ class MeteredExecution(Execution):
 
 
 class ClassicalTimes(NamedTuple):
-    """The seconds of each classical route on one core, and the most that a node can ever take."""
+    """How long one classical core takes to find the best pairs.
+
+    Attributes:
+        seconds: The time of each route: scoring every pair, pruning, and local walks if they pay.
+        max_seconds_per_node: The most that a local walk from one node can take, at any size.
+    """
 
     seconds: dict[str, float]
     max_seconds_per_node: float
@@ -57,9 +69,18 @@ class ClassicalTimes(NamedTuple):
 
 
 def classical_times(
-    layout: Layout, walk: Walk, pruning: float, weakest: float, seed: int, execution: Execution
+    layout: Layout,
+    walk: Walk,
+    pruning: float,
+    min_amplitude: float,
+    seed: int,
+    execution: Execution,
 ) -> ClassicalTimes:
-    """The routes to a list, given the seconds of pruning and the amplitude of its last pair."""
+    """Estimate the time of each classical route to the best pairs.
+
+    ``pruning`` is the seconds that the pruned search took, and ``min_amplitude`` the smallest
+    amplitude among the pairs that it found.
+    """
     exact, columns = walk.scorer(layout.network), layout.columns
     seconds = {EVERY_PAIR: exact.column_seconds * len(columns), PRUNING: pruning}
     formula = walk.formula(layout.network)
@@ -69,21 +90,26 @@ def classical_times(
     local, _ = approximated(formula, exact, layout, question, True, seed, check)
     if local is not exact:
         seconds[LOCAL_WALKS] = sum(check.seconds) + local.column_seconds * len(columns)
-    # A local walk spreads an amplitude over k links only if it exceeds δ√k. The squares of the
-    # amplitudes sum to 1, so a step follows at most 1/δ² links, on a network of any size. Nor
-    # can it follow more than the degrees let it reach.
+    # With a threshold δ, a local walk spreads an amplitude over k links only if it exceeds δ√k.
+    # The squares of the amplitudes sum to 1, so a step follows at most 1/δ² links, on a network
+    # of any size. Nor can it follow more links than the largest degree puts within its reach.
     steps = len(exact_series(formula.function, formula.hamiltonian.radius))
     within_reach = int(np.diff(layout.network.adjacency.indptr).max()) ** steps
-    links = min((_TOLERANCE * weakest) ** -2, within_reach)
+    links = min((_TOLERANCE * min_amplitude) ** -2, within_reach)
     return ClassicalTimes(seconds, WORK_SECONDS * steps * links)
 
 
 @dataclass(frozen=True, eq=False)
 class Crossover:
-    """Seconds at each size in ``nodes``, of which the first is the network's own.
+    """Quantum and classical running times over a range of network sizes.
 
     Attributes:
-        quantum: For the ``paid`` and the ``free`` oracle, with amplification if that is faster.
+        top: The number of best pairs to find.
+        nodes: The sizes, of which the first is the network's own.
+        quantum: The seconds at each size, for the ``paid`` and the ``free`` oracle. Each uses
+            amplitude amplification if that is faster.
+        classical: The seconds of the best classical route at each size.
+        every_pair: The seconds of scoring every pair at each size.
         route: The name of the best classical route on this network.
     """
 
@@ -96,9 +122,9 @@ class Crossover:
 
     @classmethod
     def of(
-        cls, top: int, nodes: int, runs: Sequence[FaultTolerantRun], routes: ClassicalTimes
+        cls, top: int, nodes: int, runs: Sequence[FaultTolerantRun], times: ClassicalTimes
     ) -> Crossover:
-        """Extend each time from this network to larger ones."""
+        """Extrapolate each time from this network to larger ones."""
         copies = 2.0 ** np.array(_DOUBLINGS)
         fastest = {
             oracle: min((r for r in runs if r.name.startswith(oracle)), key=lambda r: r.seconds)
@@ -108,22 +134,22 @@ class Crossover:
             oracle: np.array([run.seconds_at(1 << n) for n in _DOUBLINGS])
             for oracle, run in fastest.items()
         }
-        best = routes.seconds[routes.best]
-        most = max(best, routes.max_seconds_per_node * nodes)
+        best = times.seconds[times.best]
+        most = max(best, times.max_seconds_per_node * nodes)
         classical = copies * np.minimum(best * copies, most)
         return cls(
-            top, nodes * copies, quantum, classical, routes.every_pair * copies**2, routes.best
+            top, nodes * copies, quantum, classical, times.every_pair * copies**2, times.best
         )
 
     def crossing(self, oracle: str, rival: Floats) -> float | None:
         """The least number of nodes at which the quantum run is as fast as a rival, if any."""
-        lag = np.log(self.quantum[oracle] / rival)
-        if (lag > 0).all():
+        log_ratio = np.log(self.quantum[oracle] / rival)
+        if (log_ratio > 0).all():
             return None
-        if (first := int((lag <= 0).argmax())) == 0:
+        if (first := int((log_ratio <= 0).argmax())) == 0:
             return float(self.nodes[0])
         around = [first, first - 1]
-        return float(np.exp(np.interp(0, lag[around], np.log(self.nodes[around]))))
+        return float(np.exp(np.interp(0, log_ratio[around], np.log(self.nodes[around]))))
 
     def crossings(self, rival: Floats) -> dict[str, float | None]:
         """The crossing under each oracle."""

@@ -1,4 +1,13 @@
-"""The logical gates of a shot, by formula. block_encoding.py builds the circuit that they count."""
+"""This module estimates the cost of the algorithm on an error-corrected computer.
+
+A shot applies cos(Ht) or sin(Ht) by quantum singular value transformation (QSVT) of a sparse block
+encoding of H. The oracle of that encoding is a table lookup (QROM) of each link's other end and
+weight. Its gates are either *paid* for, or *free* as the paper assumes.
+
+Logical gates are counted by formula; tests/block_encoding.py builds the same circuit gate by gate
+to check them. The estimator of Microsoft's QDK then turns the counts into physical qubits and time
+under the surface code.
+"""
 
 from __future__ import annotations
 
@@ -19,15 +28,20 @@ from qlp.errors import QlpError, import_extra
 from qlp.quantum.costs.shot_counts import BestPairs, shots_to_see
 from qlp.quantum.synthesis.evolution import Evolution, bits_for, jacobi_anger
 
-# The error of a shot goes in equal parts to the rounded table, the series and hardware faults.
+# The allowed error is shared equally among the rounded weights, the polynomial and hardware faults.
 ERROR_PARTS = 3
+# A Toffoli gate takes four T gates when it may use an ancilla and a measurement.
 T_PER_TOFFOLI = 4
 
-# With four layers of CX and one of H, these make a cycle of the code last a microsecond.
+# A cycle of the surface code has four layers of CX, one of H and a measurement, so these times make
+# it last a microsecond. The result is then scaled to the user's cycle time.
 _GATE_NANOSECONDS, _MEASUREMENT_NANOSECONDS, _CYCLE_NANOSECONDS = 100, 500, 1000
+# The estimator chooses among these code distances and numbers of T gates for each rotation. The
+# lists are a judgement that trades the time of its search against the range that it covers.
 _DISTANCES = list(range(3, 100, 2))
 _T_PER_ROTATION = [10, 15, 20, 30, 40]
-# Litinski's tables end here. The estimator's search for other factories takes many minutes.
+# Litinski's tables of magic state factories end at this physical error rate. The estimator's search
+# for other factories takes many minutes.
 _MAX_ERROR = 1e-3
 
 # The estimator runs logical gates one after another, and a Toffoli gate in this many cycles.
@@ -36,11 +50,11 @@ _CYCLES_PER_TOFFOLI = 3
 
 @dataclass(frozen=True)
 class GateCounts:
-    """What error correction pays for. Clifford gates are taken to be free.
+    """The logical qubits and non-Clifford gates of a circuit. Clifford gates count as free.
 
     Attributes:
-        t: T gates beside those in Toffoli gates and rotations.
-        depth: Layers of Toffoli gates, at most.
+        t: The T gates beside those in Toffoli gates and rotations.
+        depth: An upper bound on the layers of Toffoli gates.
     """
 
     qubits: int = 0
@@ -51,7 +65,7 @@ class GateCounts:
     depth: int = 0
 
     def __add__(self, other: GateCounts) -> GateCounts:
-        """One after the other, on the same qubits."""
+        """The counts of one circuit followed by another that reuses its qubits."""
         sums = GateCounts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
         return replace(sums, qubits=max(self.qubits, other.qubits))
 
@@ -59,18 +73,18 @@ class GateCounts:
         return replace(GateCounts(*(count * times for count in astuple(self))), qubits=self.qubits)
 
     def t_gates(self, error: float) -> int:
-        """All as T gates, with the rotations together synthesised to an error."""
+        """The total T count, with all rotations together synthesised to within ``error``."""
         per_rotation = math.ceil(3 * math.log2(max(1, self.rotations) / error))
         return T_PER_TOFFOLI * self.toffoli + self.t + self.rotations * per_rotation
 
 
 def _and_gates(count: int, qubits: int = 0, depth: int | None = None) -> GateCounts:
-    """Each takes a Toffoli gate to compute, and a measurement to undo."""
+    """The cost of logical ANDs: each takes a Toffoli gate to compute and a measurement to undo."""
     return GateCounts(qubits, count, measurements=count, depth=count if depth is None else depth)
 
 
 def slot_counts(hamiltonian: sparse.csr_array) -> Ints:
-    """The table entries of each node: its links, padded to a power of two."""
+    """The number of table entries of each node: its links, padded to a power of two."""
     return np.asarray(1 << np.frexp(np.maximum(np.diff(hamiltonian.indptr), 1) - 1)[1], np.int64)
 
 
@@ -85,6 +99,7 @@ class LookupTable:
     """The size of the table of links, which is all that the gates of a query depend on.
 
     Attributes:
+        entries: The number of entries, one for each end of each link, with padding.
         slot_bits: The bits that number the entries of the largest hub.
         weight_bits: The precision of a link's weight.
     """
@@ -111,24 +126,27 @@ class LookupTable:
 
     @property
     def load_bits(self) -> int:
-        """A look-up loads 2^this entries at once, and swaps one into place."""
+        """The b for which a select-swap lookup, with 2ᵇ entries in each row, is cheapest."""
         return min(range(self.address_bits + 1), key=lambda bits: self._load(bits).toffoli)
 
     @property
     def repair_bits(self) -> int:
-        """The address bits that are spelled out in unary, to repair the signs of 2^this at once."""
+        """The b for which uncomputing a lookup, with 2ᵇ signs repaired at once, is cheapest."""
         return min(range(self.address_bits + 1), key=lambda bits: self._repair(bits).toffoli)
 
     def _iteration(self, low_bits: int) -> GateCounts:
+        """The cost of unary iteration over the rows of the table."""
         rows = -(-self.entries >> low_bits)
         return _and_gates(max(0, rows - 2), qubits=max(0, bits_for(rows) - 1))
 
     def _load(self, bits: int) -> GateCounts:
+        """The cost of loading the addressed row, and swapping the wanted entry to its front."""
         data, iteration = self.width << bits, self._iteration(bits)
         qubits = data + max(iteration.qubits, self.weight_bits)
         return iteration + GateCounts(qubits, data - self.width, measurements=data, depth=bits)
 
     def _repair(self, bits: int) -> GateCounts:
+        """The cost of repairing the signs left by measuring the loaded data in the X basis."""
         iteration = self._iteration(bits)
         return iteration + _and_gates((1 << bits) - 1, (1 << bits) + iteration.qubits, depth=bits)
 
@@ -144,7 +162,7 @@ class LookupTable:
         return self._beside_registers(gates)
 
     def phase(self) -> GateCounts:
-        """A rotation by whether the registers hold a node, which goes between two queries."""
+        """The cost of the projector-controlled phase rotation that QSVT puts between queries."""
         comparisons = sum(self.address_bits - bit - 1 for bit in range(self.slot_bits))
         ands = comparisons + 2 * self.slot_bits + self.weight_bits - 1
         hadamards = GateCounts(t=4 * self.slot_bits, rotations=1)
@@ -153,12 +171,12 @@ class LookupTable:
 
 @dataclass(frozen=True)
 class QsvtShot:
-    """A shot by quantum singular value transformation: cos(Ht) or sin(Ht) as a polynomial in H/α.
+    """One shot by QSVT, which applies cos(Ht) or sin(Ht) as a polynomial in H/α.
 
     Attributes:
-        degree: The queries of one walk.
-        rounds: Of amplitude amplification. Each undoes the walk and does it again.
-        known: How many nodes a round must tell from the useful ones: the start and its neighbours.
+        degree: The degree of the polynomial, which is the number of queries of one walk.
+        rounds: The rounds of amplitude amplification. Each undoes the walk and does it again.
+        known: How many nodes a round must mark as not useful: the start node and its neighbours.
     """
 
     table: LookupTable
@@ -176,11 +194,11 @@ class QsvtShot:
         rounds: int,
         known: int,
     ) -> QsvtShot:
-        """The shortest that meets a total variation distance."""
+        """Choose the least degree and precision that meet a total variation distance."""
         part = error / ERROR_PARTS / (2 * rounds + 1)
         phase = normalisation(hamiltonian) * time
         terms = 2 * np.abs(jacobi_anger(phase, phase))[int(odd) :: 2]
-        # Scaling the cut series to stay below 1 costs as much again as the cut.
+        # Rescaling the truncated series to stay below 1 doubles the error of truncating it.
         kept = int(np.count_nonzero(np.cumsum(terms[::-1]) > part / 2))
         weight_bits = max(2, math.ceil(math.log2(phase / part)))
         degree = 2 * max(1, kept - 1) + odd
@@ -192,7 +210,7 @@ class QsvtShot:
         return self.degree * (2 * self.rounds + 1)
 
     def gates(self, *, free: bool) -> GateCounts:
-        """All of them. The last phase tells whether the shot stayed in the block."""
+        """Count the gates of the shot. A last phase tells whether it stayed in the block."""
         table = self.table
         steps = (table.query(free=free) + table.phase()) * self.queries + table.phase()
         reflections = table.phase() * 2 + _and_gates(self.known * table.address_bits)
@@ -200,7 +218,7 @@ class QsvtShot:
 
 
 class PhysicalCost(NamedTuple):
-    """What one shot takes."""
+    """The physical qubits, the code distance and the time of one shot."""
 
     qubits: int
     distance: int
@@ -227,7 +245,7 @@ class SurfaceCodeMachine:
             )
 
     def physical_cost(self, gates: GateCounts, failure: float) -> PhysicalCost:
-        """The fastest layout whose chance of a fault is at most ``failure``."""
+        """Estimate the fastest layout whose probability of a fault is at most ``failure``."""
         # QDK sends usage reports to Microsoft from the moment it is imported, unless told not to.
         os.environ.setdefault("QDK_PYTHON_TELEMETRY", "none")
         qre, models, application, estimator = (
@@ -264,7 +282,14 @@ class SurfaceCodeMachine:
 
 @dataclass(frozen=True)
 class FaultTolerantRun:
-    """One way to see the top. It lacks ``shots`` if there is none."""
+    """All the shots that are needed to hit the best pairs, under one set of assumptions.
+
+    Attributes:
+        free: Whether the oracle's lookups cost nothing.
+        shot: The circuit of each shot.
+        shots: How many shots are needed; None if no pair can be hit.
+        physical_cost: The cost of one shot; None until ``on`` has estimated it.
+    """
 
     free: bool
     shot: QsvtShot
@@ -273,18 +298,19 @@ class FaultTolerantRun:
 
     @property
     def name(self) -> str:
-        """Such as ``paid`` or ``free_amplified``."""
-        return ("free" if self.free else "paid") + "_amplified" * (self.shot.rounds > 0)
+        """The prefix of the run's figures, such as ``paid`` or ``free_amplified``."""
+        oracle = "free" if self.free else "paid"
+        return f"{oracle}_amplified" if self.shot.rounds else oracle
 
     @property
     def seconds(self) -> float:
-        """Of all the shots, one after another."""
+        """The time of all the shots, one after another."""
         assert self.physical_cost is not None
         assert self.shots is not None
         return self.physical_cost.seconds * self.shots
 
     def seconds_at(self, copies: int) -> float:
-        """On a network with this many times the nodes and links, at the same code distance."""
+        """The time on a network ``copies`` times as large, at the same code distance."""
 
         def cycles(shot: QsvtShot) -> int:
             gates = shot.gates(free=self.free)
@@ -294,7 +320,7 @@ class FaultTolerantRun:
         return self.seconds * copies * cycles(replace(self.shot, table=table)) / cycles(self.shot)
 
     def on(self, machine: SurfaceCodeMachine, error: float) -> FaultTolerantRun:
-        """With its physical_cost on a machine."""
+        """The same run, with its physical cost on a machine filled in."""
         gates = self.shot.gates(free=self.free)
         return replace(self, physical_cost=machine.physical_cost(gates, error / ERROR_PARTS))
 
@@ -302,13 +328,12 @@ class FaultTolerantRun:
 def fault_tolerant_runs(
     evolution: Evolution, odd: bool, weights: Floats, best: BestPairs | None
 ) -> Iterator[FaultTolerantRun]:
-    """The plain and the amplified run, under each oracle."""
+    """Yield the runs with the oracle paid for and free, each plain and with amplification."""
     links = evolution.hamiltonian
     known = 1 + round(float(np.diff(links.indptr) @ weights))
     choices = [0] if best is None else [0, best.best_rounds()]
     shots = [QsvtShot.of(links, evolution.time, odd, evolution.error, n, known) for n in choices]
     for free in (False, True):
         for shot in shots:
-            yield FaultTolerantRun(
-                free, shot, shots_to_see(best.rates(shot.rounds)) if best else None
-            )
+            needed = shots_to_see(best.rates(shot.rounds)) if best else None
+            yield FaultTolerantRun(free, shot, needed)

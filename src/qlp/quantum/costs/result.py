@@ -1,4 +1,4 @@
-"""What ``resources`` returns."""
+"""This module holds ``Resources``, which ``resources`` returns, and shows it as tables."""
 
 from __future__ import annotations
 
@@ -8,19 +8,27 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlp.atomic import PathLike
-from qlp.quantum.costs.crossover import Crossover
+from qlp.quantum.costs.crossover import EVERY_PAIR, Crossover
 from qlp.report.figures import save_figure
-from qlp.report.quantum_plots import duration, plot_costs, rough_count
+from qlp.report.quantum_plots import TimeCurves, duration, plot_costs, rough_count
 from qlp.report.tables import Table, aligned, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Labels are padded to this width in text, so that the values of different sections line up.
 _LABEL_WIDTH = 29
 
 
 class Cost(NamedTuple):
-    """One figure: ``counted`` or ``estimated``, and in a ``column`` if its section has several."""
+    """One figure of the result.
+
+    Attributes:
+        section: The title of the table that shows it.
+        label: The name of its row.
+        basis: Whether it was ``counted`` or ``estimated``.
+        column: The name of its column, if its table has several.
+    """
 
     section: str
     label: str
@@ -52,15 +60,15 @@ class Resources(Mapping[str, float]):
         start: object,
         error: float,
         notes: Sequence[str],
-        verdict: Crossover | None,
+        crossover: Crossover | None,
     ) -> None:
         self._costs = dict(costs)
         self.method = method
         self.start = start
         self.error = error
         self.notes = tuple(notes)
-        self.verdict = None if verdict is None else str(verdict)
-        self._crossover = verdict
+        self.verdict = None if crossover is None else str(crossover)
+        self._crossover = crossover
 
     def __getitem__(self, name: str) -> float:
         return self._costs[name].value
@@ -72,7 +80,13 @@ class Resources(Mapping[str, float]):
         return len(self._costs)
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for JSON. Each of ``figures`` has a ``value``, ``basis`` and ``note``."""
+        """Give the estimates as plain data, ready for JSON.
+
+        Returns:
+            A dict of ``method``, ``start``, ``error``, ``figures`` and ``verdict``. Each of the
+                figures has a ``value``, a ``basis`` and a ``note``. The verdict has its ``text``
+                and the numbers of nodes at which the quantum run catches up, or is None.
+        """
         figures = {
             name: {"value": cost.value, "basis": cost.basis, "note": cost.note}
             for name, cost in self._costs.items()
@@ -87,14 +101,21 @@ class Resources(Mapping[str, float]):
         return facts | {"figures": figures, "verdict": verdict}
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the verdict, beside each cost's growth on scale-free networks; save it if asked."""
-        race = None
-        if verdict := self._crossover:
-            rivals = verdict.classical, verdict.every_pair
-            crossings = [n for rival in rivals for n in verdict.crossings(rival).values() if n]
-            curves = {**verdict.quantum, "best": verdict.classical, "all": verdict.every_pair}
-            race = verdict.top, verdict.nodes, curves, max(crossings, default=0)
-        figure = plot_costs(int(self["nodes"]), int(self["max_degree"]), race)
+        """Plot quantum against classical time, beside each cost's growth on scale-free networks.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure in.
+
+        Returns:
+            The Matplotlib figure.
+        """
+        curves = None
+        if crossover := self._crossover:
+            rivals = {"best": crossover.classical, "all": crossover.every_pair}
+            crossings = [n for r in rivals.values() for n in crossover.crossings(r).values() if n]
+            seconds, last = crossover.quantum | rivals, max(crossings, default=0)
+            curves = TimeCurves(crossover.top, crossover.nodes, seconds, last)
+        figure = plot_costs(int(self["nodes"]), int(self["max_degree"]), curves)
         if path is not None:
             save_figure(figure, path)
         return figure
@@ -107,22 +128,8 @@ class Resources(Mapping[str, float]):
                 row = rows.setdefault(cost.label, {"": cost.label, "basis": cost.basis})
                 row |= {cost.column or "value": text} | ({"note": cost.note} if cost.note else {})
             yield _table(section, list(rows.values()))
-        if verdict := self._crossover:
-            rivals = {
-                "the best classical route": verdict.classical,
-                "scoring every pair": verdict.every_pair,
-            }
-            yield _table(
-                "Nodes at which the quantum run catches up, with the oracle paid for or free",
-                [
-                    {"": f"with {name}", "basis": "extrapolated"}
-                    | {
-                        o: rough_count(n) if n else "never"
-                        for o, n in verdict.crossings(rival).items()
-                    }
-                    for name, rival in rivals.items()
-                ],
-            )
+        if self._crossover:
+            yield _crossover_table(self._crossover)
 
     def __repr__(self) -> str:
         verdict = [textwrap.fill(self.verdict, 100)] if self.verdict else []
@@ -133,15 +140,27 @@ class Resources(Mapping[str, float]):
         return notebook_html(self._tables(), sentences)
 
 
+def _crossover_table(crossover: Crossover) -> Table:
+    rivals = {"the best classical route": crossover.classical, EVERY_PAIR: crossover.every_pair}
+    rows = []
+    for name, seconds in rivals.items():
+        row = {"": f"with {name}", "basis": "extrapolated"}
+        for oracle, nodes in crossover.crossings(seconds).items():
+            row[oracle] = rough_count(nodes) if nodes else "never"
+        rows.append(row)
+    title = "Nodes at which the quantum run catches up, with the oracle paid for or free"
+    return _table(title, rows)
+
+
 def _table(title: str, rows: Sequence[Mapping[str, str]]) -> Table:
-    """Each row's label, its values, its basis and any note."""
+    """Make a table whose columns are the label, the values, the basis and the note."""
     values = [key for key in rows[0] if key not in ("", "basis", "note")]
     header = ["", *values, "basis", "note"]
     return Table(title, header, [[row.get(key, "") for key in header] for row in rows])
 
 
 def _text(table: Table) -> str:
-    """As in a notebook, but a lone column of values needs no heading, and words align left."""
+    """Format a table as text. A single column of values gets no heading."""
     header = [[*table.header[:-2], "", ""]] if len(table.header) > 4 else []
     rows = [
         [f"{label:{_LABEL_WIDTH}}", *(f"{c:>9}" for c in cells), basis, note]
@@ -152,7 +171,7 @@ def _text(table: Table) -> str:
 
 
 def _readable(value: float) -> str:
-    """Whole numbers in full while they are short.
+    """Format a figure in full from 100 up to ten million, and otherwise to three digits.
 
     >>> _readable(12345), _readable(1.234e9), _readable(0.25)
     ('12,345', '1.23e+09', '0.25')

@@ -1,4 +1,4 @@
-"""The shots that see the best pairs, with and without amplitude amplification."""
+"""This module counts the shots needed to hit the best pairs, with and without amplification."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,9 @@ from scipy import optimize
 
 from qlp.arrays import Floats
 
+# This is the probability with which every one of the best pairs must be hit. It is a convention.
 CONFIDENCE = 0.95
+# The best number of rounds for a useful share p is about π / 4√p, so this covers shares to 1e-6.
 MAX_ROUNDS = 1000
 
 
@@ -40,24 +42,30 @@ def amplified(useful: Floats, rounds: int) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class StartNodes:
-    """The useful share and the share of the shots of each start node, or of a sample of them."""
+    """The start nodes of a run, or a sample of them.
+
+    Attributes:
+        useful: The useful share of each one's shots.
+        weights: How many of the shots each one gets, in proportion.
+        sampled: Whether these are only a sample.
+    """
 
     useful: Floats
     weights: Floats
     sampled: bool
 
     def share(self, rounds: int = 0) -> float:
-        """The chance that a shot is useful."""
+        """The probability that a shot is useful, after some rounds of amplitude amplification."""
         return float(np.average(amplified(self.useful, rounds), weights=self.weights))
 
 
 @dataclass(frozen=True, eq=False)
 class BestPairs:
-    """The best pairs, each with a column for either end.
+    """The best pairs. ``weights`` and ``useful`` have a column for each end of a pair.
 
     Attributes:
-        probabilities: That a shot from one end, if there is one, lands on the other.
-        weights: The share of the shots that start at the end.
+        probabilities: The probability that a shot from one end is measured at the other.
+        weights: The share of all shots that start at the end.
         useful: The useful share of the end's shots.
     """
 
@@ -66,14 +74,14 @@ class BestPairs:
     useful: Floats
 
     def rates(self, rounds: int = 0) -> Floats:
-        """The chance that a shot hits each pair."""
+        """The probability that a shot hits each pair, after some rounds of amplification."""
         useful = np.maximum(self.useful, self.probabilities[:, None])
         return np.asarray(
             self.probabilities * (self.weights * amplified(useful, rounds) / useful).sum(axis=1)
         )
 
     def best_rounds(self) -> int:
-        """The rounds, at least one and the same from every node, that take the fewest walks."""
+        """The rounds of amplification, at least one, with which the run takes the fewest walks."""
         choices = np.unique(np.geomspace(1, MAX_ROUNDS, 60).round().astype(int)).tolist()
         possible = (n for n in choices if self.rates(n).min() > 0)
         return int(min(possible, key=lambda n: (2 * n + 1) * shots_to_see(self.rates(n))))

@@ -1,4 +1,4 @@
-"""Cutting the shots into few jobs, within the limits of a service."""
+"""This module packs the shots of all start nodes into few jobs, within a service's limits."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,30 +11,37 @@ from qlp.arrays import Floats
 from qlp.errors import QlpError
 from qlp.quantum.shots.noise import instruction_counts
 
+# A run of more jobs is refused. This is a judgement that bounds the memory of planning them.
 MAX_JOBS = 1_000_000
-# How often a job may repeat a circuit, and how many circuits a run may have for it.
+# A job may hold a circuit several times, so that start nodes with unequal shots can share it. These
+# numbers of repeats are tried, as long as the run has at most ``_MAX_REPEATED`` circuits. Both are
+# judgements that trade fewer jobs against larger uploads.
 _REPEATS = (2, 3, 4, 5, 10, 20, 32)
 _MAX_REPEATED = 5000
-# What IBM's validation counts for each instruction, and at the start of a circuit.
+# IBM's validation counts this many control instructions for each gate and at a circuit's start.
 _INSTRUCTIONS = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17}
 _OTHER_INSTRUCTIONS, _STARTING_INSTRUCTIONS = 5, 50
-# For each job. A backend's own ``max_shots`` is no longer enforced.
+# These are IBM's limits on a job: https://quantum.cloud.ibm.com/docs/guides/job-limits. A backend's
+# own ``max_shots`` is no longer enforced.
 _IBM_MAX_SHOTS = 10_000_000
 _IBM_MAX_INSTRUCTIONS = 26_800_000
 _IBM_MAX_SECONDS = 3 * 3600
-# A job that overruns is cancelled, and its time is only an estimate.
+# A job that overruns is cancelled and its time is only an estimate, so it gets a safety margin.
 _SHARE_OF_TIME = 0.8
+# These are the seconds between shots that are assumed if neither sampler nor backend states them.
 _DEFAULT_REP_DELAY = 250e-6
 
 
 class Batch(NamedTuple):
-    """Shots of one start node's circuit."""
+    """A number of shots of one start node's circuit, which becomes one PUB of a Qiskit job."""
 
     start: int
     shots: int
 
 
 class _CircuitLoad(NamedTuple):
+    """What a circuit uses of a job's limits: instructions on each qubit, and time for each shot."""
+
     instructions: Floats
     seconds_per_shot: float
 
@@ -44,10 +51,13 @@ class JobLimits:
     """What one job may hold. All its circuits have the same shots, as IBM's sampler demands.
 
     Attributes:
-        shots: Summed over the circuits.
-        instructions: Of the control system, on any one qubit.
-        seconds: On the device, with ``rep_delay`` between shots.
-        target: Gives the durations of gates; None where only shots and circuits are limited.
+        shots: The most shots, summed over the circuits.
+        circuits: The most circuits; None for no limit.
+        instructions: The most instructions of the control system on any one qubit.
+        seconds: The most time on the device.
+        rep_delay: The seconds that the device waits between shots.
+        target: The Qiskit target that gives the durations of gates; None if only shots and circuits
+            are limited.
     """
 
     shots: int
@@ -58,7 +68,7 @@ class JobLimits:
     target: Any = None
 
     def jobs(self, shots: Mapping[int, int], circuits: Mapping[int, Any]) -> list[list[Batch]]:
-        """Jobs that take exactly the given shots of each start node."""
+        """Pack exactly the given shots of each start node into jobs, trying several batchings."""
         loads = {start: self._load(circuits[start]) for start in shots}
         slowest = max((load.seconds_per_shot for load in loads.values()), default=0)
         most = max(1, int(min(self.shots, self.seconds / slowest))) if slowest else self.shots
@@ -71,16 +81,17 @@ class JobLimits:
             for start in sorted(shots, key=shots.__getitem__)
             for done in range(0, shots[start], most)
         ]
-        ways = [plain]
-        if self.target is not None:  # Each job waits in a queue, so fewer are worth some repeats.
-            ways = [sorted(plain, key=lambda batch: batch.shots)]
+        batchings = [plain]
+        if self.target is not None:
+            # Each job waits in IBM's queue, so it pays to repeat circuits if that saves jobs.
+            batchings = [sorted(plain, key=lambda batch: batch.shots)]
             for repeats in (n for n in _REPEATS if n * len(plain) <= _MAX_REPEATED):
-                ways.append(list(_equal_batches(shots, repeats, most)))
+                batchings.append(list(_equal_batches(shots, repeats, most)))
                 if not any(count % repeats for _, count in plain):  # Small batches pack tighter.
-                    ways.append(
-                        [Batch(s, n // repeats) for s, n in ways[0] for _ in range(repeats)]
+                    batchings.append(
+                        [Batch(s, n // repeats) for s, n in batchings[0] for _ in range(repeats)]
                     )
-        return min((self._pack(way, loads) for way in ways), key=len)
+        return min((self._pack(batching, loads) for batching in batchings), key=len)
 
     def _load(self, circuit: Any) -> _CircuitLoad:
         if self.target is None:
@@ -100,6 +111,7 @@ class JobLimits:
     def _pack(
         self, batches: Iterable[Batch], loads: Mapping[int, _CircuitLoad]
     ) -> list[list[Batch]]:
+        """Fill jobs in order, starting a new one whenever the next batch would break a limit."""
         jobs: list[list[Batch]] = []
         instructions: Any = 0
         seconds = 0.0
@@ -132,7 +144,7 @@ def _duration(circuit: Any, target: Any) -> float:
 
 
 def _equal_batches(shots: Mapping[int, int], repeats: int, most: int) -> Iterator[Batch]:
-    """Unequal shots as few different sizes of batch, as coins make up a sum.
+    """Split unequal numbers of shots into batches of few distinct sizes, the largest first.
 
     >>> [tuple(batch) for batch in _equal_batches({0: 300, 1: 100, 2: 201}, 3, 1000)]
     [(0, 100), (0, 100), (0, 100), (1, 100), (2, 100), (2, 100), (2, 1)]
@@ -145,19 +157,16 @@ def _equal_batches(shots: Mapping[int, int], repeats: int, most: int) -> Iterato
 
 
 def ibm_limits(sampler: Any, backend: Any, max_shots: int | None) -> JobLimits:
-    """The limits of a job, with any lower ones that the user has set."""
+    """The limits of a job on an IBM backend, with any lower ones that the user has set."""
     options = getattr(sampler, "options", None)
-    seconds = min(
-        _numeric_option(options, "max_execution_time") or _IBM_MAX_SECONDS, _IBM_MAX_SECONDS
-    )
+    seconds = _numeric_option(options, "max_execution_time") or _IBM_MAX_SECONDS
     rep_delay = _numeric_option(getattr(options, "execution", None), "rep_delay")
+    rep_delay = rep_delay or _numeric_option(backend.configuration(), "default_rep_delay")
     return JobLimits(
         min(max_shots or _IBM_MAX_SHOTS, _IBM_MAX_SHOTS),
         instructions=_IBM_MAX_INSTRUCTIONS,
-        seconds=seconds * _SHARE_OF_TIME,
-        rep_delay=rep_delay
-        or _numeric_option(backend.configuration(), "default_rep_delay")
-        or _DEFAULT_REP_DELAY,
+        seconds=min(seconds, _IBM_MAX_SECONDS) * _SHARE_OF_TIME,
+        rep_delay=rep_delay or _DEFAULT_REP_DELAY,
         target=backend.target,
     )
 

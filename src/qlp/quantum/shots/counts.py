@@ -1,4 +1,4 @@
-"""How many shots each start node gets."""
+"""This module counts shots: how many each start node gets, and how many have each outcome."""
 
 import numbers
 from collections.abc import Hashable, Iterable, Mapping
@@ -13,7 +13,7 @@ from qlp.errors import QlpError, check_count
 from qlp.network import Network, are_candidates, positions_of
 from qlp.network.direction import as_targets, true_node_count
 
-# Shares of a total stay exact in float64.
+# Whole numbers are exact in float64 up to 2⁵³, about 9e15, so shares of this total stay exact.
 MAX_SHOTS = 10**15
 
 
@@ -34,7 +34,7 @@ def start_weights(network: Network, allocation: str, nodes: Iterable[Hashable] |
     if allocation not in ("equal", "degree"):
         raise QlpError(f"`allocation` is 'equal' or 'degree', not {allocation!r}.")
     weights = network.degrees.copy() if allocation == "degree" else np.ones(network.node_count)
-    weights[true_node_count(network) :] = 0  # along directed links, shots leave from sources
+    weights[true_node_count(network) :] = 0  # If directed, only outgoing copies start a shot.
     if nodes is not None:
         weights *= np.bincount(positions_of(network, nodes), minlength=network.node_count)
     if not weights.any():
@@ -45,7 +45,7 @@ def start_weights(network: Network, allocation: str, nodes: Iterable[Hashable] |
 
 
 def apportion(total: int, weights: Floats, random: np.random.Generator) -> Ints:
-    """Whole numbers that sum to ``total``: each quota rounded up or down, right on average.
+    """Share out ``total`` by systematic sampling: each quota is rounded up or down, unbiased.
 
     >>> apportion(8, np.array([0.5, 0, 0.25, 0.25]), np.random.default_rng(0)).tolist()
     [4, 0, 2, 2]
@@ -76,14 +76,19 @@ def shots_by_node(
 
 
 class Outcome(IntEnum):
-    """A shot is invalid if it names no node. If it does, its parity is judged before its node."""
+    """What becomes of a shot: it is useful, or it is discarded for one of five reasons.
+
+    A shot is invalid if its bits encode no node. Otherwise its parity is checked before its node.
+    ``SAME_SIDE`` is a node on the start node's own side of a bipartite or doubled network.
+    """
 
     USEFUL = 0
     START_NODE = 1
     KNOWN_LINK = 2
     SAME_SIDE = 3
     INVALID = 4
-    OTHER_PARITY = 5  # last, as a multinomial draw leaves its round-off to the last outcome
+    # This comes last because a multinomial draw leaves its round-off to the last outcome.
+    OTHER_PARITY = 5
 
 
 OUTCOME_COUNT = len(Outcome)
@@ -102,7 +107,7 @@ class ShotCounts(NamedTuple):
 
 
 def classify_counts(network: Network, odd: bool, counts: Ints) -> ShotCounts:
-    """The outcomes of rows of start node, parity, measured node (−1 for none) and shots."""
+    """Classify a device's counts: rows of start node, parity, measured node (or −1) and shots."""
     starts, parities, nodes, shots = counts.T
     ends = np.column_stack([starts, np.maximum(nodes, 0)])
     conditions = {

@@ -1,4 +1,8 @@
-"""Where circuits run: on Aer, or on any Qiskit sampler or backend."""
+"""This module runs circuits on Qiskit Aer, or on any Qiskit sampler or backend.
+
+``Device`` says where they run. ``DeviceRun`` builds the circuits and runs the jobs that a
+checkpoint does not hold yet, and ``RunPreview`` tells the user about them before any is sent.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,7 @@ from qlp.arrays import Ints
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.progress import Progress
 from qlp.errors import QlpError, check_count, import_extra
+from qlp.io.reading import counted
 from qlp.quantum.shots.batching import JobLimits, ibm_limits
 from qlp.quantum.shots.jobs import JobLog, JobRecord, JobRequest, Submitter, find_seed
 from qlp.quantum.shots.noise import (
@@ -40,17 +45,21 @@ from qlp.quantum.synthesis.build import (
 from qlp.quantum.synthesis.evolution import Evolution, Plan
 from qlp.quantum.synthesis.routing import Router, as_backend
 
-# For a sampler that states no limit. It holds every shot of a job in memory.
+# The shots of one job, on a sampler that states no limit and on Aer. Both are judgements: a sampler
+# holds every shot of a job in memory, but each job has an overhead.
 DEFAULT_MAX_SHOTS = 100_000
 AER_MAX_SHOTS = 1_000_000
 
-# Noise drowns the result where shots with an error outnumber the sound useful ones by this much.
+# A warning is given if shots with an error outnumber the error-free useful ones by this factor. It
+# is a judgement that trades missed warnings against needless ones.
 _MAX_NOISE_TO_SIGNAL = 100
 
 
 @dataclass(frozen=True)
 class Device:
-    """Where the circuits run: on Aer if there is no ``sampler``.
+    """Where the circuits run, and how they are built. Without a ``sampler`` they run on Aer.
+
+    The fields are the checked arguments of ``sample``, and one more:
 
     Attributes:
         user_supplied: Whether the user brought the sampler or backend, and so may be paying for it.
@@ -76,7 +85,7 @@ class Device:
         error: float,
         max_shots: int | None,
     ) -> Device | None:
-        """Check the arguments of ``sample``. None stands for the ideal backend."""
+        """Check the arguments of ``sample``. Returns None for the ideal backend."""
         check_choices(synthesis, error)
         limit = None if max_shots is None else check_count("max_shots", max_shots)
         if backend is None and sampler is None:
@@ -97,7 +106,7 @@ class Device:
             if backend == "ideal":
                 return None
             if backend == "aer":
-                noise_model(noise)
+                noise_model(noise)  # This refuses a bad rate, or a missing Aer, at once.
                 return cls(synthesis, error, limit, noise)
             backend = as_backend(backend)
         sampler, backend = _sampler_and_backend(sampler, backend)
@@ -124,7 +133,7 @@ class Device:
 
     @cached_property
     def router(self) -> Router | None:
-        """What fits circuits to the device, if they need fitting."""
+        """The router for the device or noise model; None if any circuit can run as it is."""
         has_couplings = self.backend is not None and self.backend.target.build_coupling_map()
         if self.aer_model is not None and not has_couplings:
             return Router(modelled_device(self.aer_model))
@@ -136,7 +145,7 @@ class Device:
         return sys.maxsize if self.router is None else self.router.qubits
 
     def transpile(self, built: BuiltCircuit, seed: int) -> Any:
-        """The circuit as it is sent."""
+        """Transpile a circuit into the form in which it is sent."""
         if self.pass_manager is not None:
             return self.pass_manager.run(built.gates)
         return built.gates if self.router is None else self.router.transpile(built, seed)
@@ -167,7 +176,7 @@ class Device:
 
 
 def _sampler_and_backend(sampler: Any, backend: Any) -> tuple[Any, Any]:
-    """Either of the two from the other, where that is possible."""
+    """Check the user's sampler and backend, and derive a missing one from the other if possible."""
     primitives = import_extra("qiskit.primitives", "quantum")
     if backend is not None and not hasattr(backend, "target"):
         raise QlpError(
@@ -186,7 +195,7 @@ def _sampler_and_backend(sampler: Any, backend: Any) -> tuple[Any, Any]:
         )
     if backend is None:
         backend = getattr(sampler, "backend", None)
-    # Aer's sampler keeps its backend private. One that runs any circuit is no device.
+    # Aer's sampler keeps its backend private. It matters only if it restricts gates or couplings.
     simulator = getattr(sampler, "_backend", None)
     target = getattr(simulator, "target", None) if backend is None else None
     if target and (target.build_coupling_map() or not {"cx", "u"} <= target.keys()):
@@ -225,27 +234,27 @@ class RunPreview:
     error_free: float | None
 
     def __str__(self) -> str:
-        saved = f", beside {self.saved_shots:,} already bought" * (self.saved_shots > 0)
+        saved = f", beside {self.saved_shots:,} already bought" if self.saved_shots else ""
         which = f"largest of {self.circuits:,} circuits" if self.circuits > 1 else "circuit"
         text = (
-            f"To run on {self.backend}: {_count(self.shots, 'shot')} in {_count(self.jobs, 'job')}"
-            f"{saved}. The {which} has {self.qubits:,} qubits and {self.two_qubit_gates:,} "
-            f"two-qubit gates in {self.depth:,} layers."
+            f"To run on {self.backend}: {counted(self.shots, 'shot')} in "
+            f"{counted(self.jobs, 'job')}{saved}. The {which} has {self.qubits:,} qubits and "
+            f"{self.two_qubit_gates:,} two-qubit gates in {self.depth:,} layers."
         )
         if self.error_free is None:
             return f"{text} No error rates are stated."
         return f"{text} Expected share of shots with no error: {self.error_free:.2g}."
 
     def warnings(self, useful_share: float) -> tuple[str, ...]:
-        """A sentence, if noise will drown the result."""
+        """Warn if noise will drown the result."""
         if self.error_free is None:
             return ()
-        sound = self.error_free * useful_share
-        if 1 - self.error_free <= _MAX_NOISE_TO_SIGNAL * sound:
+        signal = self.error_free * useful_share
+        if 1 - self.error_free <= _MAX_NOISE_TO_SIGNAL * signal:
             return ()
         return (
             f"Warning: noise will drown the result. A share of {self.error_free:.2g} of the shots "
-            f"has no error, and one of {sound:.2g} is also useful. A larger `error`, or start "
+            f"has no error, and one of {signal:.2g} is also useful. A larger `error`, or start "
             "nodes with fewer links, make smaller circuits.",
         )
 
@@ -256,7 +265,7 @@ class RunPreview:
         progress: Progress,
         confirm: Callable[[dict[str, Any]], bool] | None,
     ) -> None:
-        """Show what is to be sent, always where it may cost money, and ask whether to go on."""
+        """Show the preview and ask ``confirm``. A run that may cost money is always shown."""
         if not self.jobs:
             return
         (Progress(True) if may_cost else progress).say(str(self))
@@ -266,12 +275,12 @@ class RunPreview:
             raise QlpError(f"Nothing was sent, as `confirm` declined. {self}")
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 class DeviceRun:
-    """Making one sends nothing, and refuses whatever is refused before a shot is spent."""
+    """One run of all the start nodes' circuits on a device.
+
+    The constructor builds the circuits and packs the jobs but sends nothing, so that every refusal
+    comes before a shot is paid for. ``counts`` then runs the jobs.
+    """
 
     def __init__(
         self,
@@ -286,7 +295,7 @@ class DeviceRun:
         self._device, self._walk, self._shots = device, walk, shots
         self._job_log, self._seed, self._execution = job_log, seed, execution
         self._submitter = Submitter(_ibm_service(device.backend), job_log)
-        self._plans = self._planned(evolutions)
+        self._plans = self._plan_circuits(evolutions)
         self._circuits = {}
         with execution.progress.bar("Building circuits", len(self._plans)) as advance:
             for start, plan in self._plans.items():
@@ -301,7 +310,7 @@ class DeviceRun:
             method = self._aer_method(self.preview.qubits, gates)
             self._sampler = aer_sampler(method, device.aer_model, execution.runner.width)
 
-    def _planned(self, evolutions: Iterable[Evolution]) -> dict[int, Plan]:
+    def _plan_circuits(self, evolutions: Iterable[Evolution]) -> dict[int, Plan]:
         plans: dict[int, Plan] = {}
         qubits, gates = 0, []
         starts = int(np.count_nonzero(self._shots))
@@ -310,7 +319,8 @@ class DeviceRun:
                 plan = plans[evolution.start] = buildable_plan(self._device.synthesis, evolution)
                 qubits = max(qubits, qubit_count(plan))
                 gates.append(plan.size.cx)
-                if not self._device.user_supplied:  # The circuits so far stand for the rest.
+                if not self._device.user_supplied:
+                    # Refuse a simulation that is too large as soon as the first circuits show it.
                     self._aer_method(qubits, gates)
                 advance(1)
         return plans
@@ -344,7 +354,7 @@ class DeviceRun:
     def counts(self) -> Ints:
         """Run the jobs. Returns rows of start node, parity, measured node and shots."""
         job_log, submitter = self._job_log, self._submitter
-        awaited = int(self._shots.sum() - job_log.counts()[:, 3].sum())
+        awaited = int(self._shots.sum()) - job_log.finished_shots
         try:
             with self._execution.progress.bar("Running circuits", awaited) as advance:
                 submitter.run(self._sampler, self._requests(), advance)
@@ -364,7 +374,8 @@ class DeviceRun:
             plans = [self._plans[batch.start] for batch in job]
             record = JobRecord(self._walk, job, [plan.order for plan in plans], plans[0].one_hot)
             pubs = [(self._circuits[start], None, shots) for start, shots in job]
-            # No two jobs, in this call or a later one, start a node with the same shots left.
+            # The start node and its shots left differ for every job, even across resumed calls,
+            # so they give each job a seed of its own.
             yield JobRequest(record, pubs, (self._seed, job[0].start, left[job[0].start]))
             for start, shots in job:
                 left[start] -= shots

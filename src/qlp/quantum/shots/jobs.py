@@ -1,4 +1,8 @@
-"""Every job of a run, as its checkpoint records it. docs/quantum-devices.md has the format."""
+"""This module sends jobs to a Qiskit SamplerV2, so that no failure loses a shot or buys it twice.
+
+Every job is written to a log in the checkpoint before it is sent, and a later call resumes from
+that log. docs/quantum-devices.md describes the stored format.
+"""
 
 from __future__ import annotations
 
@@ -20,16 +24,22 @@ import numpy as np
 from qlp.arrays import Ints
 from qlp.engine.running.checkpoint import Checkpoint, Saved
 from qlp.errors import QlpError
+from qlp.io.reading import counted
 from qlp.quantum.shots.batching import Batch
+from qlp.random_streams import Stream
 
+# This is the version of the stored format of a job. The three statuses are part of that format.
 VERSION = 1
 SENT, DONE, FAILED = "sent", "done", "failed"
+# Measured bits are unpacked for this many shots at a time, which bounds memory and nothing else.
 _SHOTS_AT_ONCE = 100_000
 
-# A few jobs wait in a service's queue together. More would all be bought before a fault shows.
+# This many jobs wait in a service's queue together. It is a judgement: more would shorten the wait,
+# but would all be paid for before a fault shows.
 _JOBS_IN_QUEUE = 3
 
-# Where the samplers of Qiskit, Aer and IBM's runtime keep a seed. None takes one for a single job.
+# The samplers of Qiskit, Aer and IBM's runtime keep their seed in these attributes. None of them
+# takes a seed for a single job, so the attribute has to be changed for each.
 _SEED_PATHS = (
     ("_seed",),
     ("options", "seed_simulator"),
@@ -37,7 +47,8 @@ _SEED_PATHS = (
     ("options", "run_options", "seed_simulator"),
     ("_backend", "options", "seed_simulator"),
 )
-# Two lists of shots that change this often, and are equal, do not come from independent streams.
+# Two equal lists of shots prove a repeated seed only if they vary enough. With this many changes
+# from one shot to the next, equality by chance is negligible.
 _MIN_CHANGES_IN_A_REPEAT = 40
 
 
@@ -46,7 +57,13 @@ class JobRecord:
     """One job, with all that is needed to read its bits, whatever circuits a later release builds.
 
     Attributes:
+        walk: The walk with its time, as text.
+        batches: The start node and the shots of each circuit.
         node_orders: For each batch, the node at each register value, or at each bit if ``one_hot``.
+        one_hot: Whether each node has a bit of its own.
+        tag: A unique name, by which the job can be found if its id never arrives.
+        job_id: The service's id of the job; empty until it is known.
+        status: ``SENT``, ``DONE`` or ``FAILED``.
         counts: Rows of start node, parity, measured node (−1 for none) and number of shots.
     """
 
@@ -61,8 +78,13 @@ class JobRecord:
 
     @property
     def key(self) -> str:
-        """The name of its file."""
+        """The name of the job's file in the checkpoint."""
         return hashlib.sha256(self.tag.encode()).hexdigest()
+
+    @property
+    def finished_shots(self) -> int:
+        """The number of shots that have come back."""
+        return int(self.counts[:, 3].sum())
 
     def finish(self, results: Sequence[Any]) -> None:
         """Count the bits that each batch measured. Twirling may add shots, which are left out."""
@@ -72,7 +94,7 @@ class JobRecord:
             taken = min(batch.shots, bits.node.num_shots)
             for first in range(0, taken, _SHOTS_AT_ONCE):
                 some = slice(first, min(taken, first + _SHOTS_AT_ONCE))
-                places = _places(bits.node.array[some], len(order), self.one_hot)
+                places = _decode_register(bits.node.array[some], len(order), self.one_hot)
                 codes = np.ravel_multi_index((bits.parity.array[some, 0], places), totals.shape)
                 totals += np.bincount(codes, minlength=totals.size).reshape(totals.shape)
             parity, place = np.nonzero(totals)
@@ -81,7 +103,7 @@ class JobRecord:
         self.counts, self.status = np.concatenate(rows), DONE
 
     def saved(self) -> Saved:
-        """As a checkpoint holds it."""
+        """Convert the record to the arrays that a checkpoint stores."""
         starts, shots = np.array(self.batches, dtype=np.int64).T
         texts = {name: getattr(self, name) for name in ("walk", "tag", "job_id", "status")}
         state = {name: np.array(text) for name, text in texts.items()}
@@ -91,7 +113,7 @@ class JobRecord:
 
     @classmethod
     def of(cls, saved: Saved) -> JobRecord:
-        """From a checkpoint."""
+        """Read a record from the arrays that a checkpoint stores."""
         state = saved.state
         if (version := int(state["device_job"])) != VERSION:
             raise QlpError(
@@ -106,8 +128,8 @@ class JobRecord:
         )
 
 
-def _places(packed: Any, count: int, one_hot: bool) -> Ints:
-    """The place in the order that each shot names, or ``count`` where it names none."""
+def _decode_register(packed: Any, count: int, one_hot: bool) -> Ints:
+    """The index into the node order that each shot encodes, or ``count`` if it encodes none."""
     bits = np.unpackbits(packed[:, ::-1], axis=1, bitorder="little")
     if one_hot:
         return np.where(bits.sum(axis=1) == 1, bits.argmax(axis=1), count)
@@ -138,13 +160,18 @@ class JobLog:
         """The walk that shots have been bought for."""
         return next((record.walk for record in self.records(SENT, DONE)), None)
 
+    @property
+    def finished_shots(self) -> int:
+        """The number of shots of all finished jobs."""
+        return sum(record.finished_shots for record in self.records(DONE))
+
     def counts(self) -> Ints:
         """The counts of all finished jobs."""
         none = np.empty((0, 4), dtype=np.int64)
         return np.concatenate([none, *(record.counts for record in self.records(DONE))])
 
     def missing(self, shots: Ints) -> Mapping[int, int]:
-        """The shots of each start node that are neither in hand nor on their way."""
+        """The shots of each start node that have neither come back nor been sent."""
         left, counts = shots.copy(), self.counts()
         np.subtract.at(left, counts[:, 0], counts[:, 3])
         for record in self.records(SENT):
@@ -152,7 +179,7 @@ class JobLog:
         return {start: int(left[start]) for start in np.flatnonzero(left > 0).tolist()}
 
     def ensure_folder(self) -> Path:
-        """The checkpoint's folder. A call that had none gets a temporary one now."""
+        """Return the checkpoint's folder, after saving to a temporary one if the call had none."""
         if self.checkpoint is None:
             self.checkpoint = Checkpoint(tempfile.mkdtemp(prefix="qlp-shots-"), self._identity)
             for record in self.records(SENT, DONE):
@@ -161,11 +188,11 @@ class JobLog:
 
 
 class JobRequest(NamedTuple):
-    """A job to send: its record, its circuits with their shots, and what decides its seed."""
+    """A job to send: its record, its PUBs (circuits with their shots), and the key of its seed."""
 
     record: JobRecord
     pubs: Sequence[Any]
-    entropy: Sequence[int]
+    seed_key: Sequence[int]
 
 
 class Submitter:
@@ -173,6 +200,7 @@ class Submitter:
 
     Args:
         service: IBM's service, which keeps jobs; None where jobs end with the process.
+        job_log: Where jobs are recorded. Those that an earlier call left running are resumed.
     """
 
     def __init__(self, service: Any, job_log: JobLog) -> None:
@@ -184,6 +212,7 @@ class Submitter:
             self._resume(record)
 
     def _resume(self, record: JobRecord) -> None:
+        """Wait again for a job that an earlier call sent, or mark it as failed if it is gone."""
         try:
             job = self._service and _find_job(self._service, record.job_id, record.tag)
             alive = job is not None and not _has_failed(job)
@@ -191,7 +220,7 @@ class Submitter:
             raise QlpError(
                 f"Cannot ask the service about the job {record.job_id or record.tag}: "
                 f"{_reason(error)}. Nothing new was sent. Try again, with the account that sent "
-                f"it; or, to buy its shots anew, delete "
+                "it; or, to buy its shots anew, delete "
                 f"{self._job_log.ensure_folder() / record.key}.npz."
             ) from error
         if alive:
@@ -204,7 +233,7 @@ class Submitter:
     def run(
         self, sampler: Any, requests: Iterable[JobRequest], advance: Callable[[float], None]
     ) -> None:
-        """Send the requests and collect all jobs. After a failure, send no more, but collect."""
+        """Send the requests and collect all jobs. After a failure, only collect those sent."""
         room = _JOBS_IN_QUEUE if self._service else 1
         for request in requests:
             while len(self._waiting) >= room:
@@ -212,7 +241,7 @@ class Submitter:
             if self._failures:
                 break
             # A simulator reads its seed as the job runs, so it is waited for within the block.
-            with nullcontext() if self._service else _temporary_seed(sampler, request.entropy):
+            with nullcontext() if self._service else _temporary_seed(sampler, request.seed_key):
                 self._send(sampler, request)
                 if not self._service and self._waiting:
                     self._collect(advance)
@@ -239,6 +268,7 @@ class Submitter:
         self._waiting.append((record, job))
 
     def _collect(self, advance: Callable[[float], None]) -> None:
+        """Wait for the oldest job, and record its counts or its failure."""
         record, job = self._waiting[0]
         try:
             results = [result.data for result in job.result()]
@@ -253,7 +283,7 @@ class Submitter:
             self._fail(record, error, ended)
         else:
             self._job_log.write(record)
-            advance(int(record.counts[:, 3].sum()))
+            advance(record.finished_shots)
         self._waiting.popleft()
 
     def _fail(self, record: JobRecord, error: Exception, ended: bool) -> None:
@@ -263,7 +293,7 @@ class Submitter:
             self._job_log.write(record)
 
     def cancel_pending(self) -> None:
-        """Cancel the jobs that nobody will come back for, unless they are being paid for."""
+        """Cancel the waiting jobs, except those that a service has begun and so will charge for."""
         for record, job in self._waiting:
             with suppress(Exception):
                 if not self._service or job.status() in ("INITIALIZING", "QUEUED"):
@@ -278,9 +308,9 @@ class Submitter:
             return "No shot has been taken."
         given = self._job_log.checkpoint is not None
         folder = self._job_log.ensure_folder()
-        shots, kept = int(self._job_log.counts()[:, 3].sum()), []
+        shots, kept = self._job_log.finished_shots, []
         if done:
-            kept.append(f"the {shots:,} shots of {len(done):,} finished job{'s' * (len(done) > 1)}")
+            kept.append(f"the {shots:,} shots of {counted(len(done), 'finished job')}")
         if running:
             names = ", ".join(record.job_id or f"tag {record.tag}" for record in running)
             kept.append(f"the names of jobs that may still be running ({names})")
@@ -298,7 +328,7 @@ def _reason(error: Exception) -> str:
 
 @contextmanager
 def _tagging(sampler: Any, tag: str) -> Iterator[None]:
-    """Tag the jobs sent within the block, so that they can be found though their ids never came."""
+    """Tag the jobs sent within the block, so that one can be found if its id never arrives."""
     environment = getattr(getattr(sampler, "options", None), "environment", None)
     if environment is None:
         yield
@@ -332,18 +362,20 @@ def find_seed(sampler: Any) -> tuple[int, Callable[[int], None]] | None:
 
 
 @contextmanager
-def _temporary_seed(sampler: Any, entropy: Sequence[int]) -> Iterator[None]:
-    """Give a seeded sampler another seed within the block."""
-    slot = find_seed(sampler)
-    if slot is None:
+def _temporary_seed(sampler: Any, seed_key: Sequence[int]) -> Iterator[None]:
+    """Give a seeded sampler a new seed within the block, or every job would repeat its shots."""
+    found = find_seed(sampler)
+    if found is None:
         yield
         return
-    original, replace = slot
-    replace(int(np.random.default_rng([*entropy, 4, original]).integers(2**48)))
+    original, set_seed = found
+    # Unlike in random_stream, the stream's number follows the key. Moving it would change results.
+    random = np.random.default_rng([*seed_key, int(Stream.SAMPLER_SEEDS), original])
+    set_seed(int(random.integers(2**48)))
     try:
         yield
     finally:
-        replace(original)
+        set_seed(original)
 
 
 def _child(owner: Any, name: str) -> Any:
@@ -351,7 +383,7 @@ def _child(owner: Any, name: str) -> Any:
 
 
 def _check_not_repeated(previous: Any, shots: Any) -> None:
-    """A seed that is kept out of reach would count the same shots again and again."""
+    """Refuse a sampler that repeats its shots, because ``find_seed`` cannot reach its seed."""
     if (
         np.array_equal(previous, shots)
         and (shots[1:] != shots[:-1]).sum() >= _MIN_CHANGES_IN_A_REPEAT

@@ -1,4 +1,9 @@
-"""Noise: Aer's models, the device that one stands for, and the share of shots that it spares."""
+"""This module models noise, and chooses how Qiskit Aer simulates a circuit.
+
+It builds Aer's noise models, reads error rates from a model or a device, and from those estimates
+the share of shots with no error. Aer has no public way to read a model's errors by qubit, so its
+private attributes are used.
+"""
 
 import math
 import numbers
@@ -10,21 +15,24 @@ from typing import Any
 from qlp.errors import QlpError, import_extra
 from qlp.quantum.synthesis.build import IDEAL_BACKEND_HINT
 
-# The chance of any error in an instruction on some qubits.
+# This function gives the probability of any error in a named instruction on some qubits.
 ErrorRates = Callable[[str, tuple[int, ...]], float]
 
-# Some tens of minutes of one core.
+# A simulation of more updates of an amplitude is refused. They take one core some tens of minutes.
 MAX_UPDATES = 1e12
+# This many complex amplitudes fill 2 GiB.
 MAX_AMPLITUDES = 2**27
-# Other costs, in units of one update of an amplitude.
+# These are rough costs of Aer's other work, in units of one update of an amplitude. They serve only
+# to choose a method and to refuse hopeless runs.
 _GATE_OVERHEAD = 500
 _BUILDING_A_GATE = 5000
 _READING_A_SHOT = 1000
-_CHAIN_OVERHEAD = 2000  # of a matrix product state, for each qubit that a gate or a shot may cross
+# A matrix product state pays this for each qubit that a gate or a shot may cross.
+_MPS_OVERHEAD = 2000
 
 
 def check_rate(noise: Any) -> float:
-    """An error rate as a float."""
+    """Check that a value is an error rate, and return it as a float."""
     if not (isinstance(noise, numbers.Real) and 0 <= float(noise) <= 0.5):
         raise QlpError(
             f"`noise` is an error rate from 0 to 0.5, such as 0.001, not {noise!r}. "
@@ -48,16 +56,17 @@ def noise_model(noise: Any) -> Any:
 
 
 def noise_identity(noise: Any) -> Any:
-    """What a checkpoint knows a rate or a model by. Aer's ids differ in every process."""
+    """Describe a rate or a model for a checkpoint's key, without Aer's ids, which are random."""
     if not hasattr(noise, "to_dict"):
         return float(noise or 0)
     return [{**error, "id": None} for error in noise.to_dict()["errors"]]
 
 
 def modelled_device(model: Any) -> Any:
-    """A target with the model's gates, and with its pairs if its errors are tied to pairs.
+    """Build a Qiskit target with a noise model's gates, and with its couplings if it names any.
 
-    A model adds errors only to the gates and the qubits that it names. Any other gate is perfect.
+    A model adds errors only to the gates and qubits that it names. A circuit must be transpiled to
+    those, or it would run with no noise.
     """
     from qiskit.circuit.library import get_standard_gate_name_mapping
     from qiskit.transpiler import InstructionProperties, Target
@@ -100,10 +109,10 @@ def model_rates(model: Any) -> ErrorRates:
 def target_rates(target: Any) -> ErrorRates | None:
     """The error rates that a device states, if it states any."""
     stated = {
-        (name, qubits): facts.error
+        (name, qubits): properties.error
         for name, gate in target.items()
-        for qubits, facts in gate.items()
-        if getattr(facts, "error", None)
+        for qubits, properties in gate.items()
+        if getattr(properties, "error", None)
     }
 
     def rate(name: str, qubits: tuple[int, ...]) -> float:
@@ -132,22 +141,24 @@ def error_free_share(circuit: Any, rates: ErrorRates) -> float:
 def cheapest_simulation(
     qubits: int, cx: int, one_hot: bool, shots: Sequence[int], noisy: bool
 ) -> str:
-    """Aer's cheapest method for circuits of this size, unless even that is too much."""
+    """Choose Aer's cheapest method for circuits of this size, or refuse if all cost too much."""
     gates, total = 2 * cx + 1, sum(shots)
-    # Unless a density matrix holds all errors at once, each noisy shot is a run of its own.
+    # With noise, every shot is simulated separately, except by the density matrix method.
     runs = total if noisy else len(shots)
     updates: dict[str, float] = {}
     if 2**qubits <= MAX_AMPLITUDES:
         updates["statevector"] = runs * gates * (2**qubits + _GATE_OVERHEAD)
     if noisy and 4**qubits <= MAX_AMPLITUDES:
         updates["density_matrix"] = len(shots) * gates * (4**qubits + _GATE_OVERHEAD) * 4
-    # One walker is little entangled, however many qubits it has. Errors add walkers.
+    # A state with a single excitation has little entanglement, so a matrix product state holds it
+    # at any width. Noise adds excitations, so it is then allowed only on narrow circuits.
     if one_hot and (updates or not noisy):
-        updates["matrix_product_state"] = (runs * gates + total) * qubits * _CHAIN_OVERHEAD
+        updates["matrix_product_state"] = (runs * gates + total) * qubits * _MPS_OVERHEAD
     if not updates:
         size = f"2^{qubits:,} amplitudes; the limit is 2^{MAX_AMPLITUDES.bit_length() - 1}"
+        what = "this with noise" if noisy else "this"
         raise QlpError(
-            f"Aer cannot simulate this{' with noise' * noisy}: {qubits:,} qubits need {size}. "
+            f"Aer cannot simulate {what}: {qubits:,} qubits need {size}. "
             f"`synthesis='product'` needs the fewest qubits. {IDEAL_BACKEND_HINT}"
         )
     method = min(updates, key=updates.__getitem__)

@@ -1,4 +1,4 @@
-"""How good the list from a number of shots is, beside the exact ranking."""
+"""This module holds what ``sample`` and ``sweep_noise`` return, and measures their precision."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from qlp.network.direction import is_directed, true_node_count, undoubled
 from qlp.network.graph import Network, reordered
 from qlp.network.layout import Layout
 from qlp.quantum.shots.counts import Outcome, shares_by_name
+from qlp.random_streams import Stream, random_stream
 from qlp.report.figures import save_figure
 from qlp.report.quantum_plots import plot_noise_sweep, plot_shot_precision
 from qlp.report.tables import Table, notebook_html
@@ -30,10 +31,15 @@ from qlp.validation.metrics import Tiers
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A precision curve has this many points for each factor of ten, down to ``_MIN_SHOTS`` shots. Both
+# are chosen for the look of the plot.
 _POINTS_PER_DECADE = 3
 _MIN_SHOTS = 10
-# The exact list runs this far past the judged ranks, to take in the ties of the last.
+# The exact list runs this far past the top, so as to hold the pairs that tie with its last. This is
+# a judgement that trades the time of the exact ranking against cutting a very large tie.
 _ROOM_FOR_TIES = 10_000
+# A curve is the mean of up to this many subsamples, and of fewer where they would hold more than
+# ``_PAIRS_TO_SUBSAMPLE`` pairs in all. Both are judgements that trade time for smoothness.
 _MAX_REPEATS = 20
 _PAIRS_TO_SUBSAMPLE = 2_000_000
 
@@ -61,23 +67,31 @@ def exact_top(
     return top._replace(targets=top.targets + layout.target_offset)
 
 
-def precision_at(top: int, scores: Floats, right: Bools, candidates: int, true_pairs: int) -> float:
-    """The expected share of right pairs in the top, with ties in random order.
+def precision_at(top: int, scores: Floats, is_true: Bools, candidates: int, in_all: int) -> float:
+    """The expected share of true pairs in the top, with ties in random order.
 
-    The candidates that are not listed tie at the bottom, and hold the rest of the true_pairs.
+    Candidates that are not listed tie at the bottom, and hold the rest of the ``in_all`` true pairs.
 
     >>> precision_at(2, np.array([3.0, 1, 1]), np.array([True, True, False]), 10, 2)
     0.75
     """
     _, tier, sizes = np.unique(-tie_keys(scores), return_inverse=True, return_counts=True)
-    positives = np.append(np.bincount(tier[right], minlength=len(sizes)), true_pairs - right.sum())
+    positives = np.append(np.bincount(tier[is_true], minlength=len(sizes)), in_all - is_true.sum())
     negatives = np.append(sizes, candidates - len(scores)) - positives
     return float(Tiers(positives, negatives).precision_at(np.array([top]))[0])
 
 
 @dataclass(frozen=True, eq=False)
 class ShotData:
-    """A finished run: every pair that it saw and how often, and the links that it was not shown."""
+    """All that a finished run measured, from which its precision can be computed.
+
+    Attributes:
+        network: The network that was walked on, doubled if it is directed.
+        shots: The shots of each start node.
+        seen: Every pair that was hit, with its score.
+        counts: How often each of those pairs was hit.
+        held_out: The links that were hidden from the walk, if any.
+    """
 
     network: Network
     walk: Walk
@@ -93,8 +107,10 @@ class ShotData:
         candidates, true_pairs = self._candidates(), None
         if self.held_out is not None:
             true_pairs = pair_keys(*self.held_out[self.shots[self.held_out].any(axis=1)].T)
-        usual = min(DEFAULT_TOP, -(-candidates // 10)) if true_pairs is None else len(true_pairs)
-        top = min(top or usual, candidates)
+        default_top = (
+            min(DEFAULT_TOP, -(-candidates // 10)) if true_pairs is None else len(true_pairs)
+        )
+        top = min(top or default_top, candidates)
 
         execution = Execution.of(None, threads=self.threads)
         exact = exact_top(self.network, self.walk, self.shots, top + _ROOM_FOR_TIES, execution)
@@ -109,33 +125,33 @@ class ShotData:
                 "Choose more start nodes."
             )
 
-        def judge(scores: Floats, right: Bools) -> float:
-            return precision_at(top, scores, right, candidates, len(true_pairs))
+        def precision_of(scores: Floats, is_true: Bools) -> float:
+            return precision_at(top, scores, is_true, candidates, len(true_pairs))
 
-        right = np.isin(pair_keys(self.seen.sources, self.seen.targets), true_pairs)
-        budgets = self._budgets()
-        random = np.random.default_rng([self.seed, 5])
-        repeats = int(np.clip(_PAIRS_TO_SUBSAMPLE // max(1, len(right)), 1, _MAX_REPEATS))
-        curves = np.empty((repeats, len(budgets)))
+        is_true = np.isin(pair_keys(self.seen.sources, self.seen.targets), true_pairs)
+        shot_totals = self._shot_totals()
+        random = random_stream(self.seed, Stream.SHOT_PRECISION)
+        repeats = int(np.clip(_PAIRS_TO_SUBSAMPLE // max(1, len(is_true)), 1, _MAX_REPEATS))
+        curves = np.empty((repeats, len(shot_totals)))
         for curve in curves:
-            kept, counts = np.arange(len(right)), self.counts
-            worth = self.seen.scores / self.counts
-            for point, budget in enumerate(budgets):
-                # Keeping each shot by chance gives just what a shorter run would have given.
-                counts = random.binomial(counts, budget / budgets[max(0, point - 1)])
+            kept, counts = np.arange(len(is_true)), self.counts
+            score_per_hit = self.seen.scores / self.counts
+            for point, total in enumerate(shot_totals):
+                # Keeping each shot at random gives the counts that a shorter run would have had.
+                counts = random.binomial(counts, total / shot_totals[max(0, point - 1)])
                 kept, counts = kept[counts > 0], counts[counts > 0]
-                curve[point] = judge(counts * worth[kept], right[kept])
+                curve[point] = precision_of(counts * score_per_hit[kept], is_true[kept])
         return {
             "top": top,
             "against": "exact ranking" if self.held_out is None else "held-out links",
-            "exact": judge(exact.scores, np.isin(exact_keys, true_pairs)),
-            "shots": budgets[::-1],
+            "exact": precision_of(exact.scores, np.isin(exact_keys, true_pairs)),
+            "shots": shot_totals[::-1],
             "precision": curves.mean(axis=0)[::-1].tolist(),
             "std": curves.std(axis=0)[::-1].tolist(),
         }
 
     def _candidates(self) -> int:
-        """The candidates that a shot could hit."""
+        """The number of candidate pairs that have a start node at one end."""
         network, is_start = self.network, self.shots > 0
         if is_directed(network):
             pairs = int(is_start.sum()) * (true_node_count(network) - 1)
@@ -143,8 +159,8 @@ class ShotData:
         unreached = reordered(network, np.flatnonzero(~is_start))
         return network.candidate_count - unreached.candidate_count
 
-    def _budgets(self) -> list[int]:
-        """Numbers of shots, from all of them down."""
+    def _shot_totals(self) -> list[int]:
+        """The numbers of shots at which precision is measured, from the whole run down."""
         total = int(self.shots.sum())
         points = round(_POINTS_PER_DECADE * np.log10(max(1, total / _MIN_SHOTS)))
         return [round(total / 10 ** (point / _POINTS_PER_DECADE)) for point in range(points + 1)]
@@ -196,7 +212,7 @@ class Samples(LinkList):
 
     @property
     def shots_by_node(self) -> dict[Hashable, int]:
-        """The shots that each start node got."""
+        """A mapping from each start node to the number of shots that it got."""
         shots = self._data.shots[: self.network.node_count].tolist()
         return {node: count for node, count in zip(self.network.nodes, shots, strict=True) if count}
 
@@ -206,19 +222,36 @@ class Samples(LinkList):
         return table | {"count": self.counts[rows].tolist(), "score": scores}
 
     def precision(self, top: int | None = None) -> dict[str, Any]:
-        """The precision of the top pairs as the shots grow, found by thinning this run.
+        """Measure the precision of the top pairs against the number of shots.
 
-        The right pairs are the held-out links, and ``top`` is by default their number. If none were
-        held out, they are the top of the exact ranking. Ties count at their expected value.
+        Shorter runs are imitated by subsampling this one. The true pairs are the held-out links or,
+        if none were held out, the top of the exact ranking. Ties count at their expected value.
+
+        Args:
+            top: How many pairs to measure precision over. By default this is the number of held-out
+                links or, if there are none, the length of the usual list of ``predict``, but at
+                most a tenth of the candidates.
 
         Returns:
-            ``top``; ``against``, which names the right pairs; ``exact``, the precision of the exact
-            ranking; and the lists ``shots``, ``precision`` and its ``std`` over thinnings.
+            A dict of ``top``; ``against``, which names the true pairs; ``exact``, the precision of
+                the exact ranking; and the lists ``shots``, ``precision`` and its ``std`` over
+                subsamples.
+
+        Raises:
+            QlpError: If no true pair has a start node at either end.
         """
         return self._data.precision(None if top is None else check_count("top", top))
 
     def plot(self, path: PathLike | None = None, *, top: int | None = None) -> Figure:
-        """Draw :meth:`precision`, and save it as .png, .svg or .pdf if a path is given."""
+        """Plot :meth:`precision` against the number of shots.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure in.
+            top: How many pairs to measure precision over, as in :meth:`precision`.
+
+        Returns:
+            The Matplotlib figure.
+        """
         figure = plot_shot_precision({f"Shots ({self.backend})": self.precision(top)}, self.method)
         if path is not None:
             save_figure(figure, path)
@@ -226,7 +259,7 @@ class Samples(LinkList):
 
 
 def _ranking(pairs: Pairs, top: int | None) -> Ints:
-    """The places of the best pairs, by falling score. Ties keep their order, that of the names."""
+    """The indices of the best pairs, by falling score. Ties stay in the order of their names."""
     keys = -tie_keys(pairs.scores)
     if top is None or top >= len(keys):
         return np.argsort(keys, kind="stable")
@@ -235,7 +268,7 @@ def _ranking(pairs: Pairs, top: int | None) -> Ints:
 
 
 def _start_first(pairs: Pairs, shots: Ints) -> Pairs:
-    """Where only one end of a pair is a start node, it is the source."""
+    """Orient the pairs so that, where only one end is a start node, it is the source."""
     swap = (shots == 0)[pairs.sources]
     sources, targets, scores = pairs
     return Pairs(np.where(swap, targets, sources), np.where(swap, sources, targets), scores)
@@ -268,7 +301,12 @@ class NoiseSweep:
         self._curves = {rate: run.precision(top) for rate, run in samples.items()}
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """Each rate, its ``error_free``, ``useful`` and ``invalid`` share, and ``precision``."""
+        """Summarise the runs as columns, with one entry for each error rate.
+
+        Returns:
+            The lists ``noise``; the ``error_free``, ``useful`` and ``invalid`` shares of the shots;
+                and the ``precision`` with all the shots.
+        """
         runs = self.samples.values()
         return {
             "noise": list(self.samples),
@@ -279,7 +317,14 @@ class NoiseSweep:
         }
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw precision against shots and against noise, and save it if a path is given."""
+        """Plot precision against the number of shots, and against the error rate.
+
+        Args:
+            path: A .png, .svg or .pdf file to save the figure in.
+
+        Returns:
+            The Matplotlib figure.
+        """
         figure = plot_noise_sweep(self._curves, self.to_dict()["error_free"], self.method)
         if path is not None:
             save_figure(figure, path)

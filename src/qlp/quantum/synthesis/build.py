@@ -1,6 +1,7 @@
-"""The reference: Qiskit's synthesis of the exact unitary.
+"""This module lists the syntheses, and writes a plan out as a complete Qiskit circuit.
 
-A classical computer solves the walk first, so this circuit is no quantum algorithm.
+The circuit prepares the start node, applies the plan's gates between two Hadamard gates on the
+ancilla, and measures. The ``dense`` synthesis is here too, since Qiskit does all its work.
 """
 
 from __future__ import annotations
@@ -25,16 +26,22 @@ from qlp.quantum.synthesis.qsp import Qsp
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# These use only the surroundings of the start node.
+# These syntheses use only the nodes near the start node, so a large network does not rule them out.
 LOCAL_SYNTHESES = ("product", "one-hot")
+# No larger circuit is written out. This is a judgement that bounds Qiskit's time and memory.
 MAX_CX = 500_000
+# A smaller error is refused. This is a judgement that keeps it well clear of round-off.
 MIN_ERROR = 1e-8
+# A drawing has room for this many boxes: the first two stages, the last two, and all the rest.
 MAX_STAGES = 5
 IDEAL_BACKEND_HINT = "Sampling with `backend='ideal'` gives the exact statistics without a circuit."
 
 
 class Dense:
-    """The plan of the ``dense`` synthesis."""
+    """The plan of the ``dense`` synthesis: Qiskit's decomposition of the exact unitary.
+
+    A classical computer solves the walk first, so this is a reference and no quantum algorithm.
+    """
 
     one_hot = False
 
@@ -46,12 +53,11 @@ class Dense:
 
     @property
     def size(self) -> CircuitSize:
-        """What Qiskit takes for a unitary of two blocks on n qubits: 25/24 · 4ⁿ − 2ⁿ⁺¹ + 4/3."""
+        """Qiskit's CX count for a unitary of two blocks on n qubits is 25/24 · 4ⁿ − 2ⁿ⁺¹ + 4/3."""
         states = 1 << self._bits
         cx = round((25 * states**2 - 48 * states + 32) / 24)
-        return CircuitSize(
-            cx, counted=False, error=None, description="reference, solved classically"
-        )
+        description = "reference, solved classically"
+        return CircuitSize(cx, counted=False, error=None, description=description)
 
     def write(self, circuit: QuantumCircuit) -> Iterator[str]:
         """Append the unitary."""
@@ -80,7 +86,14 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class BuiltCircuit:
-    """A circuit in ``cx`` and ``u`` gates, and as the plan wrote it, with each stage's span."""
+    """A plan that has been written out.
+
+    Attributes:
+        gates: The circuit in ``cx`` and ``u`` gates.
+        logical: The circuit in the gates that the plan wrote.
+        one_hot: Whether each node has a qubit of its own.
+        spans: The name of each stage, and where it begins and ends in ``logical``.
+    """
 
     gates: QuantumCircuit
     logical: QuantumCircuit
@@ -104,7 +117,7 @@ class BuiltCircuit:
 
 
 def check_choices(synthesis: str, error: float) -> None:
-    """Refuse an unknown synthesis, or an error that none can promise."""
+    """Refuse an unknown synthesis, or an error outside the range that can be met."""
     if synthesis not in SYNTHESES:
         hint = did_you_mean(str(synthesis), SYNTHESES) or f" Choose from {', '.join(SYNTHESES)}."
         raise QlpError(f"There is no synthesis {synthesis!r}.{hint}")
@@ -173,7 +186,7 @@ def two_qubit_depth(circuit: QuantumCircuit) -> int:
 
 
 def _in_cx_and_u(circuit: QuantumCircuit) -> QuantumCircuit:
-    # Higher levels drop gates that are close to the identity, which the error does not allow for.
+    # Higher optimisation levels drop gates near the identity, which would break the error bound.
     return import_extra("qiskit", "quantum").transpile(
         circuit, basis_gates=["cx", "u"], optimization_level=1, seed_transpiler=0
     )

@@ -1,4 +1,8 @@
-"""What a synthesis is asked for, and what it gives back."""
+"""This module defines what every synthesis takes (an evolution) and gives (a plan).
+
+It also solves the walk classically, which is how a synthesis checks its error, and reduces an
+evolution to the subgraph that the walker visits.
+"""
 
 from __future__ import annotations
 
@@ -19,9 +23,13 @@ from qlp.errors import QlpError
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# Leaving nodes out may take this much of the error, or up to the second where qubits run out.
+# Leaving nodes out usually takes half of the allowed error, and nearly all if qubits are short.
+# Both are judgements: what truncation takes, the product formula must make up with more gates.
 _USUAL_TRUNCATION_SHARE, _MAX_TRUNCATION_SHARE = 0.5, 0.95
+# Nodes are ranked by their probability at these fractions of the time, so that a node which the
+# walker only passes through counts too. The last must be the whole time.
 _SAMPLE_TIMES = np.arange(1, 5) / 4
+# A subgraph that is too small grows by this factor, which trades planning time for spare nodes.
 _GROWTH = 1.1
 
 
@@ -30,7 +38,11 @@ class Evolution:
     """The state exp(−it X⊗H)|0⟩|start⟩, to be measured to within a total variation distance.
 
     Hadamard gates on the ancilla turn X⊗H into Z⊗H, which is the paper's walk forward in time for
-    ancilla 0 and backward for ancilla 1. Given ``max_qubits``, the register may leave nodes out.
+    ancilla 0 and backward for ancilla 1.
+
+    Attributes:
+        error: The total variation distance that the measured distribution may have.
+        max_qubits: A limit on the qubits. If there is one, the register may leave nodes out.
     """
 
     hamiltonian: sparse.csr_array
@@ -45,17 +57,16 @@ class Evolution:
         return int(self.hamiltonian.shape[0])
 
     def initial_state(self) -> Floats:
-        """The walker before it moves."""
+        """The basis vector of the start node."""
         walker = np.zeros(self.size)
         walker[self.start] = 1
         return walker
 
     @cached_property
     def exact(self) -> Floats:
-        """The probability of each outcome, by parity and node. It serves only to judge a plan."""
-        return outcome_probabilities(
-            propagate(self.hamiltonian, self.start, np.array([self.time]))[0]
-        )
+        """The exact probability of each outcome, by parity and node, to measure errors against."""
+        (state,) = propagate(self.hamiltonian, self.start, np.array([self.time]))
+        return outcome_probabilities(state)
 
     def distance(self, probabilities: Floats) -> float:
         """The total variation distance from the exact outcome. Missing probability counts as wrong.
@@ -72,7 +83,7 @@ def propagate(hamiltonian: sparse.csr_array, start: int, times: Floats) -> Any:
     """exp(−iHt)|start⟩ for each time, by a Chebyshev series. H has no negative entry."""
     guess = np.sqrt(hamiltonian.sum(axis=1))
     linked = guess > 0
-    # Collatz and Wielandt's bound on the spectral radius.
+    # The Collatz-Wielandt formula bounds the spectral radius from any positive vector.
     radius = float(((hamiltonian @ guess)[linked] / guess[linked]).max()) if linked.any() else 1.0
     terms = np.stack([jacobi_anger(radius * time, radius * times.max()) for time in times])
     previous = (np.arange(len(guess)) == start).astype(float)
@@ -85,7 +96,11 @@ def propagate(hamiltonian: sparse.csr_array, start: int, times: Floats) -> Any:
 
 
 def jacobi_anger(phase: float, longest: float) -> Any:
-    """(−i)ᵏ Jₖ(phase), from k = 0 to where the terms of the ``longest`` phase reach round-off."""
+    """The coefficients (−i)ᵏ Jₖ(phase) of the Jacobi-Anger expansion of exp(−i·phase·x).
+
+    There are enough for a phase of ``longest``: past k = phase, the terms fall to round-off within
+    a multiple of its cube root.
+    """
     orders = np.arange(math.ceil(longest + 12 * longest ** (1 / 3)) + 12)
     return (-1j) ** (orders % 4) * special.jv(orders, phase)
 
@@ -144,13 +159,18 @@ class Plan(Protocol):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SubgraphEvolution(Evolution):
-    """An evolution on classes of twins, judged against the walk on the whole network.
+    """An evolution reduced to the nodes that the walker visits most, with twins merged.
+
+    Twins are nodes with the same neighbours and proportional weights. A walker that starts
+    elsewhere always has their amplitudes in that proportion, so one node can stand for the whole
+    class until the end of the circuit. ``hamiltonian`` and ``start`` therefore refer to classes,
+    while errors are still measured against the walk on the whole network.
 
     Attributes:
         nodes: Positions in the network: one node of each class, in order, and then the others.
-        classes: The class of each of them.
+        classes: The class of each of these nodes.
         shares: The share that each has of the probability of its class.
-        target: The exact probability of each, by parity.
+        target: The exact probability of each on the whole network, by parity.
     """
 
     nodes: Ints
@@ -160,22 +180,21 @@ class SubgraphEvolution(Evolution):
 
     @classmethod
     def of(cls, whole: Evolution, max_nodes: int | None) -> SubgraphEvolution:
-        """Few of the nodes where the walker spends most time, but enough for the error."""
-        presence = outcome_probabilities(
-            propagate(whole.hamiltonian, whole.start, whole.time * _SAMPLE_TIMES)
-        )
+        """Keep the nodes where the walker spends most time, until the truncation error is small."""
+        states = propagate(whole.hamiltonian, whole.start, whole.time * _SAMPLE_TIMES)
+        presence = outcome_probabilities(states)
         exact, importance = presence[:, -1], presence.sum(axis=(0, 1))
         importance[whole.start] = np.inf
-        # In single precision, round-off does not subgraph nodes that symmetry makes equal.
+        # Rounding to single precision keeps the ties between nodes that symmetry makes equal.
         ranking = np.argsort(-importance.astype(np.float32), kind="stable")
         most = min(whole.size, max_nodes or whole.size)
         enough = whole.error * _USUAL_TRUNCATION_SHARE
         outside = 1 - np.cumsum(exact.sum(axis=0)[ranking])
         count = min(most, 1 + int((outside > enough).sum()))
-        while (
-            subgraph := cls._restricted_to(whole, ranking[:count], exact)
-        ).truncation_error > enough and count < most:
+        subgraph = cls._restricted_to(whole, ranking[:count], exact)
+        while subgraph.truncation_error > enough and count < most:
             count = min(most, math.ceil(count * _GROWTH))
+            subgraph = cls._restricted_to(whole, ranking[:count], exact)
         if subgraph.truncation_error > whole.error * _MAX_TRUNCATION_SHARE:
             least = math.ceil(subgraph.truncation_error / _MAX_TRUNCATION_SHARE * 1000) / 1000
             remedy = f"Give `error={least:g}`, " if least < 1 else "Choose another start node, "
@@ -188,6 +207,7 @@ class SubgraphEvolution(Evolution):
 
     @classmethod
     def _restricted_to(cls, whole: Evolution, chosen: Ints, exact: Floats) -> SubgraphEvolution:
+        """The evolution on those chosen nodes that stay connected to the start node."""
         chosen = np.sort(chosen)
         start = int(np.searchsorted(chosen, whole.start))
         _, components = csgraph.connected_components(whole.hamiltonian[chosen][:, chosen])
@@ -212,23 +232,25 @@ class SubgraphEvolution(Evolution):
         )
 
     def distance(self, probabilities: Floats) -> float:
-        """The total variation distance, over all nodes, once the classes are shared out."""
+        """The total variation distance over all nodes, given the probabilities of the classes."""
         inside = np.abs(probabilities[:, self.classes] * self.shares - self.target).sum()
         return float(inside + max(0.0, 1 - self.target.sum())) / 2
 
     @property
     def truncation_error(self) -> float:
-        """The error of a perfect evolution on these nodes."""
+        """The error that leaving nodes out causes by itself, with an exact evolution on the rest."""
         return self.distance(self.exact)
 
     def splits(self, reached: Ints) -> tuple[Ints, Floats]:
-        """The rotations that pass each reached class down the chain of its twins.
+        """The rotations that share the amplitude of each reached class among its twins.
 
-        Returns the two ends of each, as places in ``nodes``, and its angle.
+        Each twin keeps its share and passes the rest to the next. Returns the two ends of each
+        rotation, as indices into ``nodes``, and its angle.
         """
         ends: list[tuple[int, int]] = []
         angles: list[float] = []
-        for members in np.split(*_by_class(self.classes)):
+        by_class = np.argsort(self.classes, kind="stable")
+        for members in np.split(by_class, np.flatnonzero(np.diff(self.classes[by_class])) + 1):
             if len(members) > 1 and members[0] in reached:
                 left = np.cumsum(self.shares[members][::-1])[::-1]
                 ends += pairwise(members)
@@ -237,19 +259,18 @@ class SubgraphEvolution(Evolution):
 
 
 def register_nodes(nodes: Ints, whole: Evolution) -> Ints:
-    """The nodes that a register names: with no limit on qubits, the whole network."""
+    """The nodes that the register encodes: those given, and all others if qubits are unlimited."""
     if whole.max_qubits is not None:
         return nodes
     return np.concatenate([nodes, np.setdiff1d(np.arange(whole.size), nodes)])
 
 
-def _by_class(classes: Ints) -> tuple[Ints, Ints]:
-    order = np.argsort(classes, kind="stable")
-    return order, np.flatnonzero(np.diff(classes[order])) + 1
-
-
 def _twins(links: sparse.csr_array, start: int) -> tuple[Ints, Floats]:
-    """The class of each node, numbered as first met, and its share of the class."""
+    """Group the nodes into classes of twins. Returns each node's class and its share of it.
+
+    Twins are found as equal rows of H after normalising. The start node and nodes with a self-loop
+    or no link are never merged.
+    """
     squares = links.power(2).sum(axis=1)
     alone = (links.diagonal() != 0) | (squares == 0)
     alone[start] = True

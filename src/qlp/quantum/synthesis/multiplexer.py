@@ -1,9 +1,9 @@
-"""One rotation whose angle depends on the value of a register.
+"""This module builds a multiplexed (uniformly controlled) rotation, with an angle for each value.
 
-A CX from a control to the target flips the sign of later rotations, so a rotation made while a set
-s of controls is folded in adds ±angle, by the parity of s in the register's value. The angles are
-thus a Walsh transform (Möttönen et al. 2004). If only the first M values can occur, the first M
-sets are enough: 34 nodes cost about 34 gates, not 64.
+A CX from a control to the target flips the sign of later rotations. So a rotation that follows CX
+gates from a set s of controls adds ±angle, by the parity of the bits s of the register, and the
+angles needed are a Walsh transform of those wanted (Möttönen et al. 2004). If only the first M
+values can occur, the first M sets are enough: 34 nodes cost about 34 gates, not 64.
 """
 
 from __future__ import annotations
@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Multiplexer:
-    """Rotations by ``angles``, each with the controls of its bit mask in ``parities`` folded in.
+    """A multiplexed rotation, as single rotations between CX gates.
+
+    Attributes:
+        parities: For each rotation, the bit mask of the controls whose parity decides its sign.
+        angles: The angle of each rotation.
 
     >>> Multiplexer.of(np.array([0.1, 0.2, 0.3, 0.7])).cx
     4
@@ -34,10 +38,11 @@ class Multiplexer:
 
     @classmethod
     def of(cls, angles: Floats) -> Multiplexer:
-        """Rotate by ``angles[x]`` where the register holds x, and anyhow at larger values."""
+        """Rotate by ``angles[x]`` where the register holds x. Larger values may get any angle."""
         spectrum = _walsh_transform(_padded(angles))
         steps = np.arange(len(spectrum))
         gray = steps ^ (steps >> 1)
+        # Gray-code order takes the fewest CX gates. Angles that are only round-off are left out.
         needed = gray[np.abs(spectrum[gray]) > 1e-13 * np.abs(spectrum).max()]
         return cls(needed, spectrum[needed])
 
@@ -56,13 +61,13 @@ class Multiplexer:
         scale: float = 1.0,
     ) -> None:
         """Append the gates. ``rotate`` is the circuit's ``ry`` or ``rz``."""
-        folded = 0
+        applied = 0
         for parity, angle in zip(self.parities.tolist(), self.angles.tolist(), strict=True):
-            for bit in set_bits(folded ^ parity):
+            for bit in set_bits(applied ^ parity):
                 circuit.cx(controls[bit], target)
             rotate(scale * angle, target)
-            folded = parity
-        for bit in set_bits(folded):
+            applied = parity
+        for bit in set_bits(applied):
             circuit.cx(controls[bit], target)
 
 

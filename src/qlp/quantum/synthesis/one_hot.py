@@ -1,9 +1,10 @@
-"""A product formula with one qubit a node: wide, but shallow.
+"""This module is the ``one-hot`` synthesis: a product formula with one qubit for each node.
 
-The walker is the one qubit that is set, and a link is an XX + YY rotation of two CX gates. A CZ
-between the ancilla and a node reverses, for ancilla 1, every link of that node. So a link needs no
-control: exactly one of its ends must be reversed when its turn comes. A sweep takes the nodes
-colour by colour, which reverses each node once and runs the links of a colour in parallel rounds.
+The circuit is wide but shallow. The walker is the one qubit that is set, and a link is an XX + YY
+rotation, which takes two CX gates. A CZ between the ancilla and a node *reverses* that node: for
+ancilla 1, all its links then evolve backward in time. So a link needs no control qubit, as long as
+exactly one of its ends is reversed when its turn comes. A sweep follows a colouring of the nodes,
+so that each node is reversed once and the links of one colour run in parallel rounds.
 """
 
 from __future__ import annotations
@@ -34,21 +35,19 @@ class OneHot:
     one_hot = True
 
     def __init__(self, evolution: Evolution) -> None:
-        subgraph = SubgraphEvolution.of(
-            evolution, evolution.max_qubits and evolution.max_qubits - 1
-        )
-        self._start, self._classes = subgraph.start, subgraph.size
+        max_nodes = None if evolution.max_qubits is None else evolution.max_qubits - 1
+        subgraph = SubgraphEvolution.of(evolution, max_nodes)
+        self._start, self._class_count = subgraph.start, subgraph.size
         ends, weights = upper_entries(subgraph.hamiltonian)
         colours = _node_colours(subgraph.hamiltonian)
         # The first end, of the lower colour, is the one to reverse.
         ends = np.take_along_axis(ends, np.argsort(colours[ends], axis=1), axis=1)
         by_colour = np.argsort(colours[ends[:, 0]], kind="stable")
         ends, weights = ends[by_colour], weights[by_colour]
-        turn = np.lexsort([_rounds(ends, subgraph.size), colours[ends[:, 0]]])
-        self._terms = Terms(ends[turn], weights[turn], np.arange(len(weights) + 1))
-        self._formula = ProductFormula.shortest(subgraph, self._terms).pruned(
-            np.ones(len(weights), int)
-        )
+        in_order = np.lexsort([_rounds(ends, subgraph.size), colours[ends[:, 0]]])
+        self._terms = Terms(ends[in_order], weights[in_order], np.arange(len(weights) + 1))
+        equal_costs = np.ones(len(weights), int)
+        self._formula = ProductFormula.shortest(subgraph, self._terms).pruned(equal_costs)
         reached = self._formula.reached()
         self._splits = subgraph.splits(reached)
 
@@ -92,14 +91,18 @@ class OneHot:
         yield "split among twins"
 
     def _reversals(self, schedule: Schedule) -> tuple[Bools, Bools, Bools]:
-        """The nodes reversed at first, the ends to switch before each term, and those at last."""
+        """Find where the CZ gates go, so that only the first end of each link is reversed.
+
+        Returns which nodes are reversed at their first rotation, which ends need a CZ before each
+        rotation, and which nodes are still reversed after their last.
+        """
         ends = self._terms.ends[schedule.groups]
         visits = np.flatnonzero(np.repeat(ends[:, 0] != ends[:, 1], 2))
         visits = visits[np.argsort(ends.flat[visits], kind="stable")]
         nodes, is_reversed = ends.flat[visits], visits % 2 == 0
         first, last = np.diff(nodes, prepend=-1) != 0, np.diff(nodes, append=-1) != 0
 
-        at_first, at_last = np.zeros((2, self._classes), dtype=bool)
+        at_first, at_last = np.zeros((2, self._class_count), dtype=bool)
         at_first[nodes[first]], at_last[nodes[last]] = is_reversed[first], is_reversed[last]
         before = np.zeros(ends.shape, dtype=bool)
         before.flat[visits] = ~first & (is_reversed != np.roll(is_reversed, 1))
@@ -112,7 +115,7 @@ class OneHot:
 
 
 def _node_colours(hamiltonian: sparse.csr_array) -> Ints:
-    """Greedy colours, hubs first, such that linked nodes differ."""
+    """Colour the nodes greedily, from the highest degree down, so that linked nodes differ."""
     colours = np.full(hamiltonian.shape[0], -1)
     bounds = hamiltonian.indptr
     for node in np.argsort(-np.diff(bounds), kind="stable").tolist():
@@ -123,7 +126,7 @@ def _node_colours(hamiltonian: sparse.csr_array) -> Ints:
 
 def _rounds(ends: Ints, node_count: int) -> Ints:
     """For each link, the first round in which both its ends are free."""
-    busy = [0] * node_count
+    busy = [0] * node_count  # Bit r is set if the node is in use in round r.
     rounds = []
     for u, v in ends.tolist():
         taken = busy[u] | busy[v]

@@ -1,9 +1,11 @@
-"""A product formula on ⌈log₂N⌉ + 1 qubits.
+"""This module is the ``product`` synthesis: a product formula on ⌈log₂N⌉ + 1 qubits.
 
-Links whose labels differ by the same XOR mask share no node. CX gates from the mask's highest bit,
-the pivot, to its other bits make the two ends of each differ in the pivot alone, and a CZ between
-the pivot and the ancilla gives the walk its direction. In that frame the whole group is one X
-rotation of the pivot, whose angle depends on the other bits.
+Each node has a binary label, and the *mask* of a link is the XOR of the labels of its ends. Links
+with the same mask share no node, so they form one group of the formula. The *pivot* is the mask's
+highest bit. CX gates from the pivot to the mask's other bits make the ends of each link differ in
+the pivot alone, and a CZ between the pivot and the ancilla sets the direction of time. After this
+change of basis, called the group's *frame*, the whole group is one X rotation of the pivot,
+multiplexed on the other bits. So the labels are chosen to make the masks few.
 """
 
 from __future__ import annotations
@@ -31,11 +33,13 @@ from qlp.quantum.synthesis.trotter import ProductFormula, Schedule, Terms, upper
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# Qiskit's rotation with k controls takes at most 16k − 24 CX from 4 controls, and just that from 8.
+# Qiskit's rotation with k controls takes exactly 16k − 24 CX gates only from 8 controls on. Smaller
+# registers always use a multiplexer, so that the count of CX gates stays exact.
 _MAX_BITS_ALWAYS_MULTIPLEXED = 8
 
-# On a larger network most links get a gate of their own, whatever their mask.
+# Larger subgraphs keep their labels, since most of their links get a gate of their own anyway.
 MAX_NODES_RELABELLED = 512
+# This bounds the work of annealing. It is a judgement that trades planning time for fewer gates.
 MAX_LINK_VISITS = 2_000_000
 
 
@@ -49,7 +53,7 @@ class Product:
         subgraph = SubgraphEvolution.of(evolution, max_bits and 1 << max_bits)
         every_mask = np.arange(1 << bits_for(subgraph.size))
         costs = _pattern_counts(every_mask, subgraph.size) + np.bitwise_count(every_mask)
-        # Twins that wait for the end take the highest labels, which no multiplexer need cover.
+        # Merged twins are empty until the end, so they take labels that no multiplexer must cover.
         labels = np.arange(len(subgraph.nodes))
         labels[: subgraph.size] = mask_sharing_labels(subgraph.hamiltonian, costs.astype(float))
         self.order: Ints = register_nodes(subgraph.nodes[np.argsort(labels)], evolution)
@@ -81,8 +85,8 @@ class Product:
         pivots, frames = (row.tolist() for row in self._frames(schedule))
         runs = len(schedule.groups)
 
-        def enter(step: int) -> None:
-            # The gates of one pivot commute, so those that both frames have can stay.
+        def change_frame(step: int) -> None:
+            # Gates on the same pivot commute, so those that both frames share need not be undone.
             old, new = frames[step : step + 2]
             changes = (0, old ^ new) if pivots[step] == pivots[step + 1] else (old, new)
             for pivot, change in zip(pivots[step : step + 2], changes, strict=True):
@@ -92,20 +96,23 @@ class Product:
                     else:
                         circuit.cx(pivot, bit)
 
-        enter(0)
+        change_frame(0)
         for name, positions in schedule.by_sweep():
             for run in positions:
                 group, scale = int(schedule.groups[run]), 2 * float(schedule.durations[run])
                 self._links.write(circuit, group, scale, self._ancilla)
-                enter(run + 1)
+                change_frame(run + 1)
             yield name
         for split in range(len(self._splits.masks)):
             self._splits.write(circuit, split, 2, self._ancilla)
-            enter(runs + split + 1)
+            change_frame(runs + split + 1)
         yield "split among twins"
 
     def _frames(self, schedule: Schedule) -> tuple[Ints, Ints]:
-        """Each rotation's pivot and the gates of its frame, as bits, between two plain frames."""
+        """The pivot and the frame of each rotation, with the empty frame before and after them all.
+
+        A frame is a bit mask: the pivot's own bit stands for the CZ, and any other for a CX.
+        """
         masks = np.pad(np.append(self._links.masks[schedule.groups], self._splits.masks), 1)
         pivots = np.frexp(masks)[1].astype(np.int64) - 1
         # A split must keep the parity, so its frame has no CZ.
@@ -116,14 +123,17 @@ class Product:
     def _count_cx(self, schedule: Schedule) -> int:
         pivots, frames = self._frames(schedule)
         old, new = frames[:-1], frames[1:]
-        afresh = np.bitwise_count(old) + np.bitwise_count(new)
-        changes = np.where(np.diff(pivots) == 0, np.bitwise_count(old ^ new), afresh)
+        undo_and_redo = np.bitwise_count(old) + np.bitwise_count(new)
+        changes = np.where(np.diff(pivots) == 0, np.bitwise_count(old ^ new), undo_and_redo)
         rotations = self._links.cx[schedule.groups].sum() + self._splits.cx.sum()
         return int(rotations) + int(changes.sum())
 
 
 class _Rotations:
-    """Each group of terms as one rotation in its frame. The ends are labels below ``size``."""
+    """The gates that evolve each group of terms, once the circuit is in that group's frame.
+
+    The ends of the terms are given as labels, all below ``size``.
+    """
 
     def __init__(self, terms: Terms, size: int) -> None:
         self._terms, self._bits = terms, bits_for(size)
@@ -161,7 +171,7 @@ class _Rotations:
             circuit.h(target)
 
     def _patterns(self, group: int) -> tuple[Ints, Floats]:
-        """What the controls hold at each link of a group, and the link's weight."""
+        """For each link of a group, the value of the controls that selects it, and its weight."""
         terms = slice(*self._terms.bounds[group : group + 2])
         lower = self._terms.ends[terms].min(axis=1)
         pivot = _pivot_values(self.masks[group], self._bits)
@@ -182,11 +192,13 @@ def _pivot_values(masks: Ints, bits: int) -> Ints:
 
 
 def mask_sharing_labels(hamiltonian: sparse.csr_array, mask_costs: Floats) -> Ints:
-    """A permutation of 0 … N − 1, by simulated annealing from a fixed seed.
+    """Label the nodes 0 … N − 1 so that the links use few distinct XOR masks.
+
+    The search is simulated annealing from a fixed seed, so a network always gets the same labels.
 
     Args:
         hamiltonian: The network's links.
-        mask_costs: The price of using each mask at all.
+        mask_costs: The cost in gates of using each mask at all.
     """
     size = hamiltonian.shape[0]
     labels = np.arange(size)
@@ -213,20 +225,25 @@ def _anneal(
     pairs: Ints,
     thresholds: Floats,
 ) -> None:
+    """Try swapping the labels of each pair, and undo a swap that costs more than its threshold.
+
+    ``uses`` counts the links of each mask, and is kept up to date.
+    """
+
     def swap(a: Any, b: Any) -> float:
-        rise = 0.0
+        cost_change = 0.0
         for node, other in ((a, b), (b, a)):
             for neighbour in indices[indptr[node] : indptr[node + 1]]:
                 if neighbour != a and neighbour != b:
                     old, new = labels[node] ^ labels[neighbour], labels[other] ^ labels[neighbour]
-                    # The n-th link of a mask pays 1/n of its price, which draws links out of
-                    # rare masks before those are empty.
-                    rise -= mask_costs[old] / uses[old]
+                    # The n-th link of a mask pays 1/n of its cost. That rewards moving a link
+                    # out of a rare mask even if the mask is still in use afterwards.
+                    cost_change -= mask_costs[old] / uses[old]
                     uses[old] -= 1
                     uses[new] += 1
-                    rise += mask_costs[new] / uses[new]
+                    cost_change += mask_costs[new] / uses[new]
         labels[a], labels[b] = labels[b], labels[a]
-        return rise
+        return cost_change
 
     for move in range(len(pairs)):
         a, b = pairs[move, 0], pairs[move, 1]

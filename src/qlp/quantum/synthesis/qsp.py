@@ -1,4 +1,4 @@
-"""Qubitisation and quantum signal processing (Low and Chuang).
+"""This module is the ``qsp`` synthesis: qubitisation and signal processing (Low and Chuang).
 
 The oracle loads a node's links into a second register. For any positive vector d,
 
@@ -33,9 +33,12 @@ from qlp.quantum.synthesis.multiplexer import Multiplexer
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# The oracle has about N² angles. Past this they are not computed just to be counted.
+# The oracle has about N² angles, a million at this size. Past it, its gates are estimated instead.
 MAX_NODES_COUNTED = 1024
+# Any number of iterations gives a valid α. More bring it nearer the spectral radius, and so shorten
+# the series; this number is a judgement.
 POWER_ITERATIONS = 30
+# The standard decomposition of a Toffoli gate has this many CX gates.
 TOFFOLI_CX = 6
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
@@ -53,7 +56,7 @@ class Qsp:
         self._walker, self._ancilla = list(range(bits)), bits
         self._neighbour, self._signal = list(range(bits + 1, 2 * bits + 1)), 2 * bits + 1
         self.order: Ints = np.arange(evolution.size)
-        self._perron, self._norm = _perron(evolution.hamiltonian)
+        self._perron, self._norm = _perron_vector(evolution.hamiltonian)
         self._series, self._error = self._shortest_series()
 
     @cached_property
@@ -104,7 +107,7 @@ class Qsp:
             yield "reflect" if step % 2 else "exchange"
 
     def _swap_around(self, circuit: QuantumCircuit, rotation: Complexes) -> None:
-        """Z⊗SWAP for signal 0, the rotation, then Z⊗SWAP for signal 1."""
+        """Append Z⊗SWAP controlled on signal 0, then the rotation, then Z⊗SWAP on signal 1."""
 
         def inner_swap() -> None:
             circuit.cz(self._signal, self._ancilla)
@@ -121,7 +124,10 @@ class Qsp:
 
     @cached_property
     def _oracle(self) -> list[Multiplexer]:
-        """For each neighbour qubit, its rotation given the node and the qubits below."""
+        """The state preparation: a multiplexed Y rotation for each qubit of the neighbour register.
+
+        Each is controlled by the walker's node and by the neighbour qubits below it.
+        """
         size, perron = self._evolution.size, self._perron
         probabilities = np.zeros((size + 1, 1 << self._bits))
         probabilities[:size, :size] = self._evolution.hamiltonian.toarray() * perron
@@ -150,18 +156,18 @@ class Qsp:
             if degree + 1 < phase:
                 continue
             series = np.concatenate([terms[degree:0:-1], terms[: degree + 1]])
-            # A gap below 1 as wide as the ripples keeps the rotations accurate.
+            # The rotations are accurate only if |P| stays below 1 by about the truncation error.
             gap = max(tails[degree + 1] / 4, evolution.error / 100)
             scale = 1 / (np.abs(on_unit_circle(series)).max() * (1 + gap))
-            # What the scale loses leaves the block, and may be measured as any outcome.
+            # The probability lost by scaling leaves the encoded block, so it counts as error.
             error = evolution.distance(outcome_probabilities(scale * walker))
             if error <= evolution.error:
                 return scale * series, error
         raise AssertionError("The series is exact to round-off before its terms run out.")
 
 
-def _perron(hamiltonian: sparse.csr_array) -> tuple[Floats, float]:
-    """The vector d and its α, which nears the spectral radius as d nears the Perron vector."""
+def _perron_vector(hamiltonian: sparse.csr_array) -> tuple[Floats, float]:
+    """Approximate the Perron vector d by power iteration. Returns d and its α."""
     # The shift keeps d positive, and damps the swing between the sides of a bipartite network.
     shift = math.sqrt(hamiltonian.power(2).sum(axis=1).max()) / 2
     perron = np.ones(hamiltonian.shape[0])
@@ -172,12 +178,18 @@ def _perron(hamiltonian: sparse.csr_array) -> tuple[Floats, float]:
 
 
 def on_unit_circle(polynomial: Complexes) -> Complexes:
-    """The values at enough points of the unit circle to resolve every ripple."""
+    """Evaluate a polynomial on the unit circle, at 256 points or more for each coefficient."""
     return np.asarray(fft.fft(polynomial, fft.next_fast_len(256 * len(polynomial))))
 
 
 def qsp_rotations(polynomial: Complexes) -> list[Complexes]:
-    """R_0 … R_d, for coefficients from the constant up.
+    """Find the rotations R_0 … R_d with which signal processing applies a polynomial P.
+
+    The coefficients are given from the constant up. If |P| < 1 on the unit circle, P(z) is the top
+    left entry of R_d · diag(z, 1) · R_(d−1) ⋯ diag(z, 1) · R_0 (Motlagh and Wiebe 2024).
+
+    No library is used because a walk needs |P| within the error of 1. The cost of nlft-qsp grows as
+    one over that gap, and pyqsp and qsppack solve only for real polynomials of one parity.
 
     >>> first, second = qsp_rotations(np.array([0.3, 0.4j]))
     >>> complex((second @ np.diag([1j, 1]) @ first)[0, 0].round(9)) == -0.1
@@ -186,7 +198,8 @@ def qsp_rotations(polynomial: Complexes) -> list[Complexes]:
     column = np.stack([polynomial, _complement(polynomial)])
     rotations = []
     while column.shape[1] > 1:
-        # Undoing the right rotation leaves z times a polynomial above, and a shorter one below.
+        # Undoing the last rotation makes the upper polynomial divisible by z and lowers the
+        # degree of the other, so each pass strips off one layer.
         p, q = column[:, 0] / np.linalg.norm(column[:, 0])
         rotations.append(np.array([[q.conj(), p], [-p.conj(), q]]))
         upper, lower = rotations[-1].conj().T @ column
@@ -196,7 +209,11 @@ def qsp_rotations(polynomial: Complexes) -> list[Complexes]:
 
 
 def _complement(polynomial: Complexes) -> Complexes:
-    """The Q with |P|² + |Q|² = 1 and no root inside the circle, which keeps the peeling stable."""
+    """The complementary polynomial Q, with |P|² + |Q|² = 1 on the unit circle.
+
+    The cepstrum gives the Q that has no root inside the circle, for which layer stripping is
+    stable.
+    """
     cepstrum = fft.ifft(np.log1p(-(np.abs(on_unit_circle(polynomial)) ** 2)))
     cepstrum[0] /= 2
     cepstrum[len(cepstrum) // 2 :] = 0

@@ -1,4 +1,4 @@
-"""Fitting a circuit to the couplings and gates of a device.
+"""This module transpiles a circuit for the couplings and the native gates of a device.
 
 A general swap takes three CX. In ``one-hot`` at most one walker qubit is set, so nearly every swap
 can be a fermionic one, which takes two, and takes none beside a rotation of the same two qubits.
@@ -19,8 +19,10 @@ from qlp.quantum.synthesis.build import BuiltCircuit
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-# Calibration data give a coupler that is out of order an error of 1.
+# Calibration data give a broken coupler an error of 1, and a working one far less than this.
 _BROKEN_COUPLER_ERROR = 0.25
+# A one-hot circuit is routed from this many seeds, each with this many trials of Qiskit's SABRE,
+# and the cheapest result is kept. Both are judgements that trade routing time for gates.
 _SEEDS, _TRIALS = 8, 4
 
 
@@ -42,11 +44,11 @@ def as_backend(backend: Any) -> Any:
 
 
 class Router:
-    """Fits circuits to a Qiskit backend or target.
+    """Transpiles circuits for a Qiskit backend or target.
 
     Attributes:
         target: The device's gates, with their errors.
-        qubits: The most qubits that working couplers join.
+        qubits: The size of the largest set of qubits that working couplers connect.
     """
 
     def __init__(self, device: Any) -> None:
@@ -62,13 +64,11 @@ class Router:
             tries = (self._routed(built.logical, seed * _SEEDS + n) for n in range(_SEEDS))
             circuit = min(tries, key=_RoutedOneHot.cx).write(built.logical, self.target.num_qubits)
             options |= {"initial_layout": list(range(circuit.num_qubits)), "routing_method": "none"}
-        return (
-            import_extra("qiskit", "quantum")
-            .generate_preset_pass_manager(1, **options)
-            .run(circuit)
-        )
+        qiskit = import_extra("qiskit", "quantum")
+        return qiskit.generate_preset_pass_manager(optimization_level=1, **options).run(circuit)
 
     def _routed(self, logical: QuantumCircuit, seed: int) -> _RoutedOneHot:
+        """Let SABRE place the qubits and insert swaps, then make those swaps cheaper."""
         from qiskit.transpiler import CouplingMap, PassManager
         from qiskit.transpiler.passes import SabreLayout
 
@@ -89,12 +89,9 @@ def _working_couplers(target: Any) -> nx.Graph:
     graph = nx.Graph()
     if target.build_coupling_map() is not None:
         for gate in target.values():
-            for qubits, facts in gate.items():
-                if (
-                    qubits
-                    and len(qubits) == 2
-                    and (getattr(facts, "error", 0) or 0) < _BROKEN_COUPLER_ERROR
-                ):
+            for qubits, properties in gate.items():
+                error = getattr(properties, "error", 0) or 0
+                if qubits and len(qubits) == 2 and error < _BROKEN_COUPLER_ERROR:
                     graph.add_edge(*qubits)
     return graph.subgraph(max(nx.connected_components(graph), key=len, default=()))
 
@@ -110,7 +107,11 @@ class _Step:
 
 
 class _RoutedOneHot:
-    """A routed ``one-hot`` circuit, with each swap made as cheap as what is known of it allows."""
+    """Collects the gates of a routed ``one-hot`` circuit, and makes each swap as cheap as it can.
+
+    A *site* is a physical qubit. ``_holds`` maps it to the logical qubit that it holds now, and
+    ``_last`` to the latest step on it. ``_touched`` has the logical qubits that may have left |0⟩.
+    """
 
     def __init__(self, sites: list[int]) -> None:
         self._holds = {site: qubit for qubit, site in enumerate(sites)}
@@ -120,6 +121,7 @@ class _RoutedOneHot:
         self._last: dict[int, _Step] = {}
 
     def add(self, gate: Any, sites: list[int]) -> None:
+        """Append a gate, merging it with the previous step if that acted on the same two sites."""
         last = self._last.get(sites[0])
         if len(sites) == 1 or last is not self._last.get(sites[1]):
             last = None
@@ -138,7 +140,10 @@ class _RoutedOneHot:
             self._append(_Step(sites, gate))
 
     def _swap(self, gate: Any, sites: list[int], held: list[int], last: _Step | None) -> None:
-        """A fermionic swap is a swap and a CZ, and the CZ is idle unless both qubits can be set."""
+        """Append a swap: as nothing between two qubits in |0⟩, and as a fermionic one if possible.
+
+        A fermionic swap is a swap and a CZ, and the CZ does nothing unless both qubits can be 1.
+        """
         if self._touched.isdisjoint(held):
             return
         if self._ancilla not in held or not self._touched.issuperset(held):
@@ -154,9 +159,9 @@ class _RoutedOneHot:
         return step
 
     def cx(self) -> int:
-        prices = {"cz": 1, "swap": 3}
+        cx_of_gate = {"cz": 1, "swap": 3}
         pairs = (step for step in self._steps if len(step.qubits) == 2)
-        return sum(prices.get(getattr(step.gate, "name", ""), 2) for step in pairs)
+        return sum(cx_of_gate.get(getattr(step.gate, "name", ""), 2) for step in pairs)
 
     def write(self, logical: QuantumCircuit, width: int) -> QuantumCircuit:
         from qiskit import QuantumCircuit, QuantumRegister

@@ -1,4 +1,17 @@
-"""The links of a product formula, in groups, and the order in which a circuit evolves them."""
+"""This module finds a short Trotter-Suzuki product formula that meets an error.
+
+H is a sum of *groups* of links that share no node, and each group is easy to evolve. A *sweep*
+evolves every group in turn. Sweeps alternate in direction, so that two make a second-order step,
+and ten with Suzuki's durations make a fourth-order one. One evolution of one group is a *run*.
+
+Error bounds from commutators ask for far more sweeps than one start node needs. A sweep costs a
+classical computer only one rotation for each link, so candidate formulas are simulated instead.
+
+The formula is then pruned of the runs that this start node can do without. A removed run may pass
+its duration to the previous or next run of its group, so a link that carries little amplitude gets
+one long rotation in place of many short ones. No angle is ever fitted: each stays a link's weight
+times a sum of the formula's durations, or of their halves.
+"""
 
 from __future__ import annotations
 
@@ -14,30 +27,42 @@ from qlp.arrays import Floats, Ints
 from qlp.compiling import kernel
 from qlp.quantum.synthesis.evolution import CircuitSize, SubgraphEvolution, outcome_probabilities
 
-# Past these, the length and the gates of a formula are extrapolated. Both lie well beyond any
-# circuit that may be built.
+# Past these limits, the length and the gate count of a formula are extrapolated to save time. Both
+# lie well beyond any circuit that may be built.
 MAX_ROTATIONS_SIMULATED = 50_000_000
 MAX_GROUPS_COUNTED = 4_000_000
 
+# Suzuki's fourth-order step is five second-order steps, of lengths p, p, 1 − 4p, p and p.
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _DURATIONS = {
     2: np.ones(2),
     4: np.repeat([_SUZUKI, _SUZUKI, 1 - 4 * _SUZUKI, _SUZUKI, _SUZUKI], 2),
 }
 
-# Rotations × nodes: of a formula that is thinned at all, and over all rounds (about a second).
+# Work is counted in rotations × nodes. A formula larger than the first limit is not pruned, and
+# pruning stops when all its rounds together reach the second, which takes about a second.
 MAX_PRUNING_WORK, _MAX_TOTAL_PRUNING_WORK = 2_000_000, 40_000_000
-# The shares of a duration that go to the run before and to the run after.
+# Each row is one way to remove a run: the shares of its duration that go to the previous and to the
+# next run of its group.
 _TRANSFERS = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0.5]])
-# Moving amplitude counts against a change even where, by luck, the distance does not grow.
+# The next three are judgements that trade planning time against gates. A removal is also charged
+# for how far it moves the state, since the distance can diagonal small by luck.
 _STATE_CHANGE_PENALTY = 0.1
+# One round removes at most this share of the runs, as their effects are known only to first order.
 _MAX_SHARE_REMOVED = 0.04
+# If no batch of runs can be removed, this many are tried alone before pruning stops.
 _SINGLE_REMOVALS_TRIED = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """The links and self-loops of H in sweep order. Group g is ``bounds[g]:bounds[g + 1]``."""
+    """The links and self-loops of H, in the order of a sweep.
+
+    Attributes:
+        ends: The two nodes of each term.
+        weights: The entry of H for each term.
+        bounds: Group g holds the terms ``bounds[g]:bounds[g + 1]``.
+    """
 
     ends: Ints
     weights: Floats
@@ -67,7 +92,7 @@ def upper_entries(hamiltonian: sparse.csr_array) -> tuple[Ints, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The groups that a circuit evolves, each with its duration and the sweep that it is in."""
+    """The runs of a circuit in order: for each, its group, its duration and its sweep."""
 
     groups: Ints
     durations: Floats
@@ -82,7 +107,14 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class ProductFormula:
-    """A number of sweeps of second or fourth order, and what thinning ``kept`` of them."""
+    """A product formula for one evolution.
+
+    Attributes:
+        order: The order of the formula, 2 or 4.
+        sweeps: The number of sweeps.
+        simulated: Whether that number was checked by simulation, and not extrapolated.
+        pruned_schedule: The runs that pruning left; None if the formula has not been pruned.
+    """
 
     evolution: SubgraphEvolution
     terms: Terms
@@ -100,24 +132,22 @@ class ProductFormula:
             fourth = _shortest_of_order(fourth)
             if fourth.sweeps < second.sweeps:
                 return fourth
-        # The last sweep back can often go.
+        # The error is often still met without the last backward sweep.
         odd = replace(second, sweeps=second.sweeps - 1)
         return odd if odd.simulated and odd.distance() <= evolution.error else second
 
     def pruned(self, costs: Ints) -> ProductFormula:
-        """The cheapest thinning of this formula or a longer one, given the cost of each group."""
+        """Prune this formula and a longer one, and keep the cheaper, given each group's cost."""
         step = len(_DURATIONS[self.order])
-        # Shorter steps leave more of the error for leaving out.
+        # More steps have a smaller Trotter error, which leaves more of the allowance for pruning.
         longer = replace(self, sweeps=step * math.ceil(1.5 * self.sweeps / step))
         work = len(self.terms.weights) * len(self.evolution.nodes)
-        choices = [
-            replace(
-                f, pruned_schedule=_pruned_schedule(self.evolution, self.terms, f.schedule(), costs)
-            )
-            for f in (self, longer)
-            if f.sweeps * work <= MAX_PRUNING_WORK and f.distance() <= f.evolution.error
-        ]
-        return min(choices, key=lambda f: costs[f.schedule().groups].sum(), default=self)
+        subgraph, choices = self.evolution, []
+        for formula in (self, longer):
+            if formula.sweeps * work <= MAX_PRUNING_WORK and formula.distance() <= subgraph.error:
+                schedule = _pruned_schedule(subgraph, self.terms, formula.schedule(), costs)
+                choices.append(replace(formula, pruned_schedule=schedule))
+        return min(choices, key=lambda choice: costs[choice.schedule().groups].sum(), default=self)
 
     def reached(self) -> Ints:
         """The nodes that the circuit touches."""
@@ -144,11 +174,8 @@ class ProductFormula:
             return self.pruned_schedule
         terms, evolution = self.terms, self.evolution
         durations = self.durations()
-        return Schedule(
-            *_light_cone_schedule(
-                evolution.size, evolution.start, terms.ends, terms.bounds, durations
-            )
-        )
+        runs = _light_cone(evolution.size, evolution.start, terms.ends, terms.bounds, durations)
+        return Schedule(*runs)
 
     def size(self, count_cx: Callable[[Schedule], int]) -> CircuitSize:
         """The size of the circuit, given how to count the CX gates of a schedule."""
@@ -160,14 +187,15 @@ class ProductFormula:
             last_two = cx - count_cx(replace(self, sweeps=counted - 2).schedule())
             cx += (self.sweeps - counted) * last_two // 2
         order = "first" if self.sweeps == 1 else {2: "second", 4: "fourth"}[self.order]
-        description = f"{self.sweeps:,} sweep{'s' * (self.sweeps > 1)} of {order} order"
-        description += ", thinned" * (self.pruned_schedule is not None)
+        description = f"{self.sweeps:,} {'sweeps' if self.sweeps > 1 else 'sweep'} of {order} order"
+        if self.pruned_schedule is not None:
+            description += ", thinned"
         nodes = int(np.isin(self.evolution.classes, self.reached()).sum())
         return CircuitSize(
             cx=cx,
             counted=self.simulated and counted == self.sweeps,
             error=self.distance() if self.simulated else None,
-            description=f"{description}, on {nodes:,} node{'s' * (nodes > 1)}",
+            description=f"{description}, on {nodes:,} {'nodes' if nodes > 1 else 'node'}",
         )
 
 
@@ -181,6 +209,7 @@ def _shortest_of_order(step: ProductFormula) -> ProductFormula:
     enough = 1
     while (distance := repeated(enough).distance()) > error:
         if 2 * enough * step.sweeps * len(step.terms.weights) > MAX_ROTATIONS_SIMULATED:
+            # Beyond the truncation error, the error falls as the number of steps to the −order.
             truncation_error = step.evolution.truncation_error
             excess = (distance - truncation_error) / (error - truncation_error)
             steps = math.ceil(enough * excess ** (1 / step.order))
@@ -198,6 +227,11 @@ def _shortest_of_order(step: ProductFormula) -> ProductFormula:
 
 @kernel
 def _apply_sweeps(walker: Any, ends: Ints, weights: Floats, durations: Floats) -> None:
+    """Apply whole sweeps to the state, in place.
+
+    Unlike a schedule, this needs no memory for each run and reuses its sines, which suits the
+    search among long formulas.
+    """
     last = len(weights) - 1
     cosines = sines = weights
     for sweep, duration in enumerate(durations):
@@ -206,17 +240,18 @@ def _apply_sweeps(walker: Any, ends: Ints, weights: Floats, durations: Floats) -
         for position in range(last + 1):
             term = last - position if sweep % 2 else position
             u, v = ends[term, 0], ends[term, 1]
-            stay, hop = cosines[term], -1j * sines[term]
+            diagonal, off_diagonal = cosines[term], -1j * sines[term]
             walker[u], walker[v] = (
-                stay * walker[u] + hop * walker[v],
-                stay * walker[v] + hop * walker[u],
+                diagonal * walker[u] + off_diagonal * walker[v],
+                diagonal * walker[v] + off_diagonal * walker[u],
             )
 
 
 @kernel
-def _light_cone_schedule(
+def _light_cone(
     node_count: int, start: int, ends: Ints, bounds: Ints, sweep_durations: Floats
 ) -> tuple[Ints, Floats, Ints]:
+    """List the runs inside the start node's light cone, as the three arrays of a schedule."""
     count = len(bounds) - 1
     groups = np.empty(count * len(sweep_durations), dtype=np.int64)
     durations = np.zeros(len(groups))
@@ -235,7 +270,7 @@ def _light_cone_schedule(
             undisturbed &= last_touched[u] == last_touched[v] == last_run[group]
         if not acts:
             continue
-        # If nothing has touched its nodes since it last ran, that run can simply last longer.
+        # If nothing has touched the group's nodes since its last run, that run is lengthened.
         if not undisturbed:
             kept[position], last_run[group] = True, position
             for term in range(bounds[group], bounds[group + 1]):
@@ -252,7 +287,7 @@ def _schedule_distance(subgraph: SubgraphEvolution, terms: Terms, schedule: Sche
 def _pruned_schedule(
     subgraph: SubgraphEvolution, terms: Terms, schedule: Schedule, costs: Ints
 ) -> Schedule:
-    """Remove runs, the least missed for their cost first, for as long as the error is met."""
+    """Remove runs greedily, by least added error for their cost, while the error is still met."""
     batch, work = len(schedule.groups), 0
     while len(schedule.groups) and work < _MAX_TOTAL_PRUNING_WORK:
         work += int(np.diff(terms.bounds)[schedule.groups].sum()) * max(len(subgraph.nodes), 100)
@@ -270,17 +305,17 @@ def _pruned_schedule(
         )
         transfers = _TRANSFERS[added_errors.argmin(axis=1)]
         ranking = np.argsort(added_errors.min(axis=1) / costs[groups], kind="stable")
-        # One run of a group at a time, so that no duration is handed to a run that goes.
+        # A batch takes one run of each group, so that no duration passes to a removed run.
         best = ranking[np.sort(np.unique(groups[ranking], return_index=True)[1])]
         batch = min(batch, max(1, int(_MAX_SHARE_REMOVED * len(groups))), max(1, len(best) // 4))
         batches = [best[: batch >> halvings] for halvings in range(batch.bit_length())]
-        for going in (*batches, *ranking[1:_SINGLE_REMOVALS_TRIED, None]):
+        for removed in (*batches, *ranking[1:_SINGLE_REMOVALS_TRIED, None]):
             durations = schedule.durations.copy()
-            np.add.at(durations, neighbours[going], transfers[going] * durations[going, None])
-            kept = np.delete(np.arange(len(groups)), going)
+            np.add.at(durations, neighbours[removed], transfers[removed] * durations[removed, None])
+            kept = np.delete(np.arange(len(groups)), removed)
             shorter = Schedule(groups[kept], durations[kept], schedule.sweeps[kept])
             if _schedule_distance(subgraph, terms, shorter) <= subgraph.error:
-                schedule, batch = shorter, 2 * len(going)
+                schedule, batch = shorter, 2 * len(removed)
                 break
         else:
             break
@@ -294,7 +329,7 @@ def _final_state(subgraph: SubgraphEvolution, terms: Terms, schedule: Schedule) 
 
 
 def _neighbouring_runs(groups: Ints) -> Ints:
-    """For each run, that of the same group before it and that after it, or −1."""
+    """For each run, the previous and the next run of the same group, or −1 if there is none."""
     order = np.argsort(groups, kind="stable")
     same = np.flatnonzero(np.diff(groups[order]) == 0)
     neighbours = np.full((len(groups), 2), -1)
@@ -306,34 +341,45 @@ def _neighbouring_runs(groups: Ints) -> Ints:
 def _apply_schedule(
     walker: Any, ends: Ints, weights: Floats, bounds: Ints, groups: Ints, durations: Floats
 ) -> None:
+    """Apply the runs of a schedule to the state, in place."""
     for run, group in enumerate(groups):
         for term in range(bounds[group], bounds[group + 1]):
             u, v, angle = ends[term, 0], ends[term, 1], weights[term] * durations[run]
-            stay, hop = np.cos(angle), -1j * np.sin(angle)
+            diagonal, off_diagonal = np.cos(angle), -1j * np.sin(angle)
             at_u, at_v = walker[u], walker[v]
-            walker[u], walker[v] = stay * at_u + hop * at_v, stay * at_v + hop * at_u
+            walker[u], walker[v] = (
+                diagonal * at_u + off_diagonal * at_v,
+                diagonal * at_v + off_diagonal * at_u,
+            )
 
 
 @kernel
 def _gradients(
     walker: Any, ends: Ints, weights: Floats, bounds: Ints, groups: Ints, durations: Floats
 ) -> Any:
-    """The derivative of the final state by each duration, in one pass back from that state."""
+    """The derivative of the final state by each run's duration, in one backward pass.
+
+    ``walker`` is the final state, and is overwritten. Row u of the propagator is what the later
+    runs make of an amplitude at u.
+    """
     size = len(walker)
-    onward = np.eye(size, dtype=np.complex128)  # row u: what becomes of amplitude that is now at u
+    propagator = np.eye(size, dtype=np.complex128)
     gradients = np.zeros((len(groups), size), dtype=np.complex128)
     for run in range(len(groups) - 1, -1, -1):
         for term in range(bounds[groups[run]], bounds[groups[run] + 1]):
             u, v, angle = ends[term, 0], ends[term, 1], weights[term] * durations[run]
-            stay, hop = np.cos(angle), -1j * np.sin(angle)
+            diagonal, off_diagonal = np.cos(angle), -1j * np.sin(angle)
             at_u, at_v = walker[u], walker[v]
             rate = -1j * weights[term] / (2 if u == v else 1)
             for node in range(size):
-                from_u, from_v = onward[u, node], onward[v, node]
+                from_u, from_v = propagator[u, node], propagator[v, node]
                 gradients[run, node] += rate * (from_u * at_v + from_v * at_u)
-                onward[u, node] = stay * from_u + hop * from_v
-                onward[v, node] = stay * from_v + hop * from_u
-            walker[u], walker[v] = stay * at_u - hop * at_v, stay * at_v - hop * at_u
+                propagator[u, node] = diagonal * from_u + off_diagonal * from_v
+                propagator[v, node] = diagonal * from_v + off_diagonal * from_u
+            walker[u], walker[v] = (
+                diagonal * at_u - off_diagonal * at_v,
+                diagonal * at_v - off_diagonal * at_u,
+            )
     return gradients
 
 
@@ -347,7 +393,7 @@ def _removal_errors(
     shares: Floats,
     target: Floats,
 ) -> Floats:
-    """To first order, what removing each run with each handover adds to the distance."""
+    """To first order, what each way of removing each run would add to the distance."""
     added_errors = np.full((len(durations), len(_TRANSFERS)), np.inf)
     for run in range(len(durations)):
         before, after = neighbours[run, 0], neighbours[run, 1]
