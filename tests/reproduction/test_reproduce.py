@@ -143,3 +143,12 @@ def test_bad_input_names_its_cause(tmp_path):
     with pytest.raises(QlpError, match="Did you mean 'Citeseer'"):
         qlp.reproduce(tmp_path, tmp_path / "out", networks="citeser")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_tilde_stands_for_the_home_folder(data, screen_run, tmp_path, monkeypatch):
+    shutil.copytree(screen_run[1] / "measurements", tmp_path / "home" / "out" / "measurements")
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    qlp.reproduce(data, "~/out", networks="screen 5")
+    assert (tmp_path / "home" / "out" / "report.html").exists()
+    assert not (tmp_path / "~").exists()

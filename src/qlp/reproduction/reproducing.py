@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from qlp.atomic import PathLike, check_writable
+from qlp.atomic import PathLike, check_writable, expanded
 from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
 from qlp.reproduction.experiments import Experiment
@@ -50,8 +50,8 @@ def reproduce(
     qlp.errors.QlpError: no/such/folder is not a folder. Name the one that holds ...
     """
     names, seed = wanted_names(networks), check_count("seed", seed, least=0)
-    folder = Path(output)
-    sources, notes = find_sources(Path(data), names, ignored=folder / "measurements")
+    folder = expanded(output)
+    sources, notes = find_sources(expanded(data), names, ignored=folder / "measurements")
     if not sources:
         raise QlpError(
             f"{data} holds none of the paper's networks that were asked for. Keep the files' own "

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qlp.arrays import Floats
-from qlp.engine.ranking.approximation import Question, approximated
+from qlp.engine.ranking.approximation import RequestedScores, approximated
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job, State
-from qlp.engine.walks.approximate.patch import WORK_SECONDS
+from qlp.engine.walks.approximate.push import WORK_SECONDS
 from qlp.engine.walks.series import exact_series
 from qlp.methods.walk import Walk
 from qlp.network.layout import Layout
@@ -86,8 +86,8 @@ def classical_times(
     formula = walk.formula(layout.network)
     assert formula is not None
     check = MeteredExecution(execution.runner, execution.progress)
-    question = Question(columns, len(columns))
-    local, _ = approximated(formula, exact, layout, question, True, seed, check)
+    requested = RequestedScores(columns, len(columns))
+    local, _ = approximated(formula, exact, layout, requested, True, seed, check)
     if local is not exact:
         seconds[LOCAL_WALKS] = sum(check.seconds) + local.column_seconds * len(columns)
     # With a threshold δ, a local walk spreads an amplitude over k links only if it exceeds δ√k.

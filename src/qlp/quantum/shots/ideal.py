@@ -12,12 +12,12 @@ from scipy import sparse
 
 from qlp.arrays import LANES, Floats, Ints
 from qlp.compiling import kernel
-from qlp.engine.cumulative.execution import Execution
-from qlp.engine.cumulative.fingerprints import job_part
-from qlp.engine.cumulative.jobs import Job, Reducer, State, concatenate
+from qlp.engine.running.execution import Execution
+from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.jobs import Job, Reducer, State, concatenate
 from qlp.engine.walks.matrix_function import BlockScorer, SeriesScorer
 from qlp.engine.walks.scoring import Scorer
-from qlp.engine.walks.series import reach, truncate
+from qlp.engine.walks.series import leading_term, truncate
 from qlp.engine.walks.spectral import block_scorer
 from qlp.methods.walk import Walk
 from qlp.network.layout import Graph, Layout
@@ -73,8 +73,8 @@ def _amplitudes(layout: Layout, walk: Walk, columns: int, resolution: float = 0.
     exact = block_scorer(hamiltonian, [wave], squared=False, columns=columns)
     if isinstance(exact, SeriesScorer) and columns * exact.column_seconds > _MIN_SECONDS_TO_ROUND:
         series = wave.coefficients(hamiltonian.radius)
-        short, _ = truncate(series, resolution * reach(series) / 100)
-        if len(short) * 2.0**-24 < resolution * reach(series) / 2:
+        short, _ = truncate(series, resolution * leading_term(series) / 100)
+        if len(short) * 2.0**-24 < resolution * leading_term(series) / 2:
             return SeriesScorer(hamiltonian, [short], hamiltonian.radius, False, np.float32)
     return exact
 

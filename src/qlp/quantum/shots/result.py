@@ -17,10 +17,10 @@ from qlp.engine.walks.ties import tie_keys
 from qlp.errors import QlpError, check_count
 from qlp.methods.base import Fit
 from qlp.methods.walk import Walk
-from qlp.model.selection import DEFAULT_TOP, Selection
+from qlp.model.predictor import Predictor
+from qlp.model.query import DEFAULT_TOP, Query
 from qlp.network.direction import is_directed, true_node_count, undoubled
 from qlp.network.graph import Network, reordered
-from qlp.network.layout import Layout
 from qlp.quantum.shots.counts import Outcome, shares_by_name
 from qlp.random_streams import Stream, random_stream
 from qlp.report.figures import save_figure
@@ -56,27 +56,32 @@ _ALWAYS_SHOWN = (Outcome.OTHER_PARITY, Outcome.START_NODE, Outcome.KNOWN_LINK)
 def exact_top(
     network: Network, walk: Walk, weights: Floats | Ints, count: int, execution: Execution
 ) -> Pairs:
-    """The best pairs by exact score, among those that touch a start node."""
+    """The best pairs by exact score, among those that touch a start node.
+
+    The network is doubled if it is directed, and the pairs are positions in it.
+    """
     size = true_node_count(network)
     starts = None if weights[:size].all() else np.flatnonzero(weights[:size])
-    selection, layout = (
-        Selection(min(count, network.candidate_count), nodes=starts),
-        Layout.of(network),
-    )
-    top = selection.pick(layout, walk.scorer(layout.network, selection.columns), execution)
-    return top._replace(targets=top.targets + layout.target_offset)
+    predictor = Predictor(network, walk)
+    top = predictor.rank(Query(min(count, network.candidate_count), nodes=starts), execution).pairs
+    return top._replace(targets=top.targets + predictor.layout.target_offset)
 
 
-def precision_at(top: int, scores: Floats, is_true: Bools, candidates: int, in_all: int) -> float:
+def precision_at(
+    top: int, scores: Floats, is_true: Bools, candidates: int, true_count: int
+) -> float:
     """The expected share of true pairs in the top, with ties in random order.
 
-    Candidates that are not listed tie at the bottom, and hold the rest of the ``in_all`` true pairs.
+    There are ``true_count`` true pairs. The rest of them are among the candidates that are not
+    listed, which all tie at the bottom.
 
     >>> precision_at(2, np.array([3.0, 1, 1]), np.array([True, True, False]), 10, 2)
     0.75
     """
     _, tier, sizes = np.unique(-tie_keys(scores), return_inverse=True, return_counts=True)
-    positives = np.append(np.bincount(tier[is_true], minlength=len(sizes)), in_all - is_true.sum())
+    positives = np.append(
+        np.bincount(tier[is_true], minlength=len(sizes)), true_count - is_true.sum()
+    )
     negatives = np.append(sizes, candidates - len(scores)) - positives
     return float(Tiers(positives, negatives).precision_at(np.array([top]))[0])
 

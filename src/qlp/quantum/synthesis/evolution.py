@@ -238,7 +238,7 @@ class SubgraphEvolution(Evolution):
 
     @property
     def truncation_error(self) -> float:
-        """The error that leaving nodes out causes by itself, with an exact evolution on the rest."""
+        """The error that leaving nodes out causes, even with an exact evolution on the rest."""
         return self.distance(self.exact)
 
     def splits(self, reached: Ints) -> tuple[Ints, Floats]:

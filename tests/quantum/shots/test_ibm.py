@@ -95,7 +95,7 @@ backend, _ = ibm_service.connect({str(tmp_path / "ibm")!r}, {{4: "killed"}})
 options = dict(backend=backend, checkpoint={str(tmp_path / "saved")!r}, **{SIX_JOBS})
 qlp.sample(list(map(tuple, {PATH})), {WALK!r}, **options)
 """
-    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1])
+    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2])
     backend, client = connect(tmp_path / "ibm")
     assert (done.returncode, client.bought()) == (-signal.SIGKILL, [100] * 4)
 

@@ -1,3 +1,0 @@
-"""This module has moved to qlp.quantum.resources."""
-
-from qlp.quantum.resources import resources as resources

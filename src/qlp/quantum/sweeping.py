@@ -1,3 +1,0 @@
-"""This module has moved to qlp.quantum.sampling."""
-
-from qlp.quantum.sampling import sweep_noise as sweep_noise
