@@ -87,6 +87,23 @@ def test_tuning_once_keeps_blend_to_the_threads_that_were_given(monkeypatch):
     assert used == [7, 7]
 
 
+@pytest.mark.parametrize(
+    ("methods", "note"),
+    [
+        (["lo", "ra"], "Parameters were tuned on 20 validation links."),
+        (["blend", "ra"], "No method was tuned on the 20 validation links."),
+        (["blend", "lo"], "Only lo had parameters tuned on the 20 validation links."),
+    ],
+)
+def test_the_note_on_validation_links_says_who_was_tuned_on_them(methods, note):
+    links = list(nx.karate_club_graph().edges)
+    test, validation = links[1::8], links[::4]
+    training = nx.karate_club_graph()
+    training.remove_edges_from(test + validation)
+    result = qlp.evaluate(training, methods, test=test, validation=validation + test[:2])
+    assert f"{note} Left out 2 that are test links, loops or of unknown nodes." in result.notes
+
+
 def test_the_seed_decides_the_result_and_threads_and_row_order_do_not():
     rows = list(nx.les_miserables_graph().edges)
 

@@ -11,7 +11,7 @@ import pytest
 import reference
 
 import qlp
-from qlp.cli.options import METHOD_HELP
+from qlp.cli.options import METHOD_LIST
 from qlp.methods.catalog import METHODS
 
 
@@ -81,7 +81,7 @@ def test_methods_are_small_values(name):
     method = qlp.get_method(name)
     assert isinstance(method, qlp.Method)
     assert str(method) == name
-    assert name in METHOD_HELP
+    assert f"{name}: {METHODS[name].summary}" in METHOD_LIST.splitlines()
     assert {pickle.loads(pickle.dumps(method))} == {method}
     with pytest.raises(AttributeError):
         method.anything = 1

@@ -57,7 +57,8 @@ def evaluate(
             Rows with a label of 0 are taken as ``negatives``.
         negatives: Rank the test links against these non-links alone: one list of pairs for all,
             or a list for each test link. Every row then counts.
-        validation: With ``test``, tune on these links instead of on hidden ones.
+        validation: With ``test``, tune on these links instead of on hidden ones. ``blend`` does
+            not use them.
         cut: On a dated network, train on what was seen before this date, or on this share of the
             rows, and test on the pairs first linked later. With dates, 0.8 is the default.
         skip_known: Leave out the test links that the network already has, instead of refusing them.
@@ -124,6 +125,7 @@ def evaluate(
         tune_once=tune_once,
         given=given,
         hits=hits,
+        validation_left_out=protocol.validation_left_out,
     )
     evaluation = run_trials(network, splits, chosen, design, [*notes, *protocol.notes])
     return replace(evaluation, cut=protocol.cut)

@@ -47,6 +47,7 @@ class Design:
         tune_once: Whether the method that was fitted in the first split serves them all.
         given: The test links and non-links, if those alone are ranked. There is then one split.
         hits: The ranks K of Hits@K.
+        validation_left_out: How many of the given validation links could not be used.
     """
 
     tuning: TuningPlan
@@ -56,6 +57,7 @@ class Design:
     tune_once: bool = False
     given: GivenPairs | None = None
     hits: tuple[int, ...] = HITS
+    validation_left_out: int = 0
 
 
 def run_trials(
@@ -92,6 +94,8 @@ def run_trials(
             unreachable += split.unreachable
             unknown += split.unknown
     best = max(runs, key=lambda run: run.values("auc_pr").mean())
+    if design.tuning.validation:
+        notes = [*notes, _validation_note(runs, design)]
     evaluation = Evaluation(
         source=network.summary.source,
         nodes=network.node_count,
@@ -110,6 +114,21 @@ def run_trials(
     )
     tuned_once = design.tune_once and any(run.tunings or run.fitting_notes for run in runs)
     return replace(evaluation, notes=(*evaluation.notes, *_caveats(evaluation, tuned_once)))
+
+
+def _validation_note(runs: Sequence["_MethodRun"], design: Design) -> str:
+    """Say which methods were tuned on the validation links. blend trains on its own hold-outs."""
+    links = f"{len(design.tuning.validation):,} validation links"
+    tuned = [str(run.method) for run in runs if run.tunings]
+    if not tuned:
+        note = f"No method was tuned on the {links}."
+    elif any(run.fitting_notes for run in runs):
+        note = f"Only {', '.join(tuned)} had parameters tuned on the {links}."
+    else:
+        note = f"Parameters were tuned on {links}."
+    if left_out := design.validation_left_out:
+        note += f" Left out {left_out:,} that are test links, loops or of unknown nodes."
+    return note
 
 
 def _caveats(evaluation: Evaluation, tuned_once: bool) -> Iterator[str]:
