@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from qlp.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from qlp.engine.ranking.links import Link as Link
     from qlp.errors import QlpError as QlpError
     from qlp.evaluation.evaluating import evaluate as evaluate
     from qlp.evaluation.result import Evaluation as Evaluation
@@ -21,14 +20,15 @@ if TYPE_CHECKING:
     from qlp.methods.walk import Walk as Walk
     from qlp.model.describing import NetworkInfo as NetworkInfo
     from qlp.model.describing import info as info
-    from qlp.model.explanation.result import Explanation as Explanation
+    from qlp.model.explanation import Explanation as Explanation
     from qlp.model.fitting import explain as explain
     from qlp.model.fitting import fit as fit
     from qlp.model.fitting import load as load
     from qlp.model.fitting import predict as predict
+    from qlp.model.links import Link as Link
     from qlp.model.model import Model as Model
+    from qlp.model.pair_features import PairFeatures as PairFeatures
     from qlp.model.predictions import Predictions as Predictions
-    from qlp.model.transformer import PairFeatures as PairFeatures
     from qlp.network import Network as Network
     from qlp.quantum.circuit import Circuit as Circuit
     from qlp.quantum.circuit import circuit as circuit
@@ -42,16 +42,17 @@ if TYPE_CHECKING:
     from qlp.reproduction.result import Reproduction as Reproduction
     from qlp.validation.tuning import Tuning as Tuning
 
-# Loaded on first use, so that `qlp --help` starts without SciPy or Numba.
+# The module that defines each public name. It is imported when the name is first used, so that
+# `qlp --help` starts without SciPy or Numba. Type checkers read the imports above instead.
 _HOMES = {
     "MethodResult": "qlp.evaluation.result",
     "Reproduction": "qlp.reproduction.result",
     "reproduce": "qlp.reproduction.reproducing",
     "Evaluation": "qlp.evaluation.result",
     "evaluate": "qlp.evaluation.evaluating",
-    "Explanation": "qlp.model.explanation.result",
+    "Explanation": "qlp.model.explanation",
     "explain": "qlp.model.fitting",
-    "Link": "qlp.engine.ranking.links",
+    "Link": "qlp.model.links",
     "Method": "qlp.methods.base",
     "NetworkInfo": "qlp.model.describing",
     "Predictions": "qlp.model.predictions",
@@ -63,7 +64,7 @@ _HOMES = {
     "Model": "qlp.model.model",
     "fit": "qlp.model.fitting",
     "load": "qlp.model.fitting",
-    "PairFeatures": "qlp.model.transformer",
+    "PairFeatures": "qlp.model.pair_features",
     "Network": "qlp.network",
     "QlpError": "qlp.errors",
     "PairFile": "qlp.io.read",

@@ -4,7 +4,7 @@ import pytest
 import reference
 
 import qlp
-from qlp.model.explanation import ranks
+from qlp.model import ranks
 
 LARGER = qlp.read_network(nx.powerlaw_cluster_graph(1200, 3, 0.3, seed=1))
 

@@ -14,8 +14,10 @@ from commands import run
 from selenium.webdriver import ActionChains, Keys
 
 import qlp
-from qlp.model import page_data, partners
+from qlp.model import reporting
+from qlp.model.model import predictor_of
 from qlp.network import build_network
+from qlp.report import prediction_page
 
 SCRIPT, FORMULA = "</script><b>", "=1+1"
 LONG = "a-long-id " + "0123456789-" * 6
@@ -184,8 +186,8 @@ def test_the_links_among_the_chosen(page, model):
 
 
 def test_a_partial_page_says_whose_partners_it_lacks(show, model, monkeypatch):
-    monkeypatch.setattr(partners, "MOST_NODES", 10)
-    monkeypatch.setattr("qlp.model.page._MOST_EXPLORED", 0)
+    monkeypatch.setattr(reporting, "_MOST_NODES", 10)
+    monkeypatch.setattr(reporting, "_MOST_EXPLORED", 0)
     page = show(model.predict(nodes=QUERY, per_node=10))
     assert "only the surroundings of the query" in page.find("#extent").text
     assert_shows(page, best(model, QUERY, 10))
@@ -231,6 +233,11 @@ def assert_evidence(page, model, row):
     assert len(page.each("#picture .selected", "1")) == 1
 
 
+def looped_graph():
+    loops = [(node, node) for node in GRAPH]
+    return qlp.read_network([*GRAPH.edges, *loops], keep_self_loops=True)
+
+
 def directed_graph():
     nodes, ends = list(GRAPH), nx.convert_node_labels_to_integers(GRAPH).edges
     return build_network(nodes, *np.array(ends).T, directed=True)
@@ -243,13 +250,14 @@ def directed_graph():
         (lambda: GRAPH, METHOD),
         (lambda: qlp.read_network(GRAPH, weighted=True), "nqlp-odd:time=0.3"),
         (directed_graph, "l3"),
+        (looped_graph, "l3"),
     ],
-    ids=["even", "weighted", "directed"],
+    ids=["even", "weighted", "directed", "self-loops"],
 )
 def test_any_pair_has_the_paths_that_explain_gives(show, monkeypatch, network, method, is_whole):
     if not is_whole:
-        monkeypatch.setattr(partners, "MOST_NODES", 10)
-        monkeypatch.setattr(page_data, "_MOST_LINKS", 10)
+        monkeypatch.setattr(reporting, "_MOST_NODES", 10)
+        monkeypatch.setattr(prediction_page, "_MOST_LINKS", 10)
     model = qlp.fit(network(), method)
     page = show(model.predict(top=40))
     assert ("only the surroundings" in page.find(".lead").text) != is_whole
@@ -336,7 +344,8 @@ def test_a_saved_model_makes_the_same_page_without_scoring_every_node(tmp_path, 
     fitted.save(tmp_path / "m.qlp")
     expected = fitted.predict(top=5).view().html
     monkeypatch.delattr("qlp.model.predictor.Predictor.partners")
-    assert replace(qlp.load(tmp_path / "m.qlp"), _path=None).predict(top=5).view().html == expected
+    loaded = qlp.Model(replace(predictor_of(qlp.load(tmp_path / "m.qlp")), path=None))
+    assert loaded.predict(top=5).view().html == expected
 
 
 def test_the_command_writes_the_same_page_and_prints_the_same_list(tmp_path):

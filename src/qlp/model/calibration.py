@@ -1,4 +1,4 @@
-"""The chance that the pair at each rank is a missing link.
+"""Calibration estimates the chance that the pair at each rank is a missing link.
 
 Hidden links stand in for missing ones. In a network less some hidden links, rank the pairs that
 are candidates in the full network, and note how densely the hidden links fall among them. Missing
@@ -19,27 +19,35 @@ from qlp.engine.running.execution import Execution
 from qlp.engine.walks.scoring import Scorer
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
-from qlp.model.standing import RankTable, standing_in_list
+from qlp.model.ranks import RankTable, ranks_in_list
 from qlp.network import Network
 from qlp.network.layout import Layout
+from qlp.random_streams import Stream, random_stream
 from qlp.validation.candidates import CandidateSet
 from qlp.validation.metrics import Tiers
 from qlp.validation.sampling import affordable_sample
 from qlp.validation.splits import Split, hold_outs
 from qlp.validation.tuning import LEAST_LINKS, TuningPlan
 
-# Hiding few links at a time keeps the method nearly as good as it is on the full network.
+# These constants are judgements, which trade time against the precision of the probabilities.
+# A hold-out hides one link in 20, which keeps the method nearly as good as it is on the full
+# network. Where nodes are sampled there is time for only one hold-out, so it hides one in 10.
 _FOLDS, _SAMPLED_FOLDS = 20, 10
+# No further hold-out is made once this many links have been hidden.
 _ENOUGH_HIDDEN = 10_000
-# Counted work, for two passes a fold and one over the full network.
+# The work to spend, in the units of Scorer.column_work. It pays for two passes over each hold-out
+# and one over the full network.
 _BUDGET_WORK = 30.0
+# The fewest columns that a sample may have.
 _LEAST_SAMPLE = 512
-# A sample says little of the very top, so this much of it is ranked in full where a list needs it.
+# A sample says little about the very top, so this many pairs are ranked in full for a top list.
 _TOP_DEPTH = 2_000
-_CELL_GROWTH = 1.1
-# Ranks are pooled until they hold this many hidden links, for a rate good to about a fifth.
+# Ranks are counted in bins, each of which is this much wider than the one before.
+_BIN_GROWTH = 1.1
+# Bins are pooled until they hold this many hidden links. A count of 25 is good to 1/√25, a fifth.
 _LEAST_POOLED = 25
-_MOST_LIKELY = 0.99
+# No pair is ever called certain.
+_HIGHEST_PROBABILITY = 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +55,15 @@ class Calibration:
     """How densely hidden links fell at each rank, and where each score ranks.
 
     Attributes:
-        ranks: Rising, and counted from 0.
+        ranks: Some ranks in rising order, counted from 0.
         rates: At each of those, the chance of a hidden link, had as many been hidden as the
             network has links.
-        seen: The hidden links that this rests on.
-        sampled_nodes: The start nodes that stood for all, where all would have taken too long.
-        scores, better, tied: A :class:`RankTable`. It is empty where the calibration serves only
-            the top list, which gives its own ranks.
+        seen: The number of hidden links that the rates rest on.
+        sampled_nodes: The size of the sample of nodes, or None if all were used.
+        scores: With the next two, a :class:`RankTable`. They are empty if the calibration serves
+            only the top list, in which a pair's place is its rank.
+        better: For each score, the number of candidates that score higher.
+        tied: For each score, the number of candidates that have it.
     """
 
     ranks: Floats
@@ -69,31 +79,32 @@ class Calibration:
         if len(self.scores):
             ranks = RankTable(self.scores, self.better, self.tied).middle_ranks(scores)
         else:
-            better, tied = standing_in_list(scores, scores)
+            better, tied = ranks_in_list(scores, scores)
             ranks = better + tied / 2
-        return self._at(ranks, missing_share)
+        return self._at_ranks(ranks, missing_share)
 
     def list_length(self, precision: float, missing_share: float) -> int:
         """About how long the top of the ranking is whose mean probability is ``precision``."""
-        edges = _cell_edges(2 * self.ranks[-1])
+        edges = _bin_edges(2 * self.ranks[-1])
         middles = edges[:-1] + np.diff(edges) / 2
-        expected = np.cumsum(np.diff(edges) * self._at(middles, missing_share))
+        expected = np.cumsum(np.diff(edges) * self._at_ranks(middles, missing_share))
         precise = int(np.count_nonzero(expected >= precision * edges[1:]))
         return int(edges[min(precise + 1, len(expected))])
 
     def note(self, missing_share: float) -> str:
-        """What the probabilities assume and rest on."""
-        sample = self.sampled_nodes and f" and a sample of {self.sampled_nodes:,} start nodes"
+        """A note for the user on what the probabilities assume and rest on."""
+        nodes = self.sampled_nodes
+        sample = f" and a sample of {nodes:,} start nodes" if nodes else ""
         return (
             f"Probabilities assume that {100 * missing_share:g}% of all true links are missing "
-            f"(`missing_share`). They rest on {self.seen:,} held-out links{sample or ''}."
+            f"(`missing_share`). They rest on {self.seen:,} held-out links{sample}."
         )
 
-    def _at(self, ranks: Floats, missing_share: float) -> Floats:
-        """To three digits: more would only be noise."""
+    def _at_ranks(self, ranks: Floats, missing_share: float) -> Floats:
+        """The probability at each rank, rounded to three digits because more would be noise."""
         chances = self.rates * missing_share / (1 - missing_share)
         logs = np.interp(np.log(ranks), np.log(self.ranks), np.log(chances))
-        exact = np.minimum(np.exp(logs), _MOST_LIKELY)
+        exact = np.minimum(np.exp(logs), _HIGHEST_PROBABILITY)
         units = 10 ** (2 - np.floor(np.log10(exact)))
         return np.asarray(np.round(exact * units) / units)
 
@@ -108,8 +119,8 @@ def require_enough_links(network: Network) -> None:
 
 
 def calibration_sample(layout: Layout, scorer: Scorer, seed: int) -> Ints | None:
-    """The columns to calibrate on; None for all."""
-    random = np.random.default_rng([seed, 7])
+    """The columns to calibrate on, or None if the budget allows all of them."""
+    random = random_stream(seed, Stream.CALIBRATION)
     return affordable_sample(layout, scorer.column_work, _BUDGET_WORK / 3, _LEAST_SAMPLE, random)
 
 
@@ -124,7 +135,8 @@ def calibrate(
 ) -> Calibration:
     """Calibrate a fitted method, whose scorer of the whole network is ``whole``.
 
-    With ``for_top``, the top of a hold-out is ranked in full, beside the sample.
+    With ``for_top``, the result serves the top list alone. The best pairs of the hold-out are then
+    ranked in full, and the sample is used only for the ranks below them.
     """
     network = layout.network
     folds, count = _SAMPLED_FOLDS, 1
@@ -134,23 +146,24 @@ def calibrate(
         enough = math.ceil(_ENOUGH_HIDDEN * folds / network.link_count)
         count = int(np.clip(min(enough, within_budget), 1, folds))
 
-    edges = _cell_edges(network.candidate_count)
-    # In each cell of ranks: the hidden links that were seen, and those that they stand for.
+    edges = _bin_edges(network.candidate_count)
+    # For each bin of ranks, count the hidden links that were seen in it. Under sampling each stands
+    # for several, and `found` is the count scaled up to all nodes.
     seen, found, hidden = np.zeros(len(edges) - 1), np.zeros(len(edges) - 1), 0
     with plan.execution.progress.bar("Calibrating", count) as advance:
         for split in islice(hold_outs(network, folds, plan.seed), count):
-            scope = CandidateSet(split, sample, grouped=sample is not None)
+            candidates = CandidateSet(split, sample, grouped=sample is not None)
             moved = method.moved_to(split.layout.network, plan.execution.runner)
-            scorer = moved.scorer(split.layout.network, len(scope.columns))
-            tiers = scope.rank(scorer, method.name, plan.execution)
-            cells = _hidden_in_cells(tiers.whole, edges)
-            scales = np.full(len(cells), tiers.whole.scale)
+            scorer = moved.scorer(split.layout.network, len(candidates.columns))
+            tiers = candidates.rank(scorer, method.name, plan.execution)
+            bins = _hidden_in_bins(tiers.whole, edges)
+            scales = np.full(len(bins), tiers.whole.scale)
             if for_top:
                 top = _top_tiers(split, method, scorer, plan.execution)
                 known = edges[1:] <= top.negatives.sum()
-                cells[known], scales[known] = _hidden_in_cells(top, edges)[known], 1.0
-            seen += cells
-            found += cells * scales
+                bins[known], scales[known] = _hidden_in_bins(top, edges)[known], 1.0
+            seen += bins
+            found += bins * scales
             hidden += len(split.test)
             advance(1)
 
@@ -163,20 +176,21 @@ def calibrate(
     return Calibration(ranks, rates, round(seen.sum()), sampled_nodes, *table)
 
 
-def _cell_edges(candidates: float) -> Floats:
-    count = 2 + int(math.log(candidates) / math.log(_CELL_GROWTH))
+def _bin_edges(candidates: float) -> Floats:
+    count = 2 + int(math.log(candidates) / math.log(_BIN_GROWTH))
     return np.append(0.0, np.unique(np.geomspace(1, candidates, count).round()))
 
 
-def _hidden_in_cells(tiers: Tiers, edges: Floats) -> Floats:
-    """The hidden links in each cell. They take up no rank, as the full network has them."""
+def _hidden_in_bins(tiers: Tiers, edges: Floats) -> Floats:
+    """The hidden links in each bin. They take up no rank, as they are links in the full network."""
     ranks = np.append(0.0, np.cumsum(tiers.negatives)) * tiers.scale
     hidden = np.append(0.0, np.cumsum(tiers.positives))
-    cells: Floats = np.diff(np.interp(edges[1:-1], ranks, hidden), prepend=0, append=hidden[-1])
-    return cells
+    bins: Floats = np.diff(np.interp(edges[1:-1], ranks, hidden), prepend=0, append=hidden[-1])
+    return bins
 
 
 def _top_tiers(split: Split, method: BaseMethod, scorer: Scorer, execution: Execution) -> Tiers:
+    """The best pairs of a hold-out in groups of equal score, as hidden links and other pairs."""
     if method.adapts_to_columns:
         scorer = method.scorer(split.layout.network)
     top = top_pairs(scorer, split.layout, _TOP_DEPTH, execution)
@@ -187,17 +201,21 @@ def _top_tiers(split: Split, method: BaseMethod, scorer: Scorer, execution: Exec
 
 
 def _falling_rates(edges: Floats, seen: Floats, found: Floats) -> tuple[Floats, Floats]:
-    """Hidden links per rank, by isotonic regression on pooled cells, at each level's middle."""
-    from scipy.optimize import isotonic_regression  # slow to import, and most lists need none
+    """Fit a falling step function to the hidden links per rank, by isotonic regression.
+
+    Returns:
+        The rank at the middle of each step, and the height of that step.
+    """
+    from scipy.optimize import isotonic_regression  # This is slow to import, and seldom needed.
 
     starts, pooled = [0], 0.0
-    for cell, count in enumerate(seen[:-1], start=1):
+    for index, count in enumerate(seen[:-1], start=1):
         pooled += count
         if pooled >= _LEAST_POOLED:
-            starts.append(cell)
+            starts.append(index)
             pooled = 0.0
     bounds = edges[[*starts, -1]]
-    # Finding none in a stretch does not make a link impossible there.
+    # Finding no link in a stretch does not make one impossible there, so half a link is assumed.
     links = np.maximum(np.add.reduceat(found, starts), 0.5)
     fit = isotonic_regression(links / np.diff(bounds), weights=np.diff(bounds), increasing=False)
     levels = bounds[fit.blocks]

@@ -1,4 +1,4 @@
-"""The ``info`` function."""
+"""``info`` describes a network by its size, degrees, distances and components."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -16,16 +16,33 @@ from qlp.network.measures import clustering, distances
 
 @dataclass(frozen=True)
 class NetworkInfo:
-    """The columns of the paper's SI Table I, the components, and what reading did.
+    """The statistics of a network, as in the paper's SI Table I, and how it was read.
 
     Attributes:
-        rows: The rows that were read, which the paper prints as |E|.
-        links: Distinct links between distinct nodes.
-        max_distance: Within the largest component, as is ``mean_distance``.
+        nodes: The number of nodes, with or without links.
+        links: The number of distinct links between distinct nodes.
+        mean_degree: The mean number of a node's neighbours.
+        max_degree: The greatest number of a node's neighbours.
+        density: The share of all pairs of nodes that are linked.
+        max_distance: The length of the longest shortest path within the largest component.
+        mean_distance: The mean length of the shortest paths within the largest component.
         distances_sampled: The number of start nodes, where they were sampled; otherwise None.
             ``max_distance`` is then a lower bound, and ``mean_distance`` an estimate.
         clustering: The mean clustering coefficient, with 0 for degree below 2.
-        directed: Whether links have a direction. It counts in ``links`` and ``density`` alone.
+        components: The number of connected components.
+        largest_component: The number of nodes in the largest of them.
+        isolated_nodes: The number of nodes without a neighbour.
+        weighted: Whether links have weights.
+        bipartite: Whether the nodes were read as two sides.
+        format: The format that the network was read from.
+        rows: The number of rows that were read, which the paper prints as |E|.
+        repeats: The number of rows that repeated a link, and were merged with it.
+        self_loops: The number of self-loops that were read.
+        dropped: The number of rows that were left out.
+        notes: What reading chose or assumed, in sentences.
+        warnings: What looked wrong while reading, in sentences.
+        directed: Whether links have a direction. Only ``links`` and ``density`` take it into
+            account.
     """
 
     nodes: int
@@ -52,12 +69,24 @@ class NetworkInfo:
     directed: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields by name."""
+        """Give the description as plain data.
+
+        Returns:
+            Every attribute by its name.
+        """
         return asdict(self)
 
 
 def info(network: Any, *, seed: int = 0, threads: int | None = None) -> NetworkInfo:
     """Describe a network. Weights and self-loops do not count in degrees, distances or clustering.
+
+    Args:
+        network: A :class:`Network`, a :class:`Model`, or anything that :func:`read_network` takes.
+        seed: Decides the nodes from which distances are measured, where they are sampled.
+        threads: How many threads to use; all cores by default.
+
+    Returns:
+        The network's statistics, and what reading did.
 
     >>> facts = info("example:karate")
     >>> facts.nodes, facts.links, facts.max_distance, round(facts.clustering, 3)
@@ -73,16 +102,16 @@ def info(network: Any, *, seed: int = 0, threads: int | None = None) -> NetworkI
     degrees = np.diff(network.adjacency.indptr) - (network.adjacency.diagonal() != 0)
     components, labels = connected_components(network.adjacency, directed=False)
     largest = np.flatnonzero(labels == np.argmax(np.bincount(labels)))
-    apart = distances(network, largest, seed, threads)
+    lengths = distances(network, largest, seed, threads)
     return NetworkInfo(
         nodes=size,
         links=given.link_count,
         mean_degree=2 * network.link_count / size,
         max_degree=int(degrees.max()),
-        density=(2 - given.directed) * given.link_count / (size * (size - 1)),
-        max_distance=apart.longest,
-        mean_distance=apart.mean,
-        distances_sampled=apart.sampled,
+        density=(1 if given.directed else 2) * given.link_count / (size * (size - 1)),
+        max_distance=lengths.longest,
+        mean_distance=lengths.mean,
+        distances_sampled=lengths.sampled,
         clustering=float(clustering(network).mean()),
         components=int(components),
         largest_component=len(largest),

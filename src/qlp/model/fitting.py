@@ -18,8 +18,7 @@ from qlp.io.read import read_network
 from qlp.methods.base import BaseMethod, Method
 from qlp.methods.catalog import as_method
 from qlp.model.calibration import require_enough_links
-from qlp.model.explanation.explaining import without_link
-from qlp.model.explanation.result import Explanation
+from qlp.model.explanation import Explanation, without_link
 from qlp.model.model import Model, predictor_of
 from qlp.model.predictions import Predictions
 from qlp.model.predictor import Predictor

@@ -15,8 +15,7 @@ from qlp.engine.ranking.approximation import check_approximate, identity_of
 from qlp.errors import QlpError
 from qlp.io.provenance import HoldsNetwork
 from qlp.io.read import read_network
-from qlp.model.explanation.explaining import explain_pair
-from qlp.model.explanation.result import Explanation
+from qlp.model.explanation import Explanation, explain_pair
 from qlp.model.given_pairs import positions_of_pairs
 from qlp.model.predictions import Predictions
 from qlp.model.predictor import Predictor

@@ -1,25 +1,21 @@
-"""What ``predict`` returns."""
+"""The result of ``predict``: a list of links that can be saved as a table, a graph or a page."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qlp.atomic import PathLike, check_writable, write_text
-from qlp.engine.ranking.links import LinkList
-from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.running.execution import Execution
 from qlp.io.write import check_output, is_workbook, write_links
 from qlp.io.writers.xlsx import check_length
+from qlp.model.links import LinkList
 from qlp.model.predictor import Predictor, Ranking
 from qlp.model.query import Query
-
-if TYPE_CHECKING:
-    from qlp.model.page import Page
-
-# The pairs within a list that the page and the workbook add to any result.
-_MOST_MEMBERS, _MOST_WITHIN = 500, 1_000
+from qlp.model.reporting import Reporter
+from qlp.report.prediction_page import Page, prediction_page
+from qlp.report.workbook import evidence_columns, further_sheets
 
 
 class Predictions(LinkList):
-    """Predicted links: a sequence of ``(source, target, score)``.
+    """Predicted links: a sequence of ``(source, target, score)``. Get one from :func:`predict`.
 
     Attributes:
         network: The network that was read.
@@ -27,71 +23,86 @@ class Predictions(LinkList):
         probabilities: If asked for, an array with each link's chance of being true; otherwise
             None. Tables and files then have a ``probability`` column.
         tuning: What was tried and how well it did; None if nothing was tuned.
-        absent: The names of a ``node_list`` that gave no node.
+        absent: The names of a ``node_list`` that matched no node.
         notes: What was chosen or left out, in sentences.
     """
 
     def __init__(
-        self, model: Predictor, selection: Query, ranking: Ranking, threads: int | None
+        self, predictor: Predictor, query: Query, ranking: Ranking, threads: int | None
     ) -> None:
-        pairs, probabilities, notes = ranking
-        super().__init__(model.network, pairs, str(model.method), (*model.notes, *notes))
-        self.probabilities = probabilities
-        self.tuning = model.tuning
-        self.absent = tuple(name for name, _ in selection.absent)
-        self._model = model
-        self._selection = selection
-        self._pairs_within: Pairs | None = None
+        notes = (*predictor.notes, *ranking.notes)
+        super().__init__(predictor.network, ranking.pairs, str(predictor.method), notes)
+        self.probabilities = ranking.probabilities
+        self.tuning = predictor.tuning
+        self.absent = tuple(name for name, _ in query.absent)
+        self._reporter = Reporter(predictor, query, ranking)
+        self._threads = threads
+
+    def save(self, path: PathLike, *, surroundings: bool = False) -> None:
+        """Write the links to a file, in the format that its extension names.
+
+        Args:
+            path: A table (.tsv, .csv, .json, .parquet), a workbook (.xlsx) or a graph (.graphml,
+                .cx2, .sif). A workbook adds ranks, intermediaries and the settings. A graph holds
+                the whole network too.
+            surroundings: In a graph, hold only the listed pairs, the known partners of the nodes
+                that were asked about, and the known links among all those.
+
+        Raises:
+            QlpError: If the extension is unknown, or the file cannot be written.
+        """
+        check_output(path, surroundings)
+        reporter, columns, sheets = self._reporter, self.to_dict(), None
+        if is_workbook(path):
+            check_length(len(self))
+            record = reporter.record(self._execution())
+            columns |= evidence_columns(record, reporter.intermediaries())
+            sheets = further_sheets(record)
+        query = reporter.query.nodes
+        write_links(
+            columns, path, self.network, query=query, surroundings=surroundings, sheets=sheets
+        )
+
+    def report(self, path: PathLike, *, threads: int | None = None, progress: bool = False) -> None:
+        """Write one HTML page, which needs no other file, on which to explore the list.
+
+        The page has probabilities if the list or the model has them, or if the network is small.
+
+        Args:
+            path: The file to write.
+            threads: How many threads to use to find each node's best partners. The default is
+                what the prediction used.
+            progress: Show progress bars and estimates on standard error.
+
+        Raises:
+            QlpError: If the file cannot be written.
+        """
+        check_writable(path)
+        write_text(path, self.view(threads=threads, progress=progress).html)
+
+    def view(self, *, threads: int | None = None, progress: bool = False) -> Page:
+        """Make the page of :meth:`report`, for a notebook to show.
+
+        Args:
+            threads: How many threads to use to find each node's best partners. The default is
+                what the prediction used.
+            progress: Show progress bars and estimates on standard error.
+
+        Returns:
+            An object that a notebook shows as the page. Its ``html`` is the page's text.
+        """
+        return prediction_page(self._reporter.page_record(self._execution(threads, progress)))
+
+    def _execution(self, threads: int | None = None, progress: bool = False) -> Execution:
+        threads = self._threads if threads is None else threads
+        return self._reporter.predictor.execution(threads=threads, progress=progress)
 
     def _columns(self, rows: slice) -> dict[str, list[Any]]:
         if self.probabilities is None:
             return super()._columns(rows)
         return super()._columns(rows) | {"probability": self.probabilities[rows].tolist()}
 
-    def save(self, path: PathLike, *, surroundings: bool = False) -> None:
-        """Write a table (.tsv, .csv, .json, .parquet), a workbook (.xlsx) or a graph.
-
-        A workbook adds ranks, intermediaries and the settings. A graph (.graphml, .cx2, .sif) has
-        the whole network; with ``surroundings``, only the listed pairs, the known partners of
-        the nodes that were asked about, and the known links among all those.
-        """
-        from qlp.model.workbook import evidence_columns, further_sheets
-
-        check_output(path, surroundings)
-        columns, query, sheets = self.to_dict(), self._selection.nodes, None
-        if is_workbook(path):
-            check_length(len(self))
-            columns, sheets = columns | evidence_columns(self), further_sheets(self)
-        write_links(
-            columns, path, self.network, query=query, surroundings=surroundings, sheets=sheets
-        )
-
-    def report(self, path: PathLike, *, threads: int | None = None, progress: bool = False) -> None:
-        """Write one HTML page that needs no other file, on which to explore the list.
-
-        It has probabilities if the list or the model has them, or the network is small.
-        """
-        check_writable(path)
-        write_text(path, self.view(threads=threads, progress=progress).html)
-
-    def view(self, *, threads: int | None = None, progress: bool = False) -> "Page":
-        """The page of :meth:`report`, for a notebook to show inline."""
-        from qlp.model.page import make_page
-
-        return make_page(self, Execution.of(None, threads=threads, progress=progress))
-
     def _repr_html_(self) -> str:
-        from qlp.model.page import make_page
-
-        # The table is for notebooks that show no frames, as on the web.
-        page = make_page(self, Execution(), preview=True)
-        return super()._repr_html_() + page._repr_html_()
-
-    def _within(self, execution: Execution) -> Pairs:
-        """The best pairs among the nodes that were asked about, unless those are very many."""
-        nodes = self._selection.nodes
-        if self._pairs_within is None and nodes is not None and 1 < len(nodes) <= _MOST_MEMBERS:
-            among = Query(_MOST_WITHIN, nodes=nodes, within=True)
-            model = self._model
-            self._pairs_within = model.rank(among, execution).pairs
-        return Pairs.join([]) if self._pairs_within is None else self._pairs_within
+        # The table comes first, for notebook viewers that show no frames.
+        preview = prediction_page(self._reporter.page_record(self._execution(), preview=True))
+        return super()._repr_html_() + preview.frame()

@@ -168,12 +168,15 @@ class Predictor:
             notes += (f"Pairs with any evidence under {self.method}: only {length:,}.",)
         return Ranking(pairs, probabilities, notes)
 
+    def exact_pairs(self, query: Query, execution: Execution) -> Pairs:
+        """The pairs of a query alone, with exact scores and without probabilities."""
+        return self._list(query, self.scorer(execution, query.columns), execution)
+
     def partners(self, nodes: Ints, execution: Execution) -> Pairs:
         """The best ``PARTNERS`` pairs of each of the nodes, node by node."""
         if not len(nodes):
             return Pairs.join([])
-        query = Query(PARTNERS, per_node=True, nodes=nodes)
-        return self._list(query, self.scorer(execution, len(nodes)), execution)
+        return self.exact_pairs(Query(PARTNERS, per_node=True, nodes=nodes), execution)
 
     def all_partners(self, execution: Execution) -> Pairs:
         """The partners of every node. They are kept for the next page, and for the model's file."""

@@ -12,8 +12,8 @@ from qlp.io.model_file import Contents, read_parts, write_parts
 from qlp.io.stored_network import pack_network, tuples, unpack_network
 from qlp.methods.catalog import as_method
 from qlp.model.calibration import Calibration
-from qlp.model.partners import is_explorable
 from qlp.model.predictor import CalibrationKind, Predictor
+from qlp.model.reporting import fits_on_a_page
 from qlp.validation.tuning import Tuning
 
 # The part of the file that holds each kind of calibration, as docs/models.md gives them.
@@ -44,7 +44,7 @@ def write_model(predictor: Predictor, path: PathLike, *, progress: bool = False)
         fields = asdict(calibration)
         arrays = {key: fields.pop(key) for key in list(fields) if type(fields[key]) is np.ndarray}
         parts[_CALIBRATION_PARTS[kind]] = Contents(fields, arrays)
-    if is_explorable(predictor.network):
+    if fits_on_a_page(predictor.network):
         partners = predictor.all_partners(predictor.execution(progress=progress))
         parts["partners"] = Contents({}, partners._asdict())
     write_parts(path, parts)

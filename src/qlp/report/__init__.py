@@ -1,1 +1,1 @@
-"""Plots, tables and HTML pages, made from plain data."""
+"""This package shows results as plots, tables, workbooks and pages. It computes no score."""

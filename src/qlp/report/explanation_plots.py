@@ -1,4 +1,4 @@
-"""Pictures of one pair: the paths that join it, and its score over time."""
+"""This module draws one explained pair: the paths that join it, and its score over time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# A judgement: longer names would run into the next column of the drawing.
 _LONGEST_LABEL = 18
 
 
@@ -40,7 +41,7 @@ class _Stop(NamedTuple):
 def plot_pair(
     source: Hashable, target: Hashable, routes: Sequence[Route], curve: TimeCurve | None = None
 ) -> "Figure":
-    """The routes between two nodes and, if there is a curve, that beside them."""
+    """Draw the routes between two nodes, and beside them the curve if there is one."""
     heights = _heights(routes) | {_Stop(source, 0): 0.5, _Stop(target, 1): 0.5}
     columns = Counter(stop.along for stop in heights)
     rows = columns.pop(0.5, 0) + max(columns.values())
@@ -60,7 +61,7 @@ def _stops(route: Route) -> list[_Stop]:
 
 
 def _heights(routes: Sequence[Route]) -> dict[_Stop, float]:
-    """Inner stops in columns, the strongest on top. A node may stand in more than one."""
+    """The height of each inner stop, with the strongest on top. A node may have several stops."""
     columns: dict[float, list[_Stop]] = defaultdict(list)
     for stop in dict.fromkeys(stop for route in routes for stop in _stops(route)[1:-1]):
         columns[stop.along].append(stop)
@@ -82,12 +83,12 @@ def _draw_routes(axes: "Axes", routes: Sequence[Route], heights: dict[_Stop, flo
     for (left, right), load in loads.items():
         xs, ys = [left.along, right.along], [heights[left], heights[right]]
         if left.along == 0 or right.along == 1:
-            # Level with the inner stop before reaching its column, to pass no other name.
+            # The line reaches the inner stop's height early, so that it crosses no other name.
             xs.insert(1, min(0.2, right.along) if left.along == 0 else max(0.8, left.along))
             ys.insert(1, heights[right if left.along == 0 else left])
         width = 0.6 + 3.4 * load / max(loads.values())
         axes.plot(xs, ys, color=COLOURS[0], alpha=0.45, linewidth=width)
-    # The missing link itself, led round the others.
+    # The predicted link itself is dashed, and runs below the paths.
     axes.plot([0, 0, 1, 1], [0.5, -0.06, -0.06, 0.5], "--", color=COLOURS[1], linewidth=1.4)
     for (node, along), height in heights.items():
         is_end = along in (0, 1)

@@ -1,4 +1,4 @@
-"""The look that all plots share, and saving them."""
+"""This module gives all plots one look, and saves them as PNG, SVG or PDF."""
 
 import io
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ COLOURS = (
     "#56b4e9", "#332288", "#777777", "#882255", "#999933",
 )  # fmt: skip
 _FORMATS = (".png", ".svg", ".pdf")
+# A fixed salt gives an SVG the same ids every time. The rest is a matter of taste.
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.spines.top": False,
@@ -46,7 +47,7 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
 
 
 def literal(text: object) -> str:
-    """Users' text, safe from being set as mathematics."""
+    """Escape a user's text, so that Matplotlib does not set it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
@@ -58,7 +59,7 @@ def check_figure_path(path: PathLike) -> None:
 
 
 def render(figure: "Figure", kind: str) -> bytes:
-    """The figure as PNG, SVG or PDF, with no date in it."""
+    """The figure as PNG, SVG or PDF, without a date, so that equal figures give equal bytes."""
     import matplotlib
 
     buffer = io.BytesIO()

@@ -1,4 +1,4 @@
-"""Self-contained HTML pages: they open offline, and fetch nothing."""
+"""This module renders HTML pages from templates. A page opens offline, and fetches nothing."""
 
 import base64
 from functools import cache
@@ -29,12 +29,12 @@ def write_page(path: PathLike, template: str, **values: Any) -> None:
 
 
 def _image(figure: "Figure") -> str:
-    """As an image, an SVG keeps its ids and styles to itself."""
+    """The figure as a data URL. Inside an ``<img>``, its ids and styles cannot clash with ours."""
     return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
 
 
 def _drawing_library() -> str:
-    """From the package that ships it, with the notice that its licence asks of every copy."""
+    """The source of D3, with the notice that its licence requires in every copy."""
     from markupsafe import Markup
 
     notice = (resources.files("qlp.report") / "templates" / "d3-licence.txt").read_text("utf-8")

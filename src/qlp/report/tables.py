@@ -1,4 +1,4 @@
-"""Tables for people (text, HTML, LaTeX) and for programs (CSV, TSV)."""
+"""This module lays out tables for people (text, HTML, LaTeX) and for programs (CSV, TSV)."""
 
 import csv
 import io
@@ -8,9 +8,10 @@ from html import escape
 
 from qlp.io.writers.csv import never_a_formula
 
+# The characters that LaTeX treats specially, or that its default font encoding lacks.
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "#$%&_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[]*`"}  # after \\, these would be read as its arguments
+    | {mark: f"{{{mark}}}" for mark in "[]*`"}  # After \\ they would be read as its arguments.
     | dict.fromkeys(map(chr, range(0x20)), " ")
     | {
         "\\": r"\textbackslash{}",
@@ -31,7 +32,12 @@ class Table:
     r"""Rows of text under a header. The first ``labels`` columns name a row; the rest are figures.
 
     Attributes:
-        bold: The cells to stress, as (row, column).
+        title: What the table shows.
+        header: The name of each column.
+        rows: The text of each cell.
+        note: A sentence to set under the table.
+        labels: How many columns are aligned to the left, as names.
+        bold: The cells to set in bold, as (row, column).
 
     >>> print(Table("Scores", ["Method", "AUC"], [["my_own", "0.9 ± 0.1"]]).to_latex())
     \begin{table}
@@ -58,14 +64,14 @@ class Table:
             starts = [f"<{tag}>"] * self.labels + [f'<{tag} class="number">'] * len(self.header)
             return "".join(f"{start}{c}</{tag}>" for start, c in zip(starts, cells, strict=False))
 
-        rows = self._stressed([map(escape, row) for row in self.rows], "<b>{}</b>")
+        rows = self._with_bold([map(escape, row) for row in self.rows], "<b>{}</b>")
         head = f"<thead><tr>{line('th', map(escape, self.header))}</tr></thead>"
         body = "".join(f"<tr>{line('td', row)}</tr>\n" for row in rows)
         return f"<table>{head}<tbody>{body}</tbody></table>"
 
     def to_latex(self) -> str:
         """A ``table`` environment that needs no package."""
-        rows = self._stressed([map(_latex, row) for row in self.rows], r"\textbf{{{}}}")
+        rows = self._with_bold([map(_latex, row) for row in self.rows], r"\textbf{{{}}}")
         caption = _latex(f"{self.title}. {self.note}".strip())
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
         lines = [
@@ -83,11 +89,16 @@ class Table:
         ]
         return "\n".join(lines) + "\n"
 
-    def _stressed(self, rows: Iterable[Iterable[str]], bold: str) -> list[list[str]]:
+    def _with_bold(self, rows: Iterable[Iterable[str]], bold: str) -> list[list[str]]:
         return [
             [bold.format(cell) if (i, j) in self.bold else cell for j, cell in enumerate(row)]
             for i, row in enumerate(rows)
         ]
+
+
+def format_cell(value: object) -> str:
+    """A value as a person reads it in a table."""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def aligned(rows: Sequence[Sequence[str]], left: Container[int]) -> Iterator[str]:
@@ -112,16 +123,16 @@ def notebook_html(tables: Iterable[Table], notes: Iterable[str]) -> str:
 
 
 def delimited(records: Sequence[Mapping[str, object]], separator: str = ",") -> str:
-    """A header and a line for each record, with every digit. In CSV, text is never a formula."""
+    """A header and a line for each record. In CSV, text is guarded from being run as a formula."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, lineterminator="\n")
     writer.writerow(records[0])
     for record in records:
-        writer.writerow(map(_inert, record.values()) if separator == "," else record.values())
+        writer.writerow(map(_as_text, record.values()) if separator == "," else record.values())
     return text.getvalue()
 
 
-def _inert(value: object) -> object:
+def _as_text(value: object) -> object:
     return never_a_formula(value) if isinstance(value, str) else value
 
 

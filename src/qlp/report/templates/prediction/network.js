@@ -25,6 +25,11 @@ data.links.sources.forEach((source, i) => {
   linksTo[target].set(source, weight);
 });
 
+// The steps that a path may take are the links and the self-loops, which are never drawn.
+const withLoops = (links) =>
+  data.loops ? links.map((row, node) => (data.loops[node] ? new Map(row).set(node, data.loops[node]) : row)) : links;
+const [stepsFrom, stepsTo] = [withLoops(linksFrom), withLoops(linksTo)];
+
 const neighboursOf = (node) => new Set([...linksFrom[node].keys(), ...linksTo[node].keys()]);
 
 /** Every predicted pair, best first. */
@@ -38,10 +43,10 @@ const pairs = data.pairs.sources.map((source, index) => ({
 
 /** Visit each path of two or three links with its inner nodes and the product of its weights. */
 function forEachPath({ source, target }, visit) {
-  const last = linksTo[target];
-  for (const [near, first] of linksFrom[source]) {
+  const last = stepsTo[target];
+  for (const [near, first] of stepsFrom[source]) {
     if (!data.directed && last.has(near)) visit(first * last.get(near), near);
-    const next = linksTo[near];
+    const next = stepsTo[near];
     const [few, many] = next.size < last.size ? [next, last] : [last, next];
     for (const [far, weight] of few) {
       if (many.has(far)) visit(first * weight * many.get(far), near, far);

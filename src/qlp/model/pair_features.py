@@ -1,4 +1,4 @@
-"""Pairs of nodes as rows of numbers, for people who train their own models."""
+"""``PairFeatures`` turns pairs of nodes into rows of numbers, for users' own classifiers."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,6 +21,7 @@ from qlp.model.given_pairs import positions_of_pairs
 from qlp.network import Network, are_candidates
 from qlp.network.direction import as_targets, doubled
 from qlp.network.layout import Layout
+from qlp.random_streams import Stream, random_stream
 from qlp.validation.splits import Split
 from qlp.validation.tuning import TuningPlan
 
@@ -33,12 +34,14 @@ else:
         class _Transformer(TransformerMixin, BaseEstimator):
             pass
 
-    except ImportError:  # Then there is no pipeline to fit in, and the rest works.
+    except ImportError:  # Without scikit-learn there are no pipelines, but all else works.
         _Transformer = object
 
+# These classical scores are cheap, have nothing to tune, and cover degrees and both path lengths.
 _USUAL_METHODS = ("cn", "ra", "l3", "pa")
+# As in the paper's cross-validation, a tenth of the links is hidden at a time.
 _FOLDS = 10
-# A column is logarithmic down to this share of its typical size, and linear below.
+# A judgement: a column is logarithmic down to this share of its median size, and linear below.
 _RESOLUTION = 1e-3
 
 
@@ -48,17 +51,21 @@ class PairFeatures(_Transformer):
     Each column is asinh(value / scale), with a scale learnt in ``fit``. That keeps order, sign
     and zero, and brings any score within reach of float32. An unknown node gives a row of zeros.
 
-    A link would give itself away to a walk. So if ``fit`` sees links of the network, every pair is
-    assigned to one of ten folds, and is always measured with that fold's links hidden.
+    A pair's own link would leak into its features. So if ``fit`` is given links of the network,
+    every pair is assigned to one of ten folds, and is measured with that fold's links hidden.
 
     Args:
         network: A :class:`Network`, or anything that :func:`read_network` takes.
         methods: A column of scores for each. By default, those of ``cn``, ``ra``, ``l3`` and
             ``pa`` that suit the network. A parameter left out is tuned in ``fit``.
         phases: A column for the even and the odd amplitude of the normalised walk at each of
-            these times, given as time × spectral radius. Where even walks join no pair, the odd.
-        seed: Decides the folds, and which links tuning holds out.
+            these times, given as time × spectral radius. A bipartite or directed network gets
+            only the odd amplitudes, because even walks join none of its pairs.
+        seed: Decides the folds, and which links are held out for tuning.
         threads: How many threads to use; all cores by default.
+
+    Attributes:
+        scales_: After fitting, the scale of each column.
 
     >>> features = PairFeatures("example:karate", methods=["ra"], phases=[2])
     >>> features.fit_transform([(2, 33), (0, 9), (4, 25)]).shape
@@ -83,16 +90,32 @@ class PairFeatures(_Transformer):
         self.threads = threads
 
     def fit(self, X: Any, y: Any = None) -> "PairFeatures":
-        """Tune the methods on the network, and learn each column's scale from the pairs."""
+        """Tune the methods on the network, and learn each column's scale from the pairs.
+
+        Args:
+            X: Rows of two nodes: a list, an array, a tensor or a data frame.
+            y: Ignored. It is there because pipelines pass it.
+
+        Returns:
+            The transformer itself.
+        """
         self.fit_transform(X)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Floats:
-        """The same as ``fit(X).transform(X)``, at half the cost."""
+        """Do the same as ``fit(X).transform(X)``, at half the cost.
+
+        Args:
+            X: Rows of two nodes: a list, an array, a tensor or a data frame.
+            y: Ignored. It is there because pipelines pass it.
+
+        Returns:
+            A float32 array with a row for each pair.
+        """
         self._given = read_network(self.network)
         network = self._network = doubled(self._given)
         plan = TuningPlan(check_count("seed", self.seed, least=0), self._execution())
-        methods = self._suitable(network)
+        methods = self._chosen_methods(network)
         self._methods = [method.fit(network, plan).method for method in methods]
         parities = [Walk("odd")] if network.sides is not None else [Walk("even"), Walk("odd")]
         radius = parities[0].hamiltonian(network).radius
@@ -103,19 +126,36 @@ class PairFeatures(_Transformer):
             raise QlpError("There is no column to make. Give `methods` or `phases`.")
 
         ends = self._positions(X)
-        self._hides = bool(self._are_links(ends).any())
+        self._hides_folds = bool(self._are_links(ends).any())
         values = self._values(ends)
         sizes = (np.abs(column[column != 0]) for column in values.T)
         self.scales_ = _RESOLUTION * np.array([np.median(s) if len(s) else 1.0 for s in sizes])
         return self._scaled(values)
 
     def transform(self, X: Any) -> Floats:
-        """A float32 row for each pair. No row depends on the others."""
+        """Compute the features of pairs. No row depends on the other rows.
+
+        Args:
+            X: Rows of two nodes: a list, an array, a tensor or a data frame.
+
+        Returns:
+            A float32 array with a row for each pair.
+
+        Raises:
+            QlpError: If the transformer is not fitted, or a row is not two nodes.
+        """
         self._require_fit()
         return self._scaled(self._values(self._positions(X)))
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        """The name of each column."""
+        """Name the columns.
+
+        Args:
+            input_features: Ignored. It is there because pipelines pass it.
+
+        Returns:
+            An array with the name of each column.
+        """
         self._require_fit()
         return np.array(self._names, dtype=object)
 
@@ -126,7 +166,7 @@ class PairFeatures(_Transformer):
     def _execution(self) -> Execution:
         return Execution.of(None, threads=self.threads)
 
-    def _suitable(self, network: Network) -> list[BaseMethod]:
+    def _chosen_methods(self, network: Network) -> list[BaseMethod]:
         if self.methods is not None:
             given = [self.methods] if isinstance(self.methods, str) else self.methods
             return list(map(as_method, given))
@@ -134,7 +174,10 @@ class PairFeatures(_Transformer):
         return [method for method in usual if network.sides is None or not method.even_only]
 
     def _positions(self, X: Any) -> Ints:
-        """Here a table always has a pair in each row, whatever its shape or its column names."""
+        """The pairs as positions in the doubled network, with −1 for an unknown node.
+
+        As scikit-learn expects, each row is a pair, whatever the table's shape or column names.
+        """
         rows = X.to_numpy() if hasattr(X, "to_numpy") and hasattr(X, "columns") else as_array(X)
         rows = [tuple(row) for row in (rows.tolist() if hasattr(rows, "tolist") else rows)]
         if any(len(row) != 2 for row in rows):
@@ -149,9 +192,12 @@ class PairFeatures(_Transformer):
 
     def _values(self, ends: Ints) -> Floats:
         values, execution = np.zeros((len(ends), len(self._names))), self._execution()
-        for layout, rows in self._views(ends):
+        for layout, rows in self._layouts(ends):
             network, count = layout.network, len(rows)
-            scorers = [method.scorer(network, count) for method in self._methods]
+            scorers = [
+                method.moved_to(network, execution.runner).scorer(network, count)
+                for method in self._methods
+            ]
             if self._walks:
                 hamiltonian = self._walks[0].hamiltonian(network)
                 waves = [walk.wave(hamiltonian) for walk in self._walks]
@@ -160,12 +206,13 @@ class PairFeatures(_Transformer):
             values[rows] = np.concatenate(scores).T
         return values
 
-    def _views(self, ends: Ints) -> Iterator[tuple[Layout, Ints]]:
-        """Each network on which some rows are measured, and those rows."""
+    def _layouts(self, ends: Ints) -> Iterator[tuple[Layout, Ints]]:
+        """For each fold, the network without that fold's links, and the rows to measure on it."""
         network, is_link = self._network, self._are_links(ends)
         usable = ends.min(axis=1) >= 0
         usable[usable] = is_link[usable] | are_candidates(network, ends[usable])
-        folds = np.where(is_link | self._hides, self._folds(ends), -1)
+        # Fold −1 hides no link. A pair that is itself a link is never measured in it.
+        folds = np.where(is_link | self._hides_folds, self._folds(ends), -1)
         links = network.links()
         for fold in np.unique(folds[usable]).tolist():
             hidden = links[self._folds(links) == fold]
@@ -173,10 +220,9 @@ class PairFeatures(_Transformer):
                 yield Split.hiding(network, hidden).layout, np.flatnonzero(usable & (folds == fold))
 
     def _folds(self, ends: Ints) -> Ints:
-        """A hash of each pair, so that links and other pairs are dealt alike."""
-        marks = np.random.default_rng([self.seed, 9]).integers(
-            1 << 31, size=self._network.node_count
-        )
+        """Each pair's fold, from a hash of its ends, so that links and other pairs fare alike."""
+        random = random_stream(self.seed, Stream.PAIR_FEATURE_FOLDS)
+        marks = random.integers(1 << 31, size=self._network.node_count)
         folds: Ints = (marks[ends[:, 0]] * marks[ends[:, 1]] >> 20) % _FOLDS
         return folds
 

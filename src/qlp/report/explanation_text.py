@@ -1,22 +1,70 @@
-"""Evidence as sentences, a table and a picture, the same on a terminal and on a page."""
+"""The evidence for one pair as a plain record, and the sentences and the table that show it."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-from qlp.model.explanation.evidence import Evidence
 from qlp.report.explanation_plots import Route
 from qlp.report.tables import Table
 
+# These are judgements of what fits on a terminal: the paths in the table, and the characters in
+# the line that shows the score over time.
 SHOWN_PATHS = 10
-_BARS = "▁▂▃▄▅▆▇█"
 _SPARK_WIDTH = 40
+_BARS = "▁▂▃▄▅▆▇█"
+# A judgement too: a group of features that moves the odds by less than a tenth is not mentioned.
 _LEAST_LIFT = 0.1
 
 
+class Path(NamedTuple):
+    """A path between the two nodes of an explained pair.
+
+    Attributes:
+        nodes: Its nodes, from the source to the target.
+        contribution: What it adds to the score, or to a walk's amplitude. It is None if the
+            method's score is not a sum over paths.
+    """
+
+    nodes: tuple[Hashable, ...]
+    contribution: float | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Why a pair has its score.
+
+    Attributes:
+        source: One node of the pair.
+        target: The other node.
+        score: The pair's score.
+        amplitude: For a quantum walk, the amplitude whose square gives the score.
+        longer_walks: What walks of length 4 or more add, if the method counts them.
+        counts: The numbers of paths of length 2 and 3, whether or not the method counts them.
+        sums: What the paths of each counted length add, or None if the score is no sum over paths.
+        paths: The counted paths, or all if the score is no sum over paths, strongest first.
+        nearest: If there is no such path, a shortest one. It is empty if none connects the nodes.
+        directed: Whether paths go along a link and against one in turn: u → a ← b → v.
+        lifts: For a learned method, what each group of features adds to a typical pair's log-odds.
+    """
+
+    source: Hashable
+    target: Hashable
+    score: float
+    amplitude: float | None
+    longer_walks: float | None
+    counts: dict[int, int]
+    sums: dict[int, float] | None
+    paths: tuple[Path, ...]
+    nearest: tuple[Hashable, ...]
+    directed: bool
+    lifts: dict[str, float]
+
+
 def findings(evidence: Evidence) -> list[str]:
-    """What joins the pair, and what longer walks do to it."""
+    """Sentences on the paths that join the pair, and on what longer walks do to its score."""
     counts = [_paths(count, length) for length, count in evidence.counts.items() if count]
     if counts:
         sentences = [f"They are joined by {' and '.join(counts)}."]
@@ -42,7 +90,7 @@ def findings(evidence: Evidence) -> list[str]:
 
 
 def paths_table(evidence: Evidence) -> Table | None:
-    """The strongest paths, then the rest, down to the total that they make."""
+    """A table of the strongest paths, the remaining ones, longer walks, and their total."""
     shown = evidence.paths[:SHOWN_PATHS]
     if evidence.sums is None:
         chains = [[_chain(path.nodes, evidence.directed)] for path in shown]
@@ -85,7 +133,7 @@ def over_time(times: Sequence[float], scores: Sequence[float]) -> str:
 
 
 def _lifts(lifts: dict[str, float]) -> list[str]:
-    """The groups of evidence that matter, as factors on the odds.
+    """Sentences on the groups of features that matter, each as a factor on the odds.
 
     >>> print(*_lifts({"dates": 2.3, "weights": 0.01, "direction": -0.7}), sep="\\n")
     The odds are lifted above a typical pair's by dates (×10).
@@ -105,6 +153,7 @@ def _lifts(lifts: dict[str, float]) -> list[str]:
 
 
 def _effect(ratio: float) -> str:
+    """What longer walks do, given the ratio of their sum to that of the short paths."""
     if abs(ratio) < 0.005:
         return "add next to nothing"
     if ratio < -1:
