@@ -171,3 +171,16 @@ def test_the_command_that_a_report_suggests_gives_the_pairs_score(path, table, t
     command = html.unescape(re.search(r"qlp (explain .*?) U V", page.read_text())[1])
     explained = run(*shlex.split(command), source, target).out
     assert f"scores {float(score):.6g} under" in explained
+
+
+def test_every_file_can_be_written_to_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    model = qlp.fit("example:karate", "ra")
+    model.save("~/m.qlp")
+    links = qlp.load("~/m.qlp").predict(top=3)
+    links.save("~/links.tsv")
+    links.save("~/links.xlsx")
+    links.report("~/page.html")
+    model.explain(0, 33).plot("~/pair.svg")
+    written = {path.name for path in tmp_path.iterdir() if path.is_file()}
+    assert written == {"m.qlp", "links.tsv", "links.xlsx", "page.html", "pair.svg"}

@@ -1,4 +1,8 @@
-"""The model file as a container: plain data and named arrays. docs/models.md gives the format."""
+"""A model file is a container of named parts, each with plain data and arrays.
+
+This module writes and checks the container, whose format is in docs/models.md. What the parts hold
+is decided in ``qlp.model.storage``.
+"""
 
 import hashlib
 import io
@@ -15,17 +19,20 @@ from numpy.typing import NDArray
 from qlp.atomic import PathLike, atomic_write, expanded
 from qlp.errors import QlpError
 
-# Version 2 has the layout of version 1. Its blend reads features that earlier releases lack.
+# Raise this when an earlier release could no longer use what is written. Reading the older
+# versions is the job of qlp.model.migrations.
 VERSION = 2
-# As in PNG: a transfer that treats the file as text changes these bytes.
+# These first bytes follow those of PNG, so that a transfer that treats the file as text shows.
 _MAGIC = b"\x89QLP\r\n\x1a\n"
+# The version follows them, in four bytes. The file ends with a SHA-256 of all that comes before.
 _START = len(_MAGIC) + 4
 _CHECKSUM_BYTES = 32
+# The name of the array that holds the plain data of all parts, as JSON.
 _HEADER = "header"
 
 
 class Contents(NamedTuple):
-    """What a file holds, or one part of that."""
+    """One part of a model file: data that JSON can hold, and arrays by name."""
 
     header: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
@@ -37,7 +44,7 @@ def is_model_file(source: object) -> bool:
         return False
     try:
         path = expanded(source)
-        if not path.is_file():  # a pipe can be read only once
+        if not path.is_file():  # Looking into a pipe would use up its first bytes.
             return False
         with path.open("rb") as file:
             return path.suffix.lower() == ".qlp" or file.read(len(_MAGIC)) == _MAGIC
@@ -61,7 +68,10 @@ def write_parts(path: PathLike, parts: Mapping[str, Contents]) -> None:
 
 @contextmanager
 def read_parts(path: PathLike) -> Iterator[dict[str, Contents]]:
-    """The named parts of a checked file. What the block cannot make sense of counts as damage."""
+    """Check a model file, and give its parts to a ``with`` block.
+
+    If the block fails on a missing or malformed value, the user is told that the file is unusable.
+    """
     archive = _checked_archive(path)
     try:
         with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
@@ -78,6 +88,7 @@ def read_parts(path: PathLike) -> Iterator[dict[str, Contents]]:
 
 
 def _checked_archive(path: PathLike) -> bytes:
+    """The archive inside a file whose first bytes, version and checksum are right."""
     try:
         with expanded(path).open("rb") as file:
             start = file.read(_START)

@@ -1,4 +1,4 @@
-"""A network as a part of the model file."""
+"""This module stores a network as one part of a model file, and restores it."""
 
 from collections.abc import Hashable
 from dataclasses import asdict
@@ -14,7 +14,7 @@ from qlp.network.extras import extra_arrays, label_arrays, with_extra_arrays
 
 
 def pack_network(network: Network) -> Contents:
-    """Everything that a network holds."""
+    """The part that holds a network whole: its nodes, links, dates, features and labels."""
     nodes = list(map(_plain_node, network.nodes))
     if len(set(nodes)) < len(nodes):
         raise QlpError(
@@ -32,12 +32,12 @@ def pack_network(network: Network) -> Contents:
 
 
 def unpack_network(part: Contents) -> Network:
-    """The network that was packed."""
+    """The network that :func:`pack_network` stored."""
     header, arrays = part
     nodes, sides = tuples(header["nodes"]), arrays.get("sides")
     values = arrays.get("weights", np.ones(len(arrays["indices"])))
     adjacency = sparse.csr_array((values, arrays["indices"], arrays["indptr"]), (len(nodes),) * 2)
-    adjacency.check_format()  # kernels trust the indices
+    adjacency.check_format()  # The compiled kernels do not check indices.
     if sides is not None and sides.shape != (len(nodes),):
         raise ValueError("the sides do not fit the nodes")
     summary = ReadSummary(**{key: tuples(value) for key, value in header["summary"].items()})
@@ -45,11 +45,12 @@ def unpack_network(part: Contents) -> Network:
 
 
 def tuples(value: Any) -> Any:
-    """A value from JSON, with its lists as the tuples that they were."""
+    """A value read from JSON, with its lists turned back into the tuples that they were."""
     return tuple(map(tuples, value)) if type(value) is list else value
 
 
 def _plain_node(node: Hashable) -> Hashable:
+    """A node as JSON can hold it. Any object but text, a number or a tuple becomes its name."""
     if isinstance(node, np.number | np.bool_):
         node = node.item()
     if isinstance(node, tuple):
