@@ -11,8 +11,8 @@ from qlp.version import __version__ as __version__
 if TYPE_CHECKING:
     from qlp.errors import QlpError as QlpError
     from qlp.evaluation.evaluating import evaluate as evaluate
+    from qlp.evaluation.measurements import MethodResult as MethodResult
     from qlp.evaluation.result import Evaluation as Evaluation
-    from qlp.evaluation.result import MethodResult as MethodResult
     from qlp.io.read import PairFile as PairFile
     from qlp.io.read import read_network as read_network
     from qlp.methods.base import Method as Method
@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 # The module that defines each public name. It is imported when the name is first used, so that
 # `qlp --help` starts without SciPy or Numba. Type checkers read the imports above instead.
 _HOMES = {
-    "MethodResult": "qlp.evaluation.result",
+    "MethodResult": "qlp.evaluation.measurements",
     "Reproduction": "qlp.reproduction.result",
     "reproduce": "qlp.reproduction.reproducing",
     "Evaluation": "qlp.evaluation.result",

@@ -24,7 +24,7 @@ from qlp.network import Network
 from qlp.network.layout import Layout
 from qlp.random_streams import Stream, random_stream
 from qlp.validation.candidates import CandidateSet
-from qlp.validation.metrics import Tiers
+from qlp.validation.metrics import ScoreHistogram
 from qlp.validation.sampling import affordable_sample
 from qlp.validation.splits import Split, hold_outs
 from qlp.validation.tuning import LEAST_LINKS, TuningPlan
@@ -155,11 +155,11 @@ def calibrate(
             candidates = CandidateSet(split, sample, grouped=sample is not None)
             moved = method.moved_to(split.layout.network, plan.execution.runner)
             scorer = moved.scorer(split.layout.network, len(candidates.columns))
-            tiers = candidates.rank(scorer, method.name, plan.execution)
-            bins = _hidden_in_bins(tiers.whole, edges)
-            scales = np.full(len(bins), tiers.whole.scale)
+            ranked = candidates.rank(scorer, method.name, plan.execution)
+            bins = _hidden_in_bins(ranked.whole, edges)
+            scales = np.full(len(bins), ranked.whole.scale)
             if for_top:
-                top = _top_tiers(split, method, scorer, plan.execution)
+                top = _top_histogram(split, method, scorer, plan.execution)
                 known = edges[1:] <= top.negatives.sum()
                 bins[known], scales[known] = _hidden_in_bins(top, edges)[known], 1.0
             seen += bins
@@ -181,23 +181,25 @@ def _bin_edges(candidates: float) -> Floats:
     return np.append(0.0, np.unique(np.geomspace(1, candidates, count).round()))
 
 
-def _hidden_in_bins(tiers: Tiers, edges: Floats) -> Floats:
+def _hidden_in_bins(histogram: ScoreHistogram, edges: Floats) -> Floats:
     """The hidden links in each bin. They take up no rank, as they are links in the full network."""
-    ranks = np.append(0.0, np.cumsum(tiers.negatives)) * tiers.scale
-    hidden = np.append(0.0, np.cumsum(tiers.positives))
+    ranks = np.append(0.0, np.cumsum(histogram.negatives)) * histogram.scale
+    hidden = np.append(0.0, np.cumsum(histogram.positives))
     bins: Floats = np.diff(np.interp(edges[1:-1], ranks, hidden), prepend=0, append=hidden[-1])
     return bins
 
 
-def _top_tiers(split: Split, method: BaseMethod, scorer: Scorer, execution: Execution) -> Tiers:
+def _top_histogram(
+    split: Split, method: BaseMethod, scorer: Scorer, execution: Execution
+) -> ScoreHistogram:
     """The best pairs of a hold-out in groups of equal score, as hidden links and other pairs."""
     if method.adapts_to_columns:
         scorer = method.scorer(split.layout.network)
     top = top_pairs(scorer, split.layout, _TOP_DEPTH, execution)
     hits = np.isin(pair_keys(top.sources, top.targets), pair_keys(*split.test.T))
-    _, tiers = np.unique(-top.scores, return_inverse=True)
-    positives = np.bincount(tiers, hits).astype(np.int64)
-    return Tiers(positives, np.bincount(tiers) - positives)
+    _, groups = np.unique(-top.scores, return_inverse=True)
+    positives = np.bincount(groups, hits).astype(np.int64)
+    return ScoreHistogram(positives, np.bincount(groups) - positives)
 
 
 def _falling_rates(edges: Floats, seen: Floats, found: Floats) -> tuple[Floats, Floats]:

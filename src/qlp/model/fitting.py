@@ -255,11 +255,6 @@ def explain(
     return model.explain(source, target, exact_rank=exact_rank, threads=threads, progress=progress)
 
 
-def fit_model(network: Network, method: BaseMethod, plan: TuningPlan) -> Model:
-    """TEMPORARY: until evaluation/ uses the predictor."""
-    return Model(Predictor.fit(network, method, plan))
-
-
 def given_model(source: Any, method: str | Method = "auto", seed: int = 0) -> Model | None:
     """The model, if ``source`` is one or is the file of one; otherwise None.
 

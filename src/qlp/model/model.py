@@ -251,9 +251,6 @@ class Model(HoldsNetwork):
     def _method(self) -> Any:
         return self._predictor.method
 
-    def _partners(self, execution: Any) -> Any:
-        return self._predictor.all_partners(execution)
-
 
 def predictor_of(model: Model) -> Predictor:
     """The predictor under a model, for the rest of qlp. It is no part of the public interface."""

@@ -17,7 +17,7 @@ from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.ties import tie_keys
 from qlp.network.layout import Layout
 from qlp.random_streams import Stream, random_stream
-from qlp.validation.counting import CountNegatives, Levels
+from qlp.validation.counting import CountNegatives, ScoreBins
 from qlp.validation.sampling import affordable_sample, sample_columns
 
 # These constants are judgements, which trade time against the precision of a rank.
@@ -45,16 +45,16 @@ def count_ranks(
 ) -> ScoreRanks:
     """Rank the scores by a scan of every candidate, or estimate that from a sample of columns."""
     size = layout.network.node_count
-    levels = Levels(scores)
+    bins = ScoreBins(scores)
     no_links, one_group = sparse.csr_array((size, size)), np.zeros(size, dtype=np.uint8)
-    reducer = CountNegatives(levels, no_links, one_group, once=sample is None)
+    reducer = CountNegatives(bins, no_links, one_group, once=sample is None)
     job = Job("Finding ranks", scorer, reducer, layout.columns if sample is None else sample)
     counts = execution.run(job)["counts"][0] * (1.0 if sample is None else size / (2 * len(sample)))
     # A scan skips the pairs that score 0, so they are all the candidates that it did not count.
-    counts[levels.tiers_of(np.zeros(1))] += max(0.0, layout.network.candidate_count - counts.sum())
+    counts[bins.bins_of(np.zeros(1))] += max(0.0, layout.network.candidate_count - counts.sum())
     above = np.append(np.cumsum(counts[:0:-1])[::-1], 0.0)
-    tiers = levels.tiers_of(scores)
-    return ScoreRanks(above[tiers], np.maximum(counts[tiers], 1))
+    places = bins.bins_of(scores)
+    return ScoreRanks(above[places], np.maximum(counts[places], 1))
 
 
 def ranks_in_list(scores: Floats, listed: Floats) -> ScoreRanks:
