@@ -25,14 +25,15 @@ from scipy import sparse
 import qlp
 from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.running.execution import Execution
-from qlp.methods.blend.examples import lessons_of
-from qlp.methods.blend.inputs import Group
+from qlp.methods.blend.examples import training_set_of
+from qlp.methods.blend.feature_table import FeatureFlags
 from qlp.methods.blend.method import TrainedBlend
 from qlp.methods.blend.prior import adapt
 from qlp.methods.blend.ranker import Rankers
 from qlp.network import are_candidates
 from qlp.network.building import build_network
 from qlp.network.features import Features
+from qlp.random_streams import Stream, random_stream
 from qlp.reproduction.published import SCREENS
 from qlp.reproduction.sources import find_sources
 from qlp.validation.candidates import CandidateSet
@@ -40,7 +41,13 @@ from qlp.validation.splits import Folds, Split, cut_split, given_split
 from qlp.validation.tuning import TuningPlan
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
-from train_prior import corpus, finished, first_draft, lessons_by_family, made_up_lessons
+from train_prior import (
+    corpus,
+    finished,
+    first_draft,
+    made_up_training_sets,
+    training_sets_by_family,
+)
 
 PAPER = {
     "Citeseer": "citeseer.edges",
@@ -60,6 +67,7 @@ RELATED = "interactomes social"
 LEAST_PEER = 0.02
 # The dense peers would take longer on the few networks above this than on all the others.
 MOST_NODES = 1600
+QUANTUM = "quantum walks"
 PLAN = TuningPlan(0, Execution.of(None, threads=1))
 options = argparse.Namespace()
 
@@ -71,22 +79,24 @@ def saved(name, measure):
     return json.loads(path.read_text())
 
 
-def without(lessons, group):
-    """The lessons less one group of features."""
-    examples = lessons.listed
+def without(training_set, group):
+    """The training set less one group of features."""
+    examples = training_set.listed
     kept = np.array([not name.startswith(f"{group}:") for name in examples.names])
-    if group == Group.QUANTUM:  # the network's means of amplitudes go with them
+    if group == QUANTUM:  # the network's means of amplitudes go with them
         kept &= [not re.search("mean of (odd|energy)", name) for name in examples.names]
     if kept.all():
-        return lessons
+        return training_set
     names = tuple(np.array(examples.names)[kept].tolist())
-    return lessons._replace(listed=examples._replace(names=names, codes=examples.codes[:, kept]))
+    return training_set._replace(
+        listed=examples._replace(names=names, codes=examples.codes[:, kept])
+    )
 
 
 @cache
-def prior_lessons():
-    folder = options.cache / "lessons"
-    return made_up_lessons(folder), lessons_by_family(DATA, folder)
+def prior_training_sets():
+    folder = options.cache / "training sets"
+    return made_up_training_sets(folder), training_sets_by_family(DATA, folder)
 
 
 def saved_rankers(name, make):
@@ -98,10 +108,10 @@ def saved_rankers(name, make):
 
 @cache
 def prior_without(family, group=None):
-    """A prior that has not seen these families, and perhaps knows nothing of a kind of evidence."""
+    """A prior that has not seen these families, and perhaps lacks a group of features."""
 
     def make():
-        made_ups, real = prior_lessons()
+        made_ups, real = prior_training_sets()
         made_ups = [without(one, group) for one in made_ups]
         kept = (real[name] for name in real if name not in family.split())
         draft = saved_rankers(f"draft without {group}", lambda: first_draft(made_ups))
@@ -113,13 +123,19 @@ def prior_without(family, group=None):
 def blends(split, family, ablate=False):
     """By name, scorers of blend from a prior that never saw the family."""
     network = split.layout.network
-    lessons = lessons_of(network, PLAN.seed, PLAN.execution)
-    for name, group in {"blend": None, "classical": Group.QUANTUM}.items():
+    training_set = training_set_of(network, PLAN.seed, PLAN.execution)
+    for name, group in {"blend": None, "classical": QUANTUM}.items():
         if group is None or ablate:
-            own = without(lessons, group)
-            prior, random = prior_without(family, group), np.random.default_rng([0, 9])
+            own = without(training_set, group)
+            prior, random = (
+                prior_without(family, group),
+                random_stream(PLAN.seed, Stream.BLEND_TRAINING),
+            )
             rankers = adapt(prior, own, network.link_count, random, PLAN.execution.runner)
-            yield name, TrainedBlend.of(network, rankers, PLAN.execution).scorer(network)
+            # The group that was left out is computed all the same, and gets weights of 0.
+            rankers = rankers._replace(listed=rankers.listed.with_inputs(training_set.listed.names))
+            trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), PLAN.execution)
+            yield name, trained.scorer(network)
 
 
 def scorer_of(split, method, plan=PLAN):

@@ -21,7 +21,8 @@ from scipy import sparse
 import qlp
 from qlp.atomic import atomic_write
 from qlp.engine.running.execution import Execution
-from qlp.methods.blend.examples import PARTS, lessons_of
+from qlp.engine.running.runners import ThreadRunner
+from qlp.methods.blend.examples import PARTS, training_set_of
 from qlp.methods.blend.prior import PRIOR_FILE
 from qlp.methods.blend.ranker import Ranker, Rankers
 from qlp.methods.blend.training import Examples, Schedule, train
@@ -74,30 +75,32 @@ def pieces(data):
             yield f"{Path(file).name.partition('.')[0]}-{size}", family, qlp.read_network(links)
 
 
-def lessons_for(network, hold_outs, saved):
+def cached_training_set(network, hold_outs, saved):
     if saved and saved.exists():
         return pickle.loads(saved.read_bytes())
-    lessons = lessons_of(Layout.of(network).network, 0, Execution.of(None, threads=1), hold_outs)
+    training_set = training_set_of(
+        Layout.of(network).network, 0, Execution.of(None, threads=1), hold_outs
+    )
     if saved:
         saved.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(saved) as file:
-            pickle.dump(lessons, file)
-    return lessons
+            pickle.dump(training_set, file)
+    return training_set
 
 
-def lessons_by_family(data, cache=None):
+def training_sets_by_family(data, cache=None):
     """The examples of every real network. Large families give fewer hold-outs of each."""
     networks = [*corpus(data), *pieces(data)]
     families = defaultdict(list)
     for name, family, network in networks:
-        kin = sum(family == other for _, other, _ in networks)
-        hold_outs = int(np.clip(150_000 / (network.link_count * kin), 2, PARTS))
+        family_size = sum(family == other for _, other, _ in networks)
+        hold_outs = int(np.clip(150_000 / (network.link_count * family_size), 2, PARTS))
         saved = cache and cache / f"{name}.pickle"
-        families[family].append(lessons_for(network, hold_outs, saved))
+        families[family].append(cached_training_set(network, hold_outs, saved))
     return families
 
 
-def made_up_lessons(cache=None):
+def made_up_training_sets(cache=None):
     """The examples of the random networks. Small ones give more hold-outs."""
     found = []
     for seed in range(MADE_UP):
@@ -105,7 +108,7 @@ def made_up_lessons(cache=None):
         if 2 * LEAST_LINKS <= len(links) <= MOST_MADE_UP_LINKS:
             saved = cache and cache / f"made up {seed}.pickle"
             hold_outs = int(np.clip(1500 / len(links), 1, 4))
-            found.append(lessons_for(qlp.read_network(links), hold_outs, saved))
+            found.append(cached_training_set(qlp.read_network(links), hold_outs, saved))
     return found
 
 
@@ -117,8 +120,8 @@ def pooled(families, kind, random):
     """
     parts, shares = [], []
     for family in families:
-        for lessons in family:
-            examples = getattr(lessons, kind)
+        for training_set in family:
+            examples = getattr(training_set, kind)
             kept = random.permutation(len(examples.hidden))[:MOST_EXAMPLES]
             parts.append(examples.take(kept))
             shares.append(np.full(len(kept), (max(1, len(kept)) * len(family)) ** -0.5))
@@ -132,7 +135,7 @@ def first_draft(made_ups):
     for kind, (members, width, schedule, _) in TRAINING.items():
         examples, shares = pooled([made_ups], kind, random)
         start = Ranker.untrained(examples.names, members, width, random)
-        rankers.append(train(start, examples, schedule, random, shares))
+        rankers.append(train(start, examples, schedule, random, ThreadRunner(), shares))
     return Rankers(*rankers)
 
 
@@ -142,7 +145,7 @@ def finished(draft, made_ups, families):
     for start, (kind, (*_, schedule)) in zip(draft, TRAINING.items(), strict=True):
         parts, shares = zip(*(pooled(x, kind, random) for x in ([made_ups], families)), strict=True)
         shares = np.concatenate(shares) / 2
-        rankers.append(train(start, Examples.join(parts), schedule, random, shares))
+        rankers.append(train(start, Examples.join(parts), schedule, random, ThreadRunner(), shares))
     return Rankers(*rankers)
 
 
@@ -151,8 +154,8 @@ def main():
     parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--cache", type=Path)
     options = parser.parse_args()
-    families = lessons_by_family(options.data, options.cache)
-    made_ups = made_up_lessons(options.cache)
+    families = training_sets_by_family(options.data, options.cache)
+    made_ups = made_up_training_sets(options.cache)
     prior = finished(first_draft(made_ups), made_ups, list(families.values()))
     with atomic_write(PRIOR_FILE) as file:
         np.savez_compressed(file, **prior.arrays())

@@ -1,4 +1,8 @@
-"""Functions of a Hamiltonian on the shortlist and on the diagonal, and nowhere else."""
+"""This module computes functions of a Hamiltonian on the shortlist and on the diagonal alone.
+
+Both ways of doing so return two arrays with a column for each function. The first has a row for
+each pair, and the second a row for each node's return to itself.
+"""
 
 from collections.abc import Sequence
 
@@ -20,16 +24,18 @@ from qlp.methods.blend.shortlist import Shortlist
 from qlp.methods.paths import L3
 from qlp.network.layout import Graph
 
+# Only the ranks of the entries count, so local walks may err more than they do as a method.
 _LOCAL_TOLERANCE = 0.03
 
 
 def series_entries(
     hamiltonian: Hamiltonian, series: Sequence[Floats], pairs: Shortlist, execution: Execution
-) -> State:
-    """A column for each series: ``between`` has a row for each pair, ``back`` for each node."""
+) -> tuple[Floats, Floats]:
+    """Sum each Chebyshev series over the whole network."""
     scorer = _PairSeries(hamiltonian, series, hamiltonian.radius, False, np.float32)
     reducer = _Gather(pairs, len(series))
-    return execution.run(Job("Walking", scorer, reducer, np.arange(scorer.size)))
+    state = execution.run(Job("Walking", scorer, reducer, np.arange(scorer.size)))
+    return state["between"], state["back"]
 
 
 def local_entries(
@@ -37,18 +43,17 @@ def local_entries(
     functions: Sequence[SpectralFunction],
     pairs: Shortlist,
     execution: Execution,
-) -> State:
-    """The same from walks that stay near their start."""
+) -> tuple[Floats, Floats]:
+    """Approximate each function by walks that stay near their start."""
     walks = LocalAmplitudes(hamiltonian, functions, _LOCAL_TOLERANCE)
-    # A job needs a scorer only for its cost here, which is about that of walks of three steps.
+    # The job needs a scorer only to estimate its cost, which is about that of paths of length 3.
     scorer = L3().scorer(hamiltonian.network)
     reducer = _GatherLocally(walks, pairs)
     state = execution.run(Job("Walking", scorer, reducer, walks.order))
-    for key, places in (("between", reducer.places(walks.order)), ("back", walks.order)):
-        in_order = np.empty_like(state[key])
-        in_order[places] = state[key]
-        state[key] = in_order
-    return state
+    # The job took the columns in the order that suits the walks, so the rows are put back in order.
+    between, returns = np.empty_like(state["between"]), np.empty_like(state["back"])
+    between[reducer.places(walks.order)], returns[walks.order] = state["between"], state["back"]
+    return between, returns
 
 
 @job_part("_GatherLocally")
@@ -60,7 +65,7 @@ class _GatherLocally(Reducer):
         self.state_bytes = 12 * walks.outputs * len(pairs.first)
 
     def places(self, columns: Ints) -> Ints:
-        """Where the pairs of each of these columns in turn stand on the shortlist."""
+        """The places on the shortlist of the pairs of these columns, column after column."""
         counts = self._starts[columns + 1] - self._starts[columns]
         shifts = np.repeat(self._starts[columns] - np.cumsum(counts) + counts, counts)
         return np.asarray(shifts + np.arange(len(shifts)))
@@ -76,22 +81,22 @@ class _PairSeries(SeriesScorer):
     """Sums the series at the wanted entries alone, so a further series costs next to nothing."""
 
     def entries(self, columns: Ints, pairs: Shortlist) -> State:
-        """For an unbroken run of columns, their pairs and their diagonal."""
+        """The entries of the pairs and of the diagonal, for consecutive columns."""
         work = aligned_zeros((2, self.size, LANES), np.float32)
-        series = np.ascontiguousarray(self._series.T * self.units, dtype=np.float32)
+        series = np.ascontiguousarray(self.coefficients.T * self.units, dtype=np.float32)
         states = [dict.fromkeys(("between", "back"), np.empty((0, self.outputs), np.float32))]
         for block in blocks_of(columns):
             span = slice(*np.searchsorted(pairs.first, [block[0], block[-1] + 1]))
             rows, starts = (np.append(block, ends[span]) for ends in pairs[::-1])
             work.fill(0)
             work[0, block, np.arange(len(block))] = self.factors[block]
-            values = _summed(*self._operator, series, rows, starts - block[0], work[0], work[1])
+            values = _sum_series(*self.operator, series, rows, starts - block[0], work[0], work[1])
             states.append({"between": values[len(block) :], "back": values[: len(block)]})
         return concatenate(states)
 
 
 @kernel
-def _summed(
+def _sum_series(
     graph: Graph,
     weights: Floats | None,
     gains: Floats,
@@ -102,7 +107,7 @@ def _summed(
     current: Floats,
     previous: Floats,
 ) -> Floats:
-    """The forward recurrence from ``current``. ``series`` has a row for each order."""
+    """Run the Chebyshev recurrence from ``current``. ``series`` has a row for each order."""
     every = np.arange(len(gains)).astype(np.uint32)
     terms = np.empty((len(series), len(rows)), np.float32)
     for order in range(len(series)):

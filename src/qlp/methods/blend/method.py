@@ -1,4 +1,4 @@
-"""The method as users meet it, before and after training."""
+"""This module holds the method ``blend`` itself, before and after training."""
 
 import hashlib
 from collections.abc import Mapping
@@ -12,20 +12,22 @@ from qlp.engine.running.execution import Execution
 from qlp.engine.running.runners import Runner, ThreadRunner
 from qlp.engine.walks.scoring import Scorer
 from qlp.methods.base import BaseMethod, Fit
-from qlp.methods.blend.examples import PARTS, Lessons, lessons_of
-from qlp.methods.blend.features import Evidence
+from qlp.methods.blend.examples import PARTS, TrainingSet, training_set_of
+from qlp.methods.blend.extractor import FeatureExtractor
+from qlp.methods.blend.feature_table import FeatureFlags
 from qlp.methods.blend.prior import adapt, shipped_prior
 from qlp.methods.blend.ranker import Rankers
-from qlp.methods.blend.recipe import Recipe
-from qlp.methods.blend.scorer import BlendScorer, Table
+from qlp.methods.blend.scorer import BlendScorer, ShortlistScores
+from qlp.methods.blend.shapley import group_contributions
 from qlp.network import Network
 from qlp.network.layout import Layout
+from qlp.random_streams import Stream, random_stream
 from qlp.validation.tuning import LEAST_LINKS, TuningPlan
 
 
 @dataclass(frozen=True)
 class Blend(BaseMethod):
-    """A ranker over walk amplitudes and classical scores: a prior, adapted to the network.
+    """A pretrained ranker over walk amplitudes and classical scores, fine-tuned on the network.
 
     >>> import qlp
     >>> qlp.predict("example:les-miserables", "blend", top=1).method
@@ -40,68 +42,99 @@ class Blend(BaseMethod):
         raise AssertionError("fitting turns blend into a trained one")
 
     def with_trained_arrays(self, arrays: Mapping[str, NDArray[Any]]) -> "TrainedBlend":
-        rankers, recipe = Rankers.from_arrays(arrays), Recipe(*arrays["recipe"].tolist())
-        return TrainedBlend(rankers, recipe, Table.from_arrays(arrays), arrays["digest"].tobytes())
+        arrays = _upgraded_from_format_1(arrays)
+        rankers, flags = Rankers.from_arrays(arrays), FeatureFlags(*arrays["recipe"].tolist())
+        scores = ShortlistScores.from_arrays(arrays)
+        return TrainedBlend(rankers, flags, scores, arrays["digest"].tobytes())
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
-        network = Layout.of(network).network
-        rankers, lessons = shipped_prior(), None
+        network, execution = Layout.of(network).network, plan.execution
+        rankers, training_set = shipped_prior(), None
         if network.link_count >= LEAST_LINKS:
-            lessons = lessons_of(network, plan.seed, plan.execution)
-            random = np.random.default_rng([plan.seed, 9])
-            rankers = adapt(rankers, lessons, network.link_count, random, plan.execution.runner)
-        notes = _notes(lessons, Recipe.of(network))
-        return Fit(TrainedBlend.of(network, rankers, plan.execution), notes=notes)
+            training_set = training_set_of(network, plan.seed, execution)
+            random = random_stream(plan.seed, Stream.BLEND_TRAINING)
+            rankers = adapt(rankers, training_set, network.link_count, random, execution.runner)
+        trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), execution)
+        return Fit(trained, notes=_notes(training_set, trained.flags))
 
 
 @dataclass(frozen=True, eq=False)
 class TrainedBlend(Blend):
-    """Scores the network that it was fitted to at once, and any other after a survey of its own.
+    """Trained rankers, with the scores that they gave to the shortlist of one network.
 
     Attributes:
-        digest: Of the network that ``table`` belongs to.
+        rankers: The rankers of the shortlist and of all other pairs.
+        flags: Which of the costly features the rankers were trained with.
+        scores: The scores of the shortlist.
+        digest: The digest of the network that ``scores`` belongs to.
     """
 
     rankers: Rankers = field(repr=False)
-    recipe: Recipe
-    table: Table = field(repr=False)
+    flags: FeatureFlags
+    scores: ShortlistScores = field(repr=False)
     digest: bytes = field(repr=False)
 
     @property
     def uses_local_walks(self) -> bool:
-        return self.recipe.local
+        return self.flags.local
 
     @classmethod
     def of(
-        cls, network: Network, rankers: Rankers, execution: Execution, recipe: Recipe | None = None
+        cls, network: Network, rankers: Rankers, flags: FeatureFlags, execution: Execution
     ) -> "TrainedBlend":
-        """Survey a network in its layout, and score its shortlist."""
-        recipe = recipe or Recipe.of(network)
-        table = Table.of(
-            network, evidence_of(network, recipe, execution), rankers.listed, execution.runner
-        )
-        return cls(rankers, recipe, table, _digest(network))
+        """Compute the features of a network that is in its layout, and score its shortlist."""
+        extractor = final_extractor(network, flags, execution)
+        scores = ShortlistScores.of(network, extractor, rankers.listed, execution.runner)
+        return cls(rankers, flags, scores, _digest(network))
 
     def scorer(self, network: Network, columns: int | None = None) -> BlendScorer:
-        table = self.moved_to(network, ThreadRunner()).table
-        return BlendScorer(network, table, self.rankers.distant)
+        # No threads are given here, so another network's features are computed on a single one. A
+        # caller that has more calls ``moved_to`` first.
+        scores = self.moved_to(network, ThreadRunner(1)).scores
+        return BlendScorer(network, scores, self.rankers.distant)
 
     def moved_to(self, network: Network, runner: Runner) -> "TrainedBlend":
         if _digest(network) == self.digest:
             return self
-        return self.of(network, self.rankers, Execution(runner), self.recipe)
+        return self.of(network, self.rankers, self.flags, Execution(runner))
+
+    def feature_contributions(
+        self, network: Network, source: int, target: int, execution: Execution
+    ) -> dict[str, float]:
+        # A model keeps the scores of the shortlist but not its features, so they are found again.
+        layout = Layout.of(network)
+        extractor = final_extractor(layout.network, self.flags, execution)
+        return group_contributions(self.rankers, extractor, *layout.position[[[source], [target]]])
 
     def trained_arrays(self) -> dict[str, NDArray[Any]]:
-        own = {"recipe": np.array(self.recipe), "digest": np.frombuffer(self.digest, np.uint8)}
-        return own | self.rankers.arrays() | self.table.arrays()
+        own = {"recipe": np.array(self.flags), "digest": np.frombuffer(self.digest, np.uint8)}
+        return own | self.rankers.arrays() | self.scores.arrays()
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
         return Fit(self)
 
 
-def evidence_of(network: Network, recipe: Recipe, execution: Execution) -> Evidence:
-    """The evidence that scores rest on. No seed moves it, so an explanation can find it again."""
-    return Evidence(network, recipe, np.random.default_rng(0), execution)
+def final_extractor(
+    network: Network, flags: FeatureFlags, execution: Execution
+) -> FeatureExtractor:
+    """The features behind the scores. Their seed is fixed, so an explanation finds them again."""
+    return FeatureExtractor(network, flags, np.random.default_rng(0), execution)
+
+
+def _upgraded_from_format_1(arrays: Mapping[str, NDArray[Any]]) -> Mapping[str, NDArray[Any]]:
+    """Bring the arrays of a model that was trained under format 1 up to date.
+
+    Such a model has no flag ``lo``, since it always had that feature. It also lacks the features
+    that came with format 2, which get weights of 0. It is recognised by one of those, because a
+    later release may have saved it again under format 2.
+    """
+    listed = Rankers.from_arrays(arrays).listed
+    if "the whole network: size" in listed.names:
+        return arrays
+    added = [name for name in shipped_prior().listed.names if name not in listed.names]
+    padded = listed.with_inputs([*listed.names, *added])
+    flags = np.append(arrays["recipe"], True)[: len(FeatureFlags._fields)]
+    return {**arrays, **padded.arrays("listed"), "recipe": flags}
 
 
 def _digest(network: Network) -> bytes:
@@ -110,19 +143,20 @@ def _digest(network: Network) -> bytes:
     return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
 
-def _notes(lessons: Lessons | None, recipe: Recipe) -> tuple[str, ...]:
-    if lessons is None:
+def _notes(training_set: TrainingSet | None, flags: FeatureFlags) -> tuple[str, ...]:
+    if training_set is None:
         return (
             f"The network is too small to learn from (under {LEAST_LINKS} links): blend ranks by "
             "its prior, which was trained on other networks.",
         )
-    hold_outs = "1 hold-out" if lessons.hold_outs == 1 else f"{lessons.hold_outs} hold-outs"
-    kind = "by date" if lessons.by_date else f"of a random {1 / PARTS:.0%}"
+    count = training_set.hold_outs
+    hold_outs = "1 hold-out" if count == 1 else f"{count} hold-outs"
+    kind = "by date" if training_set.by_date else f"of a random {1 / PARTS:.0%}"
     summary = (
-        f"Adapted blend's prior to {lessons.links:,} hidden links, from {hold_outs} {kind}, "
-        f"with {len(lessons.listed.names)} features."
+        f"Adapted blend's prior to {training_set.links:,} hidden links, from {hold_outs} {kind}, "
+        f"with {len(training_set.listed.names)} features."
     )
-    if not recipe.local:
+    if not flags.local:
         return (summary,)
     return summary, (
         "On a network this large, blend's walks are local: it leaves out the longest times and "

@@ -1,4 +1,4 @@
-"""The ranker: the mean of a few small multilayer perceptrons, as plain arrays."""
+"""A ranker is an ensemble of small multilayer perceptrons, which is kept as plain arrays."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from qlp.arrays import LANES, Floats
 from qlp.compiling import kernel
 from qlp.engine.walks.lanes import add, load, scale, store, zero
-from qlp.methods.blend.inputs import UNIT, Codes, Inputs
+from qlp.methods.blend.encoding import UNIT, Codes, Inputs
+from qlp.methods.blend.feature_table import check_compatible, check_declared
 
 
 class Ranker(NamedTuple):
-    """Log-odds from named features, through two layers of rectified linear units.
+    """Gives the mean log-odds of its members, which each have two hidden layers of ReLU units.
 
-    Each layer is a float32 array of shape (members, inputs + 1, outputs), whose last row is the
-    bias. The widths of the hidden layers are multiples of 4.
+    ``names`` are the full names of the inputs. Each layer is a float32 array of shape (members,
+    inputs + 1, outputs), whose last row is the bias. The width of a hidden layer is a multiple of
+    4. Model files hold the fields by name.
     """
 
     names: tuple[str, ...]
@@ -28,44 +30,52 @@ class Ranker(NamedTuple):
     def untrained(
         cls, names: Sequence[str], members: int, width: int, random: np.random.Generator
     ) -> "Ranker":
-        """Random weights, for hidden layers of ``width`` units and half as many."""
+        """Draw random weights, for hidden layers of ``width`` units and half as many."""
         layers = []
         for inputs, outputs in ((len(names), width), (width, width // 2), (width // 2, 1)):
             layer = random.normal(0, inputs**-0.5, (members, inputs + 1, outputs))
             layer[:, -1] = 0
             layers.append(layer.astype(np.float32))
         layers[-1] /= 4
-        layers[-1][:, -1] = -4  # few pairs are links
+        layers[-1][:, -1] = -4  # Few pairs are links, so the log-odds start low.
         return cls(tuple(names), *layers)
 
-    def reading(self, names: Sequence[str]) -> "Ranker":
-        """The same ranker for other columns. Missing ones count as 0, new ones not at all."""
+    def aligned_to(self, names: Sequence[str]) -> "Ranker":
+        """The ranker for these inputs, which may differ from its own only as the table allows."""
+        if tuple(names) == self.names:
+            return self
+        check_compatible(self.names, names)
+        return self.with_inputs(names)
+
+    def with_inputs(self, names: Sequence[str]) -> "Ranker":
+        """The ranker for any inputs. Those that it loses count as 0, and new ones get no weight."""
         places = {name: place for place, name in enumerate(self.names)}
         padded = np.concatenate([self.first, np.zeros_like(self.first[:, :1])], axis=1)
+        # Row −1 is now the row of zeros, and row −2 the bias.
         rows = [*(places.get(name, -1) for name in names), -2]
         return self._replace(names=tuple(names), first=np.ascontiguousarray(padded[:, rows]))
 
     def members(self, count: int) -> "Ranker":
-        """The ranker of its first few perceptrons."""
+        """The ranker that keeps only the first ``count`` members."""
         return Ranker(
             self.names, *(layer[:count] for layer in (self.first, self.second, self.last))
         )
 
     def mixed(self, other: "Ranker", share: float) -> "Ranker":
-        """The ranker that takes a share of its log-odds from another with layers as wide."""
-        other, count = other.reading(self.names), len(self.first) + len(other.first)
-        weighed = (self, 1 - share), (other, share)
+        """The weighted mean of this ranker and another, whose layers must be as wide."""
+        other, count = other.aligned_to(self.names), len(self.first) + len(other.first)
+        weighted = (self, 1 - share), (other, share)
         return Ranker(
             self.names,
             np.concatenate([self.first, other.first]),
             np.concatenate([self.second, other.second]),
             np.concatenate(
-                [one.last * (weight * count / len(one.last)) for one, weight in weighed]
+                [one.last * (weight * count / len(one.last)) for one, weight in weighted]
             ),
         )
 
     def plus_hinge(self, name: str, knee: float, slope: float) -> "Ranker":
-        """The ranker that adds slope · max(0, feature − knee), through units of its own."""
+        """The ranker that adds slope · max(0, feature − knee), through extra hidden units."""
         layers = [np.pad(layer, ((0, 0), (0, 0), (0, 4))) for layer in (self.first, self.second)]
         first = layers[0]
         second, last = (np.insert(one, [-1] * 4, 0, axis=1) for one in (layers[1], self.last))
@@ -74,29 +84,30 @@ class Ranker(NamedTuple):
         return Ranker(self.names, first, second, last)
 
     def log_odds(self, inputs: Inputs) -> Floats:
-        """A value for each row, whose bits depend on nothing but that row."""
-        ranker = self if inputs.names == self.names else self.reading(inputs.names)
+        """The log-odds of each row. No bit of them depends on the other rows."""
+        ranker = self.aligned_to(inputs.names)
         return _forward(np.ascontiguousarray(inputs.codes), *ranker[1:])
 
     def arrays(self, prefix: str) -> dict[str, NDArray[Any]]:
-        """All that it holds, by name."""
+        """All that it holds, under the names that model files use."""
         return {f"{prefix}_{field}": np.asarray(value) for field, value in self._asdict().items()}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], prefix: str) -> "Ranker":
         """The inverse of :meth:`arrays`."""
         names, *layers = (arrays[f"{prefix}_{field}"] for field in cls._fields)
+        check_declared(names.tolist())
         return cls(tuple(names.tolist()), *(np.array(layer, dtype=np.float32) for layer in layers))
 
 
 class Rankers(NamedTuple):
-    """One ranker for the shortlist, and a cheaper one for all other pairs."""
+    """``listed`` scores the shortlist, and the cheaper ``distant`` scores all other pairs."""
 
     listed: Ranker
     distant: Ranker
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """All that they hold, by name."""
+        """All that they hold, under the names that model files use."""
         return self.listed.arrays("listed") | self.distant.arrays("distant")
 
     @classmethod
@@ -107,7 +118,10 @@ class Rankers(NamedTuple):
 
 @kernel
 def _forward(codes: Codes, first: Floats, second: Floats, last: Floats) -> Floats:
-    """Each lane holds a pair. A matrix product would round a row by its place in the batch."""
+    """Run the forward pass with one pair in each SIMD lane.
+
+    A matrix product from BLAS would round a row differently according to its place in the batch.
+    """
     count, width = codes.shape
     inputs = np.ones((width + 1, LANES), np.float32)
     hidden = np.ones((second.shape[1], LANES), np.float32)
@@ -133,7 +147,8 @@ def _forward(codes: Codes, first: Floats, second: Floats, last: Floats) -> Float
 
 @kernel
 def _layer(inputs: Floats, weights: Floats, outputs: Floats) -> None:
-    for unit in range(0, weights.shape[1], 4):  # four sums at once hide the latency of each
+    # Four sums at once hide the latency of each addition.
+    for unit in range(0, weights.shape[1], 4):
         a = b = c = d = zero(inputs)
         for place in range(len(inputs)):
             values = load(inputs, place)

@@ -1,6 +1,6 @@
-"""The pairs worth a closer look: above all, each node's best partners under short walks."""
+"""The shortlist holds the pairs that get all features: mainly each node's best by short walks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,44 +12,48 @@ from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State
 from qlp.engine.walks.approximate.columns import LocalWalkScorer
-from qlp.engine.walks.approximate.patch import Terrain
+from qlp.engine.walks.approximate.push import ReorderedHamiltonian
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.matrix_function import SeriesScorer
 from qlp.engine.walks.scoring import ScanRequest, Scorer, raise_floor
 from qlp.engine.walks.series import (
+    Sinusoid,
     SpectralFunction,
-    Wave,
     exact_series,
     for_candidates,
-    reach,
+    leading_term,
     truncate,
 )
-from qlp.methods.blend.views import Views
 from qlp.network import Network, are_candidates
 from qlp.network.layout import Graph
 
+# The Hamiltonian of ``nqlp`` divides each link by this power of the degrees of its ends.
+NQLP_EXPONENT = 0.25
+# The walks are short (time × spectral radius) and rough, as they only need to find likely pairs.
 _EVEN_PHASE, _ODD_PHASE = 2.0, 3.0
 _TRUNCATION, _LOCAL_TOLERANCE = 1e-3, 0.02
-# A node misses links in proportion to those that it has, so its quota grows with its degree.
-_LEAST_QUOTA, _QUOTA_PER_LINK = 8, 1.5
-# Quotas grow or shrink until they add up to between these. The upper one bounds the memory.
+# A node misses links in proportion to those that it has, so its quota of partners grows with its
+# degree. Larger quotas would miss fewer links, and take more time and memory.
+_LEAST_QUOTA, _QUOTA_PER_LINK, _LEAST_QUOTA_PER_LINK = 8, 1.5, 0.3
+# Quotas grow or shrink until their sum lies between these. The upper limit bounds the memory.
 _LEAST_PICKS, _MOST_PICKS = 30_000, 3_000_000
-# A node with fewer partners than this, such as one without links, is also paired with the hubs.
+# A node with fewer partners than this, such as one without links, is also paired with the largest
+# hubs. Its list of about ten partners can then come from the shortlist alone.
 _LEAST_PARTNERS, _HUBS = 12, 16
-# The walks are in float32: scores this close are a tie.
+# The walks are in float32, so scores that differ by less than this share count as tied.
 _TIE = 1e-4
-# So many rows stay in the cache while their columns are read.
+# This many rows stay in the processor's cache while their columns are read.
 _TILE = 128
 
 
 class Shortlist(NamedTuple):
-    """Sorted, distinct pairs of positions with ``first < second``."""
+    """Distinct pairs of positions in sorted order, each with ``first < second``."""
 
     first: Ints
     second: Ints
 
     def both_ways(self, size: int) -> tuple[Graph, Ints]:
-        """Each node's partners, and the two places of each pair among them, as (2, pairs)."""
+        """List each node's partners, and give the two places of each pair in those lists."""
         ends = np.concatenate(self)
         order = np.argsort(ends, kind="stable")
         places = np.empty_like(order)
@@ -61,7 +65,7 @@ class Shortlist(NamedTuple):
 
 @kernel
 def from_either_end(rows: Floats, places: Ints) -> Floats:
-    """Rows in the order of :meth:`Shortlist.both_ways`, as an array of (columns, 2, pairs)."""
+    """Rearrange rows in the order of :meth:`Shortlist.both_ways` as (columns, 2, pairs)."""
     result = np.empty((rows.shape[1], *places.shape), rows.dtype)
     for end in range(2):
         for start in range(0, places.shape[1], _TILE):
@@ -71,22 +75,32 @@ def from_either_end(rows: Floats, places: Ints) -> Floats:
     return result
 
 
-def shortlist_of(plain: Network, views: Views, local: bool, execution: Execution) -> Shortlist:
-    """All candidates of a small network; otherwise those that either end picks under any walk."""
+def shortlist_of(
+    plain: Network,
+    derived: Iterable[Network],
+    picks: Iterable[Ints],
+    local: bool,
+    execution: Execution,
+) -> Shortlist:
+    """List all candidates of a small network, or else those that either end picks under any walk.
+
+    The walks run on the bare links, and with half the quota on each ``derived`` network. ``picks``
+    holds rows of further pairs to list.
+    """
     size, degrees = plain.node_count, np.diff(plain.adjacency.indptr)
     if plain.candidate_count <= _LEAST_PICKS:
         return _candidates(plain, [pair_keys(*_every_pair(plain))])
-    walks = [(plain, 1.0), *((view, 0.5) for view in views.networks.values())]
-    walks = [(view, share) for view, share in walks if view.adjacency.nnz]
-    # What exceeds the least quota gives way first, so that every node keeps some partners.
-    outputs = sum(share * len(_waves(view, 1.0)) for view, share in walks)
-    spare = max(0.3 * degrees.sum(), _MOST_PICKS / outputs - _LEAST_QUOTA * size)
+    walks = [(plain, 1.0), *((network, 0.5) for network in derived)]
+    walks = [(network, share) for network, share in walks if network.adjacency.nnz]
+    # Only the part of a quota that grows with degree shrinks, so every node keeps some partners.
+    outputs = sum(share * len(_waves(network, 1.0)) for network, share in walks)
+    spare = max(_LEAST_QUOTA_PER_LINK * degrees.sum(), _MOST_PICKS / outputs - _LEAST_QUOTA * size)
     quotas = _LEAST_QUOTA + degrees * min(_QUOTA_PER_LINK, spare / degrees.sum())
     quotas *= max(1.0, _LEAST_PICKS / (outputs * quotas.sum()))
-    keys = [pair_keys(*pairs.T) for pairs in views.picks]
-    for view, share in walks:
+    keys = [pair_keys(*pairs.T) for pairs in picks]
+    for network, share in walks:
         reducer = _Picks(np.ceil(share * quotas).astype(np.int64))
-        for scorer, columns in _scorers(view, local):
+        for scorer, columns in _scorers(network, local):
             keys.append(execution.run(Job("Shortlisting", scorer, reducer, columns))["keys"])
     picked = _candidates(plain, keys)
     few = np.bincount(np.concatenate(picked), minlength=size) < _LEAST_PARTNERS
@@ -111,37 +125,40 @@ def _candidates(network: Network, parts: Sequence[Ints]) -> Shortlist:
     return Shortlist(*np.ascontiguousarray(ends[:, are_candidates(network, ends.T)]))
 
 
-def _waves(network: Network, radius: float) -> list[Wave]:
-    waves = [Wave(_ODD_PHASE / radius, odd=True), Wave(_EVEN_PHASE / radius, odd=False)]
+def _waves(network: Network, radius: float) -> list[Sinusoid]:
+    waves = [Sinusoid(_ODD_PHASE / radius, odd=True), Sinusoid(_EVEN_PHASE / radius, odd=False)]
+    # An even walk ends on the side where it starts, so it finds nothing in a bipartite network.
     return waves if network.sides is None else waves[:1]
 
 
 def _scorers(network: Network, local: bool) -> Iterator[tuple[Scorer, Ints]]:
-    """Scorers of the short walks, each with the columns in the order that suits it."""
-    hamiltonian = Hamiltonian(network, 0.25)
+    """Yield the scorers of the short walks, each with the columns in the order that suits it."""
+    hamiltonian = Hamiltonian(network, NQLP_EXPONENT)
     waves = _waves(network, hamiltonian.radius)
     if not local:
         series = [rough_series(wave, hamiltonian.radius, _TRUNCATION) for wave in waves]
         blocks = SeriesScorer(hamiltonian, series, hamiltonian.radius, True, np.float32)
         yield blocks, np.flatnonzero(network.degrees)
         return
-    terrain = Terrain(hamiltonian)
-    columns = terrain.order[network.degrees[terrain.order] > 0]
+    reordered = ReorderedHamiltonian(hamiltonian)
+    columns = reordered.order[network.degrees[reordered.order] > 0]
     for wave in waves:
-        scorer = LocalWalkScorer(hamiltonian, wave, _LOCAL_TOLERANCE, squared=True, terrain=terrain)
+        scorer = LocalWalkScorer(
+            hamiltonian, wave, _LOCAL_TOLERANCE, squared=True, reordered=reordered
+        )
         scorer.measure(columns)
         yield scorer, columns
 
 
 def rough_series(function: SpectralFunction, radius: float, error: float) -> Floats:
-    """The terms that reach a candidate, cut where the rest is a share ``error`` of the largest."""
+    """The Chebyshev terms that reach a candidate, up to a relative truncation ``error``."""
     series = exact_series(function, radius)
-    return truncate(for_candidates(series), error * reach(series))[0]
+    return truncate(for_candidates(series), error * leading_term(series))[0]
 
 
 @job_part("_Picks")
 class _Picks(Reducer):
-    """The best partners of each column, up to its quota, for every output."""
+    """Keeps the best partners of each column, up to its quota, under each walk of the scorer."""
 
     def __init__(self, quotas: Ints) -> None:
         self._quotas = quotas
@@ -161,7 +178,7 @@ class _Picks(Reducer):
 
 @kernel
 def _within_quota(lanes: Ints, scores: Floats, quotas: Ints) -> Bools:
-    """Which scores beat the first that their lane has no room for. A tie is never split."""
+    """Mark the scores above the best one that misses its lane's quota, so no tie is split."""
     heaps = np.full((LANES, quotas.max() + 1), np.inf)
     for lane, quota in enumerate(quotas):
         heaps[lane, : quota + 1] = 0.0

@@ -4,6 +4,7 @@ import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -14,8 +15,10 @@ from sklearn.metrics import roc_auc_score
 
 import qlp
 from qlp.engine.running import runners
-from qlp.methods.blend import examples, recipe, shortlist
+from qlp.engine.running.execution import Execution
+from qlp.methods.blend import examples, feature_table, shortlist
 from qlp.methods.blend.prior import PRIOR_FILE, shipped_prior
+from qlp.model.model import predictor_of
 from qlp.network import are_candidates, without_links
 from qlp.network.building import build_network
 from qlp.network.direction import doubled
@@ -62,11 +65,11 @@ def auc(matrix, split):
 
 @pytest.fixture(scope="module")
 def matrix(model):
-    return matrix_of(model._method, NETWORK)
+    return matrix_of(predictor_of(model).method, NETWORK)
 
 
 def test_every_candidate_has_one_score_from_either_end(model, matrix):
-    assert len(model._method.table.odds) < NETWORK.candidate_count / 2
+    assert len(predictor_of(model).method.scores.odds) < NETWORK.candidate_count / 2
     np.testing.assert_array_equal(matrix > 0, reference.candidates(NETWORK))
     np.testing.assert_array_equal(matrix, matrix.T)
     assert matrix.max() < 1
@@ -89,10 +92,10 @@ def test_lists_are_the_top_of_the_matrix(model, matrix, count):
         np.testing.assert_allclose([link.score for link in links], row[row > 0], rtol=1e-10)
 
 
-def test_a_saved_model_needs_neither_the_prior_nor_a_survey(model, tmp_path, monkeypatch):
+def test_a_saved_model_needs_neither_the_prior_nor_the_features(model, tmp_path, monkeypatch):
     model.save(tmp_path / "model.qlp")
     monkeypatch.setattr("qlp.methods.blend.method.shipped_prior", None)
-    monkeypatch.setattr("qlp.methods.blend.method.Evidence", None)
+    monkeypatch.setattr("qlp.methods.blend.method.FeatureExtractor", None)
     loaded = qlp.load(tmp_path / "model.qlp")
     assert list(loaded.predict(per_node=300)) == list(model.predict(per_node=300))
 
@@ -100,7 +103,7 @@ def test_a_saved_model_needs_neither_the_prior_nor_a_survey(model, tmp_path, mon
 def test_a_trained_blend_scores_other_links(model, matrix):
     links = NETWORK.links()[::10]
     fewer = without_links(NETWORK, links)
-    other = matrix_of(pickle.loads(pickle.dumps(model._method)), fewer)
+    other = matrix_of(pickle.loads(pickle.dumps(predictor_of(model).method)), fewer)
     np.testing.assert_array_equal(other > 0, reference.candidates(fewer))
 
 
@@ -110,7 +113,9 @@ def test_threads_change_no_score():
     np.testing.assert_array_equal(one.score(pairs), three.score(pairs))
 
 
-def test_calibration_keeps_to_its_threads(monkeypatch):
+@pytest.fixture
+def widths(monkeypatch):
+    """The widths of the pools of threads that are opened, on a machine with five cores."""
     widths = set()
 
     class Pool(ThreadPoolExecutor):
@@ -120,8 +125,21 @@ def test_calibration_keeps_to_its_threads(monkeypatch):
 
     monkeypatch.setattr(runners, "ThreadPoolExecutor", Pool)
     monkeypatch.setattr(runners, "_core_count", lambda: 5)
+    return widths
+
+
+def test_calibration_keeps_to_its_threads(widths):
     qlp.fit("example:karate", "blend", probability=True, threads=1)
     assert widths == {1}
+
+
+def test_blend_opens_no_threads_of_its_own(model, widths):
+    method = predictor_of(model).method
+    method.scorer(without_links(NETWORK, NETWORK.links()[::10]))
+    assert widths == {1}
+    widths.clear()
+    assert method.feature_contributions(NETWORK, 398, 402, Execution.of(None, threads=2))
+    assert widths == {2}
 
 
 def test_a_checkpoint_serves_training_too(tmp_path, monkeypatch):
@@ -132,7 +150,7 @@ def test_a_checkpoint_serves_training_too(tmp_path, monkeypatch):
 
 def test_the_prior_is_small_and_knows_every_plain_feature(monkeypatch):
     monkeypatch.setitem(sys.modules, "lightgbm", None)
-    rankers = qlp.fit(NETWORK, "blend")._method.rankers
+    rankers = predictor_of(qlp.fit(NETWORK, "blend")).method.rankers
     assert [one.names for one in rankers] == [one.names for one in shipped_prior()]
     assert PRIOR_FILE.stat().st_size < 2e6
 
@@ -194,8 +212,8 @@ def test_blend_beats_the_walk_on_a_metabolic_network(data):
 def test_local_walks_rank_nearly_as_well(monkeypatch):
     split = Split.hiding(NETWORK, NETWORK.links()[::10])
     exact = auc(fitted_matrix(split.training), split)
-    monkeypatch.setattr(recipe, "_MOST_EXACT_WORK", 0)
-    monkeypatch.setattr(recipe, "_MOST_LONG_WORK", 0)
+    monkeypatch.setattr(feature_table, "_MOST_EXACT_WORK", 0)
+    monkeypatch.setattr(feature_table, "_MOST_LONG_WORK", 0)
     monkeypatch.setattr(shortlist, "_LEAST_PICKS", 1)
     fit = qlp.get_method("blend").fit(split.training, TuningPlan())
     assert "walks are local" in fit.notes[1]
@@ -265,3 +283,19 @@ def test_an_explanation_names_the_groups_that_lifted_a_pair(model):
     assert next(iter(near.lifts)) in repr(near)
     assert near.to_dict()["lifts"] == near.lifts
     assert qlp.explain(NETWORK, source, target, "ra").lifts == {}
+
+
+def test_a_model_of_format_1_can_be_explained_and_saved_again(tmp_path):
+    old = qlp.load(Path(__file__).parents[2] / "model" / "version-1" / "blend.qlp")
+    old.save(tmp_path / "again.qlp")
+    pair = old.predict(top=1)[0][:2]
+    lifts = old.explain(*pair).lifts
+    assert sum(lifts.values()) > 1
+    assert qlp.load(tmp_path / "again.qlp").explain(*pair).lifts == lifts
+
+
+def test_a_stored_ranker_with_an_unknown_feature_is_refused(model):
+    arrays = predictor_of(model).method.trained_arrays()
+    arrays["listed_names"] = np.array(["luck: beginner's", *arrays["listed_names"][1:]])
+    with pytest.raises(qlp.QlpError, match="luck: beginner"):
+        qlp.get_method("blend").with_trained_arrays(arrays)

@@ -1,11 +1,11 @@
-"""Where the prior and a walk keep a say in blend."""
+"""When the prior is mixed back into a fine-tuned ranker, and an odd walk is boosted."""
 
 import numpy as np
 import pytest
 
-from qlp.methods.blend.examples import Lessons
-from qlp.methods.blend.hedging import hedged
-from qlp.methods.blend.inputs import UNIT, Inputs
+from qlp.methods.blend.encoding import UNIT, Inputs
+from qlp.methods.blend.examples import TrainingSet
+from qlp.methods.blend.prior import shrink_to_prior
 from qlp.methods.blend.ranker import Ranker
 from qlp.methods.blend.training import Examples
 
@@ -16,15 +16,17 @@ HIDDEN = np.arange(100) < 10
 SURE, HALF, BLIND = (2 * UNIT * (np.arange(100) < top) for top in (10, 20, 0))
 
 
-def hedge(odd, even, links=15_000, by_date=False, hidden=HIDDEN):
+def shrunk(odd, even, links=15_000, by_date=False, hidden=HIDDEN):
     codes = np.column_stack([odd, even]).astype(np.int8)
     examples = Examples(NAMES, codes, hidden, np.zeros(100, np.float32))
-    return hedged(ADAPTED, PRIOR, Lessons(examples, examples, 10, 1, by_date), links), codes
+    return shrink_to_prior(
+        ADAPTED, PRIOR, TrainingSet(examples, examples, 10, 1, by_date), links
+    ), codes
 
 
 @pytest.mark.parametrize(("even", "lead"), [(BLIND, 0.9), (HALF, 0.5)])
-def test_the_say_grows_with_the_lead_of_odd_paths(even, lead):
-    ranker, codes = hedge(SURE, even)
+def test_shrinkage_grows_with_the_lead_of_odd_paths(even, lead):
+    ranker, codes = shrunk(SURE, even)
     inputs, share = Inputs(NAMES, codes), lead / 8
     expected = (1 - share) * ADAPTED.log_odds(inputs) + share * PRIOR.log_odds(inputs)
     np.testing.assert_allclose(ranker.log_odds(inputs), expected + HIDDEN * lead**2 / 2, atol=1e-5)
@@ -41,4 +43,4 @@ def test_the_say_grows_with_the_lead_of_odd_paths(even, lead):
     ],
 )
 def test_otherwise_the_adapted_ranker_stands_alone(case):
-    assert hedge(**case)[0] is ADAPTED
+    assert shrunk(**case)[0] is ADAPTED

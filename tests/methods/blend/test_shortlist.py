@@ -1,0 +1,36 @@
+"""Which pairs the shortlist holds."""
+
+import networkx as nx
+import numpy as np
+import pytest
+import reference
+
+import qlp
+from qlp.engine.running.execution import Execution
+from qlp.methods.blend import shortlist
+from qlp.methods.blend.shortlist import shortlist_of
+
+NETWORK = qlp.read_network(nx.les_miserables_graph())
+ADJACENCY = reference.dense(NETWORK)
+RADIUS = qlp.Walk("odd").hamiltonian(NETWORK).radius
+
+
+@pytest.mark.parametrize("local", [False, True])
+def test_the_shortlist_holds_each_nodes_best_partners_and_not_everything(local, monkeypatch):
+    monkeypatch.setattr(shortlist, "_LEAST_PICKS", 1)
+    pairs, candidates = (
+        shortlist_of(NETWORK, [], [], local, Execution()),
+        reference.candidates(NETWORK),
+    )
+    mask = np.zeros_like(candidates)
+    mask[pairs] = mask.T[pairs] = True
+    assert not mask[~candidates].any()
+    assert mask.sum() < 0.8 * candidates.sum()
+    for parity, phase in (("even", 2), ("odd", 3)):
+        scores = reference.walk_scores(ADJACENCY, parity, phase / RADIUS) * candidates
+        assert mask[scores > 1.2 * np.sort(scores, axis=1)[:, -9:-8]].all()
+
+
+def test_the_leaves_of_a_hub_do_not_flood_the_shortlist():
+    star = qlp.read_network(nx.star_graph(1000))
+    assert len(shortlist_of(star, [], [], False, Execution()).first) < 20 * 1000
