@@ -8,6 +8,8 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import qlp
 from qlp.io.naming.node_list import read_node_list
@@ -149,3 +151,14 @@ def test_a_long_row_far_down_loses_nothing(save):
     rows = [[f"tree{i}", i] for i in range(1200)]
     with pytest.raises(qlp.QlpError, match="line 1201: there are 3 fields"):
         qlp.read_network(RING, features=save(text([*rows, ["ash", 1, 2]])))
+
+
+@given(st.permutations([*TREES, "yew", "oak"]), st.sampled_from(",;\t"), st.data())
+def test_no_row_of_a_node_is_taken_for_a_title_or_header(trees, mark, data):
+    top = data.draw(st.sampled_from([[], [["tree", "rank"]], [["rank"]], [["May"], ["id", "n"]]]))
+    ranks = data.draw(st.lists(st.integers(1, 3), min_size=8, max_size=8))
+    rows = text([*top, *zip(trees, ranks, strict=True)], mark)
+    network = qlp.read_network(RING, features=io.StringIO(rows))
+    assert (list(network.nodes), network.features.known.all()) == (sorted(trees), True)
+    labels = qlp.read_network(RING, labels=io.StringIO(rows)).labels
+    assert labels.names == {t: str(r) for t, r in zip(trees, ranks, strict=True) if t in TREES}

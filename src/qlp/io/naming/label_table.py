@@ -10,9 +10,9 @@ import math
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,15 +99,18 @@ def _is_list_of_paths(labels: Any) -> bool:
 def _read_labels(source: Any, network: Network, reading: Reading) -> Labels:
     # Ids come before the labels that the network already has, or a column of new labels that
     # agrees with those could be taken for the ids.
-    resolvers = NodeNames(network.nodes), names_of(network)
+    resolvers = [names_of(network)]
+    if network.labels is not None:
+        resolvers.insert(0, NodeNames(network.nodes))
     table, columns = _load(source, names_of(network), reading)
     if len(reading.columns) == 1:
         raise QlpError("`label_columns` takes the column of ids, then those of names: ID,NAME.")
     asked = [table.find(name, reading)[0] for name in reading.columns]
     for names in resolvers:
-        position = asked[0] if asked else _id_column(columns, names, network.node_count)
+        nodes_in = cache(partial(_nodes_in, names=names))
+        position = asked[0] if asked else _id_column(columns, nodes_in, network.node_count)
         ids = columns[position].map(table.to_node)
-        nodes = [_nodes_in(cell, names) for cell in ids.values]
+        nodes = list(map(nodes_in, ids.values))
         if any(nodes):
             break
     else:
@@ -161,13 +164,13 @@ def _nodes_in(cell: Any, names: NodeNames) -> list[int]:
     return [node for part in cell.split("|") for node in _nodes_in(part, names)]
 
 
-def _id_column(columns: list[Column], names: NodeNames, node_count: int) -> int:
+def _id_column(columns: list[Column], nodes_in: Callable[[str], list[int]], node_count: int) -> int:
     """The column that names the most nodes. In a tie, one that names each only once wins."""
-    hits = [sum(bool(_nodes_in(cell, names)) for cell in _sample(column)) for column in columns]
+    hits = [sum(bool(nodes_in(cell)) for cell in _sample(column)) for column in columns]
     best, best_fit = 0, (0, False)
     # The likeliest columns go first, since a column that names every node ends the search.
     for position in sorted(range(len(columns)), key=lambda position: -hits[position]):
-        named = columns[position].map(lambda cell: _nodes_in(cell, names))
+        named = columns[position].map(nodes_in)
         count = len({node for nodes in named.values for node in nodes})
         fit = count, bool(named.test(bool).sum() <= count)
         if fit > best_fit:

@@ -85,4 +85,4 @@ def sample_size(width: int) -> int:
 
 def cell_text(cell: Any) -> str:
     """Any cell as text, even one that holds a list or an array."""
-    return to_text(cell) if isinstance(cell, Hashable) else str(cell)
+    return to_text(cell) if isinstance(cell, (str, Hashable)) else str(cell)

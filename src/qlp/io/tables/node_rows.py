@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number
@@ -90,7 +90,9 @@ def split_node_header(
     heads_ids = id_column < len(names) and _is_id_heading(names[id_column])
     if is_one_short and not heads_ids and any(row.cells[-1].strip() for row in body):
         names = ["", *names]
-    return [name.lstrip("#") for name in names] if _has_heading(names) else names, body
+    if _has_heading(names):
+        names = [name.lstrip("#") for name in names]
+    return names, body
 
 
 def _header_position(
@@ -101,53 +103,59 @@ def _header_position(
     width = max(map(len, rows[len(rows) // 2 :]))  # Titles do not reach the second half.
     position = None
     for i, row in enumerate(rows[: MOST_TITLE_ROWS if width > 1 else 1]):
-        name = row[id_column] if id_column < len(row) else ""
-        names_node = any(map(nodes.is_node, row)) if is_list else nodes.is_node(name)
         # A title has fewer different cells than the header, unless it was split at its spaces.
-        if all(_filled(above) < max(_filled(row), 2) or len(above) > width for above in rows[:i]):
-            below = (other for other in rows[i:] if other != row)  # Joined files repeat a header.
-            columns = list(zip_longest(row, *below, fillvalue=""))[:MOST_COLUMNS]
-            signs = _count_headings(columns)
-            if has_asked_columns(row, reading) and not names_node:
-                return i
-            if names_node:
-                # A heading such as "name" may be a node too, so a second sign is needed.
-                is_header = is_heading(name) and signs > 1 and not is_list
-                is_header |= not row[0] and _numbers_columns(row)
-            elif is_list and i > 0:
-                # The rows above may be names that the network lacks, unless they are sentences.
-                are_sentences = all(" " in above[0] for above in rows[:i])
-                is_header = _has_heading(row) or (signs > 0 and are_sentences)
-            else:
-                may_be_plain = all(_filled(above) == 1 for above in rows[:i])
-                is_header = signs > 0 or (i == 0 and _numbers_columns(row))
-                is_header |= may_be_plain and _is_unlike_data(columns, id_column)
-            position = i if is_header else position
-        if names_node:
-            break
+        is_below_titles = all(
+            _filled(above) < max(_filled(row), 2) or len(above) > width for above in rows[:i]
+        )
+        ids = row if is_list else row[id_column : id_column + 1]
+        if any(map(nodes.is_node, ids)):
+            # A heading such as "name" may be a node too, so it needs a second heading beside it.
+            has_headings = not is_list and is_heading(ids[0]) and _count_headings(rows[i:]) > 1
+            is_header = has_headings or (not row[0] and _numbers_columns(row))
+            return i if is_below_titles and is_header else position
+        if is_below_titles and has_asked_columns(row, reading):
+            return i
+        if is_below_titles and _is_header(rows[:i], rows[i:], id_column, is_list):
+            position = i
     return position
 
 
+def _is_header(titles: list[list[str]], rows: list[list[str]], ids: int, is_list: bool) -> bool:
+    """Whether the first of some rows, which names no node, is a header below these titles."""
+    row = rows[0]
+    if is_list and titles:
+        # In a list, the rows above may be names that the network lacks, unless they are sentences.
+        are_sentences = all(" " in title[0] for title in titles)
+        return _has_heading(row) or (are_sentences and _count_headings(rows) > 0)
+    if _count_headings(rows) or (not titles and _numbers_columns(row)):
+        return True
+    if any(_filled(title) > 1 for title in titles):
+        return False
+    if row[ids : ids + 1] == [""]:
+        return True
+    # A node's value is a number, or a category that comes again. A heading is neither.
+    values = [column for i, column in enumerate(_columns(rows)) if i != ids]
+    return not any(is_number(top) or (top and top in below) for top, *below in values)
+
+
+def _columns(rows: Sequence[Cells]) -> list[Cells]:
+    """The columns of some rows, without the repeats of the first row that joined files have."""
+    below = (row for row in rows if row != rows[0])
+    return list(islice(zip_longest(rows[0], *below, fillvalue=""), MOST_COLUMNS))
+
+
 def _filled(row: Cells) -> int:
+    """How many different cells of a row are not blank."""
     return len(set(row) - {""})
 
 
-def _count_headings(columns: Sequence[Cells]) -> int:
+def _count_headings(rows: Sequence[Cells]) -> int:
     """How many columns begin with a usual heading, or with a word above numbers."""
     return sum(
         (is_heading(top) and top not in below)
         or (not is_number(top) and not is_missing(top) and are_numbers(below))
-        for top, *below in columns
+        for top, *below in _columns(rows)
     )
-
-
-def _is_unlike_data(columns: Sequence[Cells], id_column: int) -> bool:
-    """Whether the top row of some columns is a header, though it has no usual heading."""
-    if id_column < len(columns) and not columns[id_column][0]:
-        return True
-    # A node's value is a number, or a category that comes again. A heading is neither.
-    values = [column for i, column in enumerate(columns) if i != id_column]
-    return not any(is_number(cell) or (cell and cell in below) for cell, *below in values)
 
 
 def _numbers_columns(row: Cells) -> bool:

@@ -27,6 +27,9 @@ from qlp.io.tables.vocabulary import is_total
 _FORMULA_GUARD = re.compile(r"'(?='*[-=+@])")
 # A unit stands in brackets. Columns without one have a dash or nothing.
 _UNIT = re.compile(r"\s*([(\[].*[)\]]|-?)\s*")
+# The column of ids is told from so many rows. They reach well below any title, and each further
+# cell would cost a lookup.
+_ID_SAMPLE_ROWS = 100
 
 
 def grid_table(grid: Grid, reading: Reading, nodes: NodeRows | None = None) -> Table:
@@ -34,7 +37,7 @@ def grid_table(grid: Grid, reading: Reading, nodes: NodeRows | None = None) -> T
     if not grid.head:
         return rows_table([])
     if nodes:
-        counts = nodes.count_by_column([row.cells for row in grid.head])
+        counts = nodes.count_by_column([row.cells for row in grid.head[:_ID_SAMPLE_ROWS]])
         id_columns = [counts.index(max(counts))]
         names, body = split_node_header(grid, nodes, id_columns[0], reading)
     else:
