@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import qlp
-from qlp.validation.metrics import Tiers
+from qlp.validation.metrics import ScoreHistogram
 
 GRAPH = nx.powerlaw_cluster_graph(80, 3, 0.5, seed=1)
 RANDOM = np.random.default_rng(0)
@@ -56,9 +56,9 @@ def test_hits_and_mrr_are_the_means_over_all_orders_of_ties(scores, k):
     orders = [sorted(order, key=lambda i: -scores[i]) for order in permutations(range(len(scores)))]
     ranks = np.array([order.index(0) + 1 for order in orders])
     counts = (np.bincount(some, minlength=3)[::-1] for some in (scores[:1], scores[1:]))
-    standings = Tiers(*counts).standings
-    assert standings.hits_at(k) == pytest.approx((ranks <= k).mean())
-    assert standings.mean_reciprocal_rank() == pytest.approx((1 / ranks).mean())
+    link_ranks = ScoreHistogram(*counts).link_ranks
+    assert link_ranks.hits_at(k) == pytest.approx((ranks <= k).mean())
+    assert link_ranks.mean_reciprocal_rank() == pytest.approx((1 / ranks).mean())
 
 
 def test_every_row_counts_against_a_shared_list():

@@ -95,6 +95,12 @@ def test_the_network_tells_which_columns_hold_pairs(read, save):
     assert read_pairs(save("x,y,a,c\ny,z,b,d", "pairs"), network) == [("a", "c"), ("b", "d")]
 
 
+def test_a_column_of_whole_scores_is_not_taken_for_nodes(save):
+    pairs = [(i, (7 * i + 3) % 34) for i in range(30)]
+    text = "".join(f"{u % 5}.0,{u},{v},q\n" for u, v in pairs)
+    assert read_pairs(save(text, "pairs"), qlp.read_network("example:karate")) == pairs
+
+
 SPLIT = "split;left one;right one\ntest;0;9\nvalid;0;14\ntest;1;9\n"
 
 

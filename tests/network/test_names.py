@@ -2,6 +2,7 @@
 
 import warnings
 
+import networkx as nx
 import numpy as np
 import pytest
 from commands import run
@@ -122,6 +123,14 @@ def test_rows_that_use_labels_join_their_nodes(tmp_path):
 def test_ids_that_equal_a_label_by_chance_stay_apart():
     network = qlp.read_network([("a", "b"), ("b", "7")], labels={"a": "b", "b": "7"})
     assert network.nodes == ("7", "a", "b")
+    assert qlp.read_network(nx.path_graph("abc"), labels={"a": "c"}).nodes == ("a", "b", "c")
+
+
+def test_features_may_name_nodes_by_label_and_add_nodes_that_get_one():
+    labels = {"4101": "MAGEA2", "new": "Newcomer"}
+    network = qlp.read_network(LINKS, labels=labels, features={"MAGEA2": [1, 2], "new": [3, 5]})
+    assert network.node_count == NETWORK.node_count + 1
+    assert network.features.known[[network.index(4101), network.index("Newcomer")]].all()
 
 
 def test_new_labels_never_change_the_nodes_of_a_model():

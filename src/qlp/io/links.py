@@ -134,8 +134,11 @@ def with_labels_as_ids(links: Links, labels: Labels, reading: Reading) -> Links:
     """Give the links of a name that is only a label to the node that has this label.
 
     Rows that were added to a file later often use the labels that results show. A name that has
-    a label of its own is an id, and so is a number, which may equal a label by chance.
+    a label of its own is an id, and so is a number, which may equal a label by chance. An input
+    that lists its nodes has said that they are distinct, and is left as it is.
     """
+    if links.declared:
+        return links
     ids = list(map(str, links.nodes))
     labelled = [position for position, node in enumerate(ids) if node in labels.names]
     names = NodeNames(ids, labels, positions=labelled)

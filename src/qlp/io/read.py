@@ -23,12 +23,14 @@ from qlp.io.links import (
 )
 from qlp.io.names import warn_of_odd_names
 from qlp.io.naming.label_table import OWN, own_labels, with_labels
+from qlp.io.numbers import is_number
 from qlp.io.options import NetworkOptions, RowOptions
 from qlp.io.provenance import network_of_model, record_of, refuse_other_options
 from qlp.io.reading import NonLinks, Reading
 from qlp.io.sides import settle_sides
 from qlp.io.sources import label_of, read_links, start_reading
 from qlp.network import Network, ReadSummary, build_network, names_of
+from qlp.network.names import NodeNames
 from qlp.spelling import with_prefix
 
 
@@ -158,7 +160,9 @@ def _network_of(
     given = links.features if options.features is None else options.features
     features, linked_nodes = None, len(links.nodes)
     if given is not None:
-        links, features = attach_features(links, given, reading, label_of(given, "the features"))
+        links, features = attach_features(
+            links, given, reading, label_of(given, "the features"), labelled.labels
+        )
     if len(links.nodes) > linked_nodes and _can_be_read_again(options.labels):
         # The features have added nodes, which the table may label too.
         labelled = _labelled_nodes(source, links, options, reading)
@@ -264,11 +268,26 @@ def read_labelled_pairs(source: Any, network: Network) -> LabelledPairs:
     return _read_pairs(source, network, NonLinks.MARKED)
 
 
+@dataclass(frozen=True)
+class _KnownNames:
+    """The cells that show a column to hold nodes, when a reader has to choose the columns.
+
+    A number counts only if it is an exact id. Otherwise a column of scores such as 3.0 would look
+    like a column of nodes.
+    """
+
+    names: NodeNames
+
+    def __contains__(self, cell: Any) -> bool:
+        return self.names.exact(cell) is not None or (not is_number(cell) and cell in self.names)
+
+
 def _read_pairs(source: Any, network: Network, non_links: NonLinks) -> LabelledPairs:
     file = source if isinstance(source, PairFile) else PairFile(source)
     names = names_of(network)
     try:
-        reading = replace(start_reading(str(file), file), known=names, non_links=non_links)
+        reading = start_reading(str(file), file)
+        reading.known, reading.non_links = _KnownNames(names), non_links
         links = read_links(file.source, reading)
         links = apply_values(links, reading) if reading.needs_values else links
     except QlpError as error:

@@ -13,7 +13,6 @@ from qlp.io.numbers import to_count
 from qlp.io.reading import Reading, shown
 from qlp.network.names import SIDE_PREFIXES, with_side
 
-LEFT, RIGHT = SIDE_PREFIXES
 # With fewer rows, two columns share no name by chance too often for a note. This is a judgement.
 _FEWEST_ROWS_TO_SUGGEST_SIDES = 10
 

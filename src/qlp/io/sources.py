@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
-from qlp.atomic import expanded
-from qlp.errors import QlpError, did_you_mean
-from qlp.io.files import FORMATS, read_file
+from qlp.errors import QlpError
+from qlp.io.files import FORMATS, read_stream
 from qlp.io.links import Links
 from qlp.io.numbers import is_number
 from qlp.io.options import RowOptions
 from qlp.io.readers import examples
 from qlp.io.readers.objects import read_object
 from qlp.io.reading import Reading
+from qlp.io.streams import is_file, open_source
 from qlp.io.tables.conditions import parse_conditions
 from qlp.io.text import is_encoding
 from qlp.network import Network
@@ -47,39 +45,12 @@ def read_links(source: Any, reading: Reading) -> Links:
 
 
 def _read_source(source: Any, reading: Reading) -> Links:
-    try:
-        if isinstance(source, str) and source.startswith(examples.PREFIX):
-            return examples.read_example(source, reading)
-        if isinstance(source, str) and source == "-":
-            if sys.stdin is None or sys.stdin.isatty():
-                raise QlpError("Nothing is piped to standard input. Pipe a file in, or name one.")
-            return read_file(getattr(sys.stdin, "buffer", sys.stdin), "", reading)
-        if isinstance(source, str | os.PathLike):
-            with existing_path(source).open("rb") as file:
-                return read_file(file, Path(source).name, reading)
-        if hasattr(source, "read") and hasattr(source, "seekable"):
-            return read_file(source, str(getattr(source, "name", "")), reading)
-    except OSError as error:
-        raise QlpError(f"Cannot read {reading.label}: {error.strerror or error}.") from error
-    except UnicodeDecodeError as error:
-        raise reading.error(f"{error}. Open the file in binary mode, or pass its path.") from error
+    if isinstance(source, str) and source.startswith(examples.PREFIX):
+        return examples.read_example(source, reading)
+    if is_file(source):
+        with open_source(source, reading) as stream:
+            return read_stream(stream, reading)
     return read_object(source, reading)
-
-
-def existing_path(source: str | os.PathLike[str], content: str = "links") -> Path:
-    """The path of a file that exists. ``content`` is what an error says that it should hold."""
-    name = os.fspath(source)
-    path = expanded(name)
-    if name and path.is_dir():
-        raise QlpError(f"{name} is a folder. Name the file of {content} inside it.")
-    if name and path.exists():
-        return path
-    if "://" in name:
-        raise QlpError(f"{name} is an address. Download the file first, or pipe it to '-'.")
-    siblings = [file.name for file in path.parent.iterdir()] if path.parent.is_dir() else []
-    example = ", or try example:les-miserables" if content == "links" else ""
-    hint = did_you_mean(path.name, siblings) or f" Check the path{example}."
-    raise QlpError(f"The file {name!r} does not exist.{hint}")
 
 
 def label_of(source: Any, otherwise: str = "the network") -> str:

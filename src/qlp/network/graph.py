@@ -187,14 +187,6 @@ def names_of(network: Network) -> NodeNames:
     return network._names
 
 
-def matches_of(network: Network, node: Hashable) -> list[int]:
-    """The positions that a user may mean by a node, an id or a label."""
-    return names_of(network).matches(node)
-
-
-name_index = names_of
-
-
 def mirror_of(network: Network) -> Ints | None:
     """For a doubled network, where each node's other copy is; otherwise None."""
     return network.mirror if isinstance(network, Doubled) else None

@@ -1,12 +1,9 @@
 """Holds the labels and synonyms of nodes. :mod:`qlp.network.names` finds nodes by them."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-_ACCESSION = re.compile(r"(?:\d+\.)?([^\W\d]\w*\d{5})(?:\.\d+)?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,13 +53,3 @@ class Labels:
 
     def __repr__(self) -> str:
         return f"<Labels of {len(self.names):,} nodes>"
-
-
-def bare_id(name: str) -> str:
-    """An accession without its version, or the species that STRING puts before it.
-
-    >>> bare_id("ENSG00000141510.16"), bare_id("9606.ENSP00000269305"), bare_id("F54D5.2")
-    ('ENSG00000141510', 'ENSP00000269305', 'F54D5.2')
-    """
-    accession = "." in name and _ACCESSION.fullmatch(name)
-    return accession[1] if accession else name
