@@ -11,7 +11,7 @@ from qlp.cli.source import Source
 from qlp.spelling import spell
 
 if TYPE_CHECKING:
-    from qlp.engine.ranking.links import LinkList
+    from qlp.model.links import LinkList
     from qlp.model.model import Model
     from qlp.network import Network
 
@@ -57,9 +57,9 @@ def load(source: Source, common: Common) -> "Network | Model":
 
 def show_links(links: "LinkList", output: Path | None, common: Common, **saving: Any) -> None:
     """Print the notes; then write the links to a file, a terminal or a pipe."""
-    from qlp.engine.ranking.links import format_cell
     from qlp.io.write import write_tsv
     from qlp.io.writers.cells import TEXT_COLUMNS
+    from qlp.report.tables import format_cell
 
     say(links.notes, common)
     if output is not None:
