@@ -77,14 +77,15 @@ def test_tuning_once_keeps_the_choice_of_the_first_fold():
 
 
 def test_tuning_once_keeps_blend_to_the_threads_that_were_given(monkeypatch):
-    def surveyed(cls, network, rankers, execution, *rest):
-        used.append(execution.runner.width)
-        return survey(network, rankers, execution, *rest)
+    widths, score_shortlist = [], TrainedBlend.of
 
-    used, survey = [], TrainedBlend.of
-    monkeypatch.setattr(TrainedBlend, "of", classmethod(surveyed))
+    def watched(*arguments):
+        widths.append(arguments[-1].runner.width)
+        return score_shortlist(*arguments)
+
+    monkeypatch.setattr(TrainedBlend, "of", staticmethod(watched))
     qlp.evaluate("example:florentine", "blend", folds=2, tune_once=True, threads=7)
-    assert used == [7, 7]
+    assert widths == [7, 7]
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Literal
 from qlp.atomic import PathLike, check_writable, write_text
 from qlp.errors import QlpError, import_extra
 from qlp.evaluation.measurements import Measurements
-from qlp.evaluation.measurements import MethodResult as MethodResult
 from qlp.evaluation.panels import panels_of
 from qlp.evaluation.wording import (
     describe_protocol,

@@ -48,11 +48,6 @@ class ScoreBins:
         """The bin of each score, for scores that are among those that cut the bins."""
         return 2 * np.searchsorted(self.codes, _codes(scores)) + 1
 
-    tiers_of = bins_of
-
-
-Levels = ScoreBins
-
 
 @job_part("CountNegatives", renamed={"_bins": "_levels"})
 class CountNegatives(Reducer):

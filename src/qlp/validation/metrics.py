@@ -81,11 +81,6 @@ class ScoreHistogram:
         above = np.cumsum(self.negatives)[has_link] - tied
         return LinkRanks(above * self.scale, tied * self.scale, self.positives[has_link] * 1.0)
 
-    @property
-    def standings(self) -> LinkRanks:
-        """The earlier name."""
-        return self.link_ranks
-
     @cached_property
     def _found(self) -> Floats:
         """The number of test links above each bin, followed by their total."""
