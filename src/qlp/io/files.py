@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import IO, Any
 
 from qlp.errors import QlpError
 from qlp.io.links import Links
@@ -22,7 +21,7 @@ from qlp.io.readers.npz import is_npz, read_npz
 from qlp.io.readers.pajek import read_pajek
 from qlp.io.readers.sif import read_sif
 from qlp.io.reading import Reading
-from qlp.io.streams import Stream, open_stream
+from qlp.io.streams import Stream
 from qlp.io.tables.layout import read_binary_table, read_delimited
 from qlp.io.tables.reader import binary_format
 from qlp.io.tables.vocabulary import RELATIONS
@@ -75,11 +74,6 @@ _UNREADABLE_TEXT = {
     r"nodedef>|dl[\s,]+n\s*=|leda\.graph": f"a GDF, UCINET or LEDA file. {_SAVE_AS}",
     r"(c\b[^\n]*\n)*+p (edge|col|sp|tw) \d+ \d+\n": f"a DIMACS file. {_SAVE_AS}",
 }
-
-
-def read_file(file: IO[Any], name: str, reading: Reading) -> Links:
-    """The links in an open file."""
-    return read_stream(open_stream(file, name, reading), reading)
 
 
 def read_stream(stream: Stream, reading: Reading) -> Links:

@@ -99,7 +99,7 @@ def open_source(source: Any, reading: Reading, content: str = "links") -> Iterat
                 file, name = stack.enter_context(path.open("rb")), path.name
             else:
                 file, name = source, str(getattr(source, "name", ""))
-            yield open_stream(file, name, reading)
+            yield _unwrapped(file, name, reading)
     except OSError as error:
         raise QlpError(f"Cannot read {reading.label}: {error.strerror or error}.") from error
     except UnicodeDecodeError as error:
@@ -122,7 +122,7 @@ def _existing_path(source: str | os.PathLike[str], content: str) -> Path:
     raise QlpError(f"The file {name!r} does not exist.{hint}")
 
 
-def open_stream(file: IO[Any], name: str, reading: Reading) -> Stream:
+def _unwrapped(file: IO[Any], name: str, reading: Reading) -> Stream:
     """The content of an open file, with every layer of compression and archiving removed."""
     is_plain_file = isinstance(file, io.BufferedReader) and file.seekable() and file.tell() == 0
     stream = Stream(name, _chunks(file), file if is_plain_file else None)
