@@ -40,6 +40,7 @@ METHODS = {
     "ra": Entry("paths.CommonNeighbours", "Resource allocation: fast, for social networks"),
     "ch-l2": Entry("community.CommunityL2", "Common neighbours, favouring closed communities"),
     "katz": Entry("resolvent.Katz", "Walks of every length, so it reaches distant pairs"),
+    "ppr": Entry("pagerank.PersonalisedPageRank", "Personalised PageRank: what lies near a node"),
     "cn": Entry("paths.CommonNeighbours", "The number of common neighbours: the simplest baseline"),
     "aa": Entry("paths.CommonNeighbours", "Adamic-Adar: common neighbours, with hubs discounted"),
     "jaccard": Entry("paths.CommonNeighbours", "The share of neighbours that two nodes both have"),
