@@ -10,13 +10,13 @@ import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.atomic import PathLike
-from qlp.engine.ranking.links import LinkList
 from qlp.engine.ranking.pairs import Pairs, pair_keys
 from qlp.engine.running.execution import Execution
 from qlp.engine.walks.ties import tie_keys
 from qlp.errors import QlpError, check_count
 from qlp.methods.base import Fit
 from qlp.methods.walk import Walk
+from qlp.model.links import LinkList
 from qlp.model.predictor import Predictor
 from qlp.model.query import DEFAULT_TOP, Query
 from qlp.network.direction import is_directed, true_node_count, undoubled
@@ -26,7 +26,7 @@ from qlp.random_streams import Stream, random_stream
 from qlp.report.figures import save_figure
 from qlp.report.quantum_plots import plot_noise_sweep, plot_shot_precision
 from qlp.report.tables import Table, notebook_html
-from qlp.validation.metrics import Tiers
+from qlp.validation.metrics import ScoreHistogram
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +63,7 @@ def exact_top(
     size = true_node_count(network)
     starts = None if weights[:size].all() else np.flatnonzero(weights[:size])
     predictor = Predictor(network, walk)
-    top = predictor.rank(Query(min(count, network.candidate_count), nodes=starts), execution).pairs
+    top = predictor.exact_pairs(Query(min(count, network.candidate_count), nodes=starts), execution)
     return top._replace(targets=top.targets + predictor.layout.target_offset)
 
 
@@ -83,7 +83,7 @@ def precision_at(
         np.bincount(tier[is_true], minlength=len(sizes)), true_count - is_true.sum()
     )
     negatives = np.append(sizes, candidates - len(scores)) - positives
-    return float(Tiers(positives, negatives).precision_at(np.array([top]))[0])
+    return float(ScoreHistogram(positives, negatives).precision_at(np.array([top]))[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ MAX_PRUNING_WORK, _MAX_TOTAL_PRUNING_WORK = 2_000_000, 40_000_000
 # next run of its group.
 _TRANSFERS = np.array([[0, 0], [1, 0], [0, 1], [0.5, 0.5]])
 # The next three are judgements that trade planning time against gates. A removal is also charged
-# for how far it moves the state, since the distance can diagonal small by luck.
+# for how far it moves the state, since the distance can stay small by luck.
 _STATE_CHANGE_PENALTY = 0.1
 # One round removes at most this share of the runs, as their effects are known only to first order.
 _MAX_SHARE_REMOVED = 0.04

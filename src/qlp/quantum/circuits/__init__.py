@@ -1,1 +1,0 @@
-"""This package has moved to qlp.quantum.synthesis."""
