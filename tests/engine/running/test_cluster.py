@@ -155,7 +155,7 @@ def test_a_module_that_workers_lack_is_named(client, tmp_path, monkeypatch):
 
 
 def test_another_version_on_the_workers_is_refused(client, monkeypatch):
-    monkeypatch.setattr(qlp, "__version__", "0.1")
+    monkeypatch.setattr("qlp.engine.running.broadcast.__version__", "0.1")
     with pytest.raises(qlp.QlpError, match="same version"):
         qlp.predict(NETWORK, "cn", client=client)
 

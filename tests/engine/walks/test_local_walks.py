@@ -54,7 +54,7 @@ def check_both_ways(network, name):
     scorer = LocalWalkScorer(hamiltonian, function, 1e-7, squared=squared)
     assert scorer(np.arange(network.node_count)) == pytest.approx(expected, **close)
     pairs = np.nonzero(reference.candidates(network))
-    met, _ = BidirectionalWalk(hamiltonian, function, 1e-7, squared=squared).counted(*pairs)
+    met, _ = BidirectionalWalk(hamiltonian, function, 1e-7, squared=squared).scores_and_work(*pairs)
     assert met == pytest.approx(expected[pairs], **close)
 
 

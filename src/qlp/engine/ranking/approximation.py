@@ -1,4 +1,9 @@
-"""Choosing a tolerance for local walks, by their recall of a sample of exact lists."""
+"""This module decides whether local walks may replace exact scores, and with what tolerance.
+
+Exact lists are made for a sample of nodes. Ever tighter tolerances are then tried until the
+approximate lists recall enough of them, or until local walks would no longer save work. The
+constants are judgements, and changing one changes which tolerance is chosen.
+"""
 
 import numbers
 from collections.abc import Iterator
@@ -7,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Ints
+from qlp.arrays import Ints, packed_keys
 from qlp.engine.ranking.lookup import score_entries
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.ranking.top import TopPerNode
@@ -20,22 +25,28 @@ from qlp.engine.walks.series import exact_series
 from qlp.engine.walks.spectral import Formula
 from qlp.errors import QlpError
 from qlp.network.layout import Layout
+from qlp.random_streams import Stream, random_stream
 
+# The recall that ``approximate=True`` aims for.
 RECALL = 0.99
+# The number of nodes whose exact lists are made. More give a surer recall, at more cost.
 SAMPLE = 256
 # A tolerance is chosen once its recall on the sample is this many standard errors above RECALL.
 _CONFIDENCE = 2.0
+# The tolerances to try, from 0.03 down, each about two thirds of the one before.
 _TOLERANCES = [
     float(f"{digits}e-{power}") for power in range(2, 6) for digits in (3, 2, 1.4, 1, 0.7, 0.45)
 ]
-# Local walks, with their check, must save this factor of counted work, and some work at all.
-_LEAST_GAIN, _LEAST_WORK = 1.5, 1.0
-# Exact lists run on for this long, to hold the ties at the end of those that are judged.
-_TIES = 500
-# Given pairs are judged on lists this many times as long as the part that counts.
-_RIVALS = 4
-# Exact scores this close are one to a local walk, and either will do.
-_TIE = 1e-9
+# Local walks and their check must together take this many times less work than exact scores.
+_LEAST_GAIN = 1.5
+# A job of less counted work than this, which is about a second, is always scored exactly.
+_LEAST_WORK = 1.0
+# Exact lists are made longer by this many pairs, to hold those that tie with the last one.
+_ROOM_FOR_TIES = 500
+# To judge scores of given pairs, this many of the best exact pairs compete for each place.
+_PAIRS_PER_PLACE = 4
+# A local walk cannot tell exact scores apart that are this close, so either counts as a hit.
+_TIE_TOLERANCE = 1e-9
 
 
 class RequestedScores(NamedTuple):
@@ -55,13 +66,13 @@ class RequestedScores(NamedTuple):
 
     @classmethod
     def of_pairs(cls, layout: Layout, pairs: Ints) -> "RequestedScores":
-        """For rows of positions in the given network."""
+        """The request for some pairs, which are rows of two positions in the user's network."""
         columns, rows = np.sort(layout.position[pairs], axis=1).T
         return cls(columns, len(np.unique(columns)), rows=rows)
 
 
 def check_approximate(value: object, default: bool | float = False) -> bool | float:
-    """The option as False, True or a tolerance."""
+    """Check the ``approximate`` option, and return it as False, True or a tolerance."""
     if value is None:
         return default
     if isinstance(value, bool | np.bool_):
@@ -88,7 +99,11 @@ def approximated(
     seed: int,
     execution: Execution,
 ) -> tuple[Scorer, str]:
-    """The scorer for a requested, which is ``exact`` where nothing else pays, and a note on it."""
+    """Choose the scorer for a request, and write a note that tells the user of the choice.
+
+    The scorer is ``exact`` unless local walks save work. With ``approximate=True`` they must also
+    reach :data:`RECALL`. A tolerance that the user gives is only measured.
+    """
     exact_work = exact.column_work * requested.exact_columns
     allowed = exact_work / _LEAST_GAIN - exact.column_work * SAMPLE
     if exact_work < _LEAST_WORK or allowed <= 0:
@@ -115,9 +130,10 @@ def approximated(
 def _affordable(
     formula: Formula, requested: RequestedScores, approximate: bool | float, allowed: float
 ) -> Iterator[tuple[LocalWalkScorer, float]]:
-    """Ever tighter scorers, for as long as the job would take them less work than is allowed."""
+    """Yield ever tighter scorers with their tolerances, while the job's work is ``allowed``."""
     hamiltonian, function, squared = formula
     radius = hamiltonian.radius
+    # The first test is cheap, and avoids computing a series that is sure to be too long.
     if (
         function.most_terms(radius) > 4 * MOST_LOCAL_TERMS
         or len(exact_series(function, radius)) > MOST_LOCAL_TERMS
@@ -145,7 +161,7 @@ def _affordable(
 
 @dataclass(eq=False)
 class _RecallCheck:
-    """The exact lists of a sample of the requested's columns, made when they are first needed."""
+    """Compares scorers with the exact lists of a sample of columns, which it makes once."""
 
     exact: Scorer
     layout: Layout
@@ -155,34 +171,37 @@ class _RecallCheck:
     _exact_lists: Pairs | None = None
 
     def __post_init__(self) -> None:
-        # Columns come by falling degree, so one from each run of them covers all degrees.
+        # Columns are in order of falling degree, so drawing one from each of equal runs stratifies
+        # the sample by degree.
         columns = np.unique(self.requested.columns)
         count = min(SAMPLE, len(columns))
         edges = np.arange(count + 1) * len(columns) // count
-        self.sample = columns[
-            np.random.default_rng([self.seed, 15]).integers(edges[:-1], edges[1:])
-        ]
+        random = random_stream(self.seed, Stream.APPROXIMATION_SAMPLE)
+        self.sample = columns[random.integers(edges[:-1], edges[1:])]
 
     def recall(self, scorer: LocalWalkScorer) -> tuple[float, float]:
         """The share of the exact lists that the scorer's lists hold, and its standard error."""
         depth = self.requested.depth
         if self._exact_lists is None:
-            self._exact_lists = self._lists("Checking on exact columns", self.exact, depth + _TIES)
+            self._exact_lists = self._lists(
+                "Checking on exact columns", self.exact, depth + _ROOM_FOR_TIES
+            )
         exact = self._exact_lists
         if not len(exact.scores):
             return 1.0, 0.0
         if self.requested.rows is None:
             listed = self._lists("Trying a tolerance", scorer, depth)
         else:
-            asked = exact.best_of_each(_RIVALS * depth)
+            asked = exact.best_of_each(_PAIRS_PER_PLACE * depth)
             ends = self.layout.position[asked.targets], self.layout.position[asked.sources]
-            met = score_entries(scorer, *ends, self.execution, "Trying a tolerance")[0]
-            listed = asked._replace(scores=met).take(met != 0).best_of_each(depth)
+            scores = score_entries(scorer, *ends, self.execution, "Trying a tolerance")[0]
+            listed = asked._replace(scores=scores).take(scores != 0).best_of_each(depth)
         nodes, firsts, lengths = np.unique(exact.sources, return_index=True, return_counts=True)
         wanted = np.minimum(lengths, depth)
         last = np.repeat(exact.scores[firsts + wanted - 1], lengths)
-        good = exact.take(exact.scores >= last - _TIE * np.abs(last))
-        hits = listed.sources[np.isin(_keys(listed), _keys(good))]
+        good = exact.take(exact.scores >= last - _TIE_TOLERANCE * np.abs(last))
+        listed_keys, good_keys = (packed_keys(one.sources, one.targets) for one in (listed, good))
+        hits = listed.sources[np.isin(listed_keys, good_keys)]
         found = np.bincount(np.searchsorted(nodes, hits), minlength=len(nodes))
         recall = found.sum() / wanted.sum()
         return float(recall), float(np.sqrt(((found - recall * wanted) ** 2).sum()) / wanted.sum())
@@ -191,10 +210,6 @@ class _RecallCheck:
         each = TopPerNode(self.layout, length, len(self.sample))
         pairs = Pairs(**self.execution.run(Job(label, scorer, each, self.sample)))
         return pairs.take(np.argsort(pairs.sources, kind="stable"))
-
-
-def _keys(pairs: Pairs) -> Ints:
-    return pairs.sources.astype(np.int64) << 32 | pairs.targets
 
 
 Question = RequestedScores  # former name

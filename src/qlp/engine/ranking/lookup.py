@@ -1,8 +1,8 @@
-"""The scores of given pairs."""
+"""This module scores given pairs, by a job over the columns that they lie in."""
 
 import numpy as np
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Floats, Ints, packed_keys
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State
@@ -38,7 +38,7 @@ def score_entries(
     links: bool = False,
 ) -> Floats:
     """Scores of shape (outputs, entries) at the given rows and columns of the layout."""
-    keys, places = np.unique(columns.astype(np.int64) << 32 | rows, return_inverse=True)
+    keys, places = np.unique(packed_keys(columns, rows), return_inverse=True)
     reducer = (_LookupWithLinks if links else _Lookup)(keys, once=bool((rows > columns).all()))
     state = execution.run(Job(label, scorer, reducer, np.unique(columns)))
     return state["scores"][places].T
@@ -46,6 +46,11 @@ def score_entries(
 
 @job_part("_Lookup")
 class _Lookup(Reducer):
+    """Keeps the scores at ``keys``, which are sorted and pack a column with a row.
+
+    ``once`` says that every row lies after its column, so that earlier rows need not be computed.
+    """
+
     links = False
 
     def __init__(self, keys: Ints, once: bool) -> None:
@@ -63,4 +68,6 @@ class _Lookup(Reducer):
 
 @job_part("_LookupWithLinks")
 class _LookupWithLinks(_Lookup):
+    """Scores linked pairs too. It is a class because a new attribute would change stored keys."""
+
     links = True

@@ -1,16 +1,20 @@
-"""Scored pairs as arrays, and the one order in which they are listed."""
+"""``Pairs`` holds scored pairs as arrays, and defines the one order in which they are listed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats, Ints
+from qlp.arrays import Bools, Floats, Ints, packed_keys
 from qlp.engine.walks.ties import tie_keys
 
 
 class Pairs(NamedTuple):
-    """Positions in the given network, where their order is that of the nodes' names."""
+    """Pairs of nodes with their scores.
+
+    Nodes are given by position in the user's network, and not in the layout. Those positions follow
+    the order of the names, so sorting by them breaks ties by name.
+    """
 
     sources: Ints
     targets: Ints
@@ -18,7 +22,7 @@ class Pairs(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence["Pairs"]) -> "Pairs":
-        """Several, end to end."""
+        """Concatenate any number of parts, or none."""
         empty = cls(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
         return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
@@ -27,18 +31,21 @@ class Pairs(NamedTuple):
         return Pairs(self.sources[chosen], self.targets[chosen], self.scores[chosen])
 
     def best(self, count: int) -> "Pairs":
-        """The first ``count`` pairs of the ranking, in no order. Linear, however many tie."""
+        """The first ``count`` pairs of the ranking, unsorted, in linear time however many tie."""
         if len(self.scores) <= count:
             return self
         keys = -tie_keys(self.scores)
         last = np.partition(keys, count - 1)[count - 1]
         better, tied = np.flatnonzero(keys < last), np.flatnonzero(keys == last)
         room = count - len(better)
-        names = self.sources[tied].astype(np.int64) << 32 | self.targets[tied]
+        names = packed_keys(self.sources[tied], self.targets[tied])
         return self.take(np.concatenate([better, tied[np.argpartition(names, room - 1)[:room]]]))
 
     def ranked(self, by_source: bool = False) -> "Pairs":
-        """By falling score, then by name. Tied pairs all show the score of the first of them."""
+        """Sort by falling score and then by name, within each source if ``by_source``.
+
+        Tied scores may differ in their last bits, so all of them are given that of the first.
+        """
         keys = -tie_keys(self.scores)
         groups = self.sources if by_source else np.zeros_like(self.sources)
         order = np.lexsort((self.targets, self.sources, keys, groups))
@@ -56,5 +63,4 @@ class Pairs(NamedTuple):
 
 def pair_keys(first: Ints, second: Ints) -> Ints:
     """One number for each unordered pair, which sorts as the pairs do."""
-    keys: Ints = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
-    return keys
+    return packed_keys(np.minimum(first, second), np.maximum(first, second))

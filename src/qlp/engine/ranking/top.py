@@ -1,4 +1,8 @@
-"""Reducers for the best pairs: of the whole network, or of each node."""
+"""These reducers keep the best pairs: of the whole network, or of each node.
+
+A floor is a score below which no pair can enter the list. It rises as good pairs are found, and
+lets the kernels drop most scores at once.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -12,17 +16,25 @@ from qlp.engine.walks.scoring import Entries, ScanRequest, Scorer
 from qlp.engine.walks.ties import just_below
 from qlp.network.layout import Layout
 
-# A listed pair, with the copies that selecting, sorting and naming it make.
+# An estimate of the memory of a listed pair, with the copies that sorting and naming it make.
 _PAIR_BYTES = 100
+# A heap of each column's best scores pays only if it is much smaller than the column. This ratio
+# is a judgement, and affects only speed.
+_LEAST_ROWS_PER_BEST = 16
 
 
 @job_part("TopPairs")
 class TopPairs(Reducer):
-    """The ``count`` best pairs for each output of a scorer.
+    """Keeps the ``count`` best pairs for each output of a scorer.
 
-    Without ``chosen``, each pair is met once and its source is its first name. With ``chosen``
-    columns, all pairs that touch them compete, and the source is the chosen node. Where ``rows``
-    is given, the others are known to add nothing.
+    Args:
+        layout: The layout that the scorer works in.
+        count: The length of the list.
+        outputs: How many outputs the scorer has.
+        chosen: Columns whose pairs alone compete, with the chosen node as the source. Without them
+            each pair is met once, and its source is the node whose name comes first.
+        floor: A score that the last pair of the final list is known to reach.
+        rows: A mask of the rows that can be in the list, if the others are known not to.
     """
 
     unkeyed = ("_rows",)
@@ -51,10 +63,9 @@ class TopPairs(Reducer):
     def gather(
         self, scan: Callable[[ScanRequest], Iterable[Entries]], hint: Floats | None
     ) -> State:
-        """The best of a scan, whose floors rise as good pairs are found."""
+        """Keep the best entries of a scan, and raise the scan's floors as good pairs are found."""
         floors = np.full(self._outputs, self._floor) if hint is None else hint.copy()
-        # A heap for each column pays only while it is much smaller than the column.
-        best = self._count if self._count * 16 < len(self._original) else 0
+        best = self._count if self._count * _LEAST_ROWS_PER_BEST < len(self._original) else 0
         parts: list[list[Pairs]] = [[] for _ in floors]
         held = np.zeros(self._outputs, dtype=int)
         for entries in scan(ScanRequest(self._chosen is None, best, floors, rows=self._rows)):
@@ -73,6 +84,7 @@ class TopPairs(Reducer):
         return self._state([[self.pairs(state, output) for state in states] for output in outputs])
 
     def hint(self, state: State) -> Floats:
+        """The floor of each output."""
         return np.array([self._floor_of(self.pairs(state, i)) for i in range(self._outputs)])
 
     def pairs(self, state: State, output: int = 0) -> Pairs:
@@ -80,15 +92,18 @@ class TopPairs(Reducer):
         return Pairs(*(state[f"{field}{output}"] for field in Pairs._fields))
 
     def _floor_of(self, best: Pairs) -> float:
+        """The floor that these pairs prove. It lets through whatever ties with the last of them."""
         if len(best.scores) < self._count:
             return self._floor
         return max(self._floor, just_below(float(best.scores.min())))
 
     def _pairs(self, entries: Entries) -> Pairs:
+        """Copy a block's entries as pairs of the user's network."""
         rows, columns = self._original[entries.rows], self._original[entries.columns]
         if self._chosen is None:
             sources, targets = np.minimum(rows, columns), np.maximum(rows, columns)
             return Pairs(sources, targets, entries.scores.copy())
+        # A pair of two chosen nodes comes up in both of their columns, and is kept in one.
         met_twice = self._chosen[entries.rows] & (rows < columns)
         return Pairs(columns, rows, entries.scores).take(~met_twice)
 
@@ -102,7 +117,7 @@ class TopPairs(Reducer):
 
 @job_part("TopPerNode")
 class TopPerNode(Reducer):
-    """The ``count`` best partners of each column's node."""
+    """Keeps the ``count`` best partners of each node. ``columns`` is the number of nodes asked."""
 
     def __init__(self, layout: Layout, count: int, columns: int) -> None:
         self._original = layout.original

@@ -1,7 +1,8 @@
-"""Getting a job to every Dask worker, with each large array sent only once.
+"""This module sends a job to every Dask worker, and each of its large arrays only once.
 
-A payload is a worker plugin, which the scheduler hands to all present and future workers. Unlike
-scattered data it outlives any worker, and it ties no task to the workers that already hold it.
+A job or an array travels as a payload: a worker plugin, which the scheduler hands to all present
+and future workers. Unlike scattered data, a plugin outlives any one worker, and does not tie tasks
+to the workers that already hold it.
 """
 
 import asyncio
@@ -17,18 +18,22 @@ import cloudpickle
 import numpy as np
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-import qlp
 from qlp.arrays import Ints
 from qlp.engine.running.jobs import Job, State
 from qlp.engine.running.runners import serial_blas
 from qlp.errors import QlpError
+from qlp.version import __version__
 
 Task: TypeAlias = tuple[Ints, Any]  # columns, and the reducer's hint
 
+# An array of this size gets a payload of its own, which later jobs can share. The value is a
+# judgement: a smaller array is cheaper to send again than to register.
 _LARGE_BYTES = 2**14
-# Arrays of earlier jobs stay on the workers, in case they come up again, up to this size.
+# Arrays of earlier jobs stay on the workers up to this size, in case they come up again. It is a
+# judgement, which trades the workers' memory against sending the network anew.
 _SPARE_BYTES = 200e6
 _PREFIX = "qlp-payload-"
+# A broadcast fails if a worker dies during it. That is unlikely to happen three times running.
 _ATTEMPTS = 3
 
 
@@ -40,7 +45,7 @@ class Lease(NamedTuple):
 
 
 class Broadcaster:
-    """Sends the jobs of one call."""
+    """Sends the jobs of one call, and remembers which arrays the workers already hold."""
 
     def __init__(self, client: Any) -> None:
         self._client = client
@@ -58,7 +63,7 @@ class Broadcaster:
         self._current.clear()
         buffer = io.BytesIO()
         try:
-            _Packer(buffer, self).dump(job)
+            _JobPickler(buffer, self).dump(job)
         except (TypeError, pickle.PicklingError) as error:
             raise QlpError(
                 f"The method cannot be sent to the workers: {error}. What its prepare() returns "
@@ -70,7 +75,7 @@ class Broadcaster:
         return self._post(buffer.getvalue())
 
     def name_of(self, array: Any) -> str:
-        """The payload that holds an array, which is sent now if there is none."""
+        """The name of the payload that holds an array. The array is sent now if there is none."""
         content = pickle.dumps(array, protocol=4)
         digest = hashlib.sha256(content).digest()
         known = digest in self._arrays
@@ -79,6 +84,7 @@ class Broadcaster:
         return str(self._arrays[digest].future.key)
 
     def _post(self, content: bytes) -> Lease:
+        """Send bytes to all workers, under a lease that an empty task holds."""
         name = _PREFIX + uuid.uuid4().hex
         lease = Lease(self._client.submit(bool, key=name), len(content))
         payload = _Payload(content)
@@ -90,20 +96,22 @@ class Broadcaster:
         return lease
 
 
-def work(name: str, tasks: list[Task]) -> tuple[list[State], float]:
-    """On a worker: run tasks of the job in the named payload. Returns their seconds too."""
-    job: Job = _opened(name)
+def run_tasks(name: str, tasks: list[Task]) -> tuple[list[State], float]:
+    """Run tasks of the job in the named payload, on a worker. Returns results and seconds."""
+    job: Job = _payload_value(name)
     start = time.perf_counter()
     with serial_blas():
         states = [job.work(columns, hint) for columns, hint in tasks]
     return states, time.perf_counter() - start
 
 
-def _opened(name: str) -> Any:
+def _payload_value(name: str) -> Any:
     return get_worker().plugins[name].open()
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class _JobPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles a job with the names of payloads in place of its large arrays."""
+
     def __init__(self, file: io.BytesIO, broadcaster: Broadcaster) -> None:
         super().__init__(file)
         self._broadcaster = broadcaster
@@ -113,27 +121,29 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return self._broadcaster.name_of(value) if large and not value.dtype.hasobject else None
 
 
-class _Unpacker(pickle.Unpickler):
+class _JobUnpickler(pickle.Unpickler):
+    """Puts the large arrays back, from the payloads on this worker."""
+
     def persistent_load(self, name: str) -> Any:
-        return _opened(name)
+        return _payload_value(name)
 
 
 class _Payload(WorkerPlugin):  # type: ignore[misc]
-    """Opened by the first task that needs it, so that a failure reaches that task's caller."""
+    """Pickled bytes that the first task to need them unpickles, so that its caller sees errors."""
 
     def __init__(self, content: bytes) -> None:
-        self._version = qlp.__version__
+        self._version = __version__
         self._content: bytes | None = content
 
     def open(self) -> Any:
-        if self._version != qlp.__version__:
+        if self._version != __version__:
             raise QlpError(
-                f"A worker has qlp {qlp.__version__}, and this is {self._version}. "
+                f"A worker has qlp {__version__}, and this is {self._version}. "
                 "Install the same version everywhere."
             )
         # Two threads may both unpack it, which is harmless.
         if (content := self._content) is not None:
-            self._value = _Unpacker(io.BytesIO(content)).load()
+            self._value = _JobUnpickler(io.BytesIO(content)).load()
             self._content = None
         return self._value
 

@@ -1,4 +1,8 @@
-"""A folder in which a call saves its jobs' progress. docs/clusters.md gives the format."""
+"""A checkpoint is a folder in which a call saves the progress of its jobs.
+
+It holds a manifest that identifies the call, and one file for each job with the columns that are
+finished and their merged result. docs/clusters.md gives the format.
+"""
 
 import hashlib
 import io
@@ -20,6 +24,7 @@ VERSION = 1
 _MANIFEST = "checkpoint.json"
 _JOB_FILE = re.compile(r"[0-9a-f]{64}\.npz")
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")  # what a run killed while writing leaves behind
+# A job's file is an .npz archive followed by a SHA-256, which has this length.
 _CHECKSUM_BYTES = 32
 _STATE = "state."
 
@@ -32,12 +37,20 @@ class Saved(NamedTuple):
 
 
 def job_key(job: Job) -> str:
-    """Names a job by all that decides its result, and not by how it is cut into tasks."""
+    """A digest of all that decides a job's result. How it is cut into tasks does not count."""
     return fingerprint((job.scorer, job.reducer, np.asarray(job.columns, dtype=np.int64)))
 
 
 class Checkpoint:
-    """Opening checks the whole folder, and refuses it unless it is empty or of this very call."""
+    """An open checkpoint folder.
+
+    Opening checks every file, and refuses the folder unless it is empty or was made by a call with
+    the same ``identity`` (see ``Execution.of``).
+
+    Attributes:
+        folder: Where the files are.
+        keys: The keys of the jobs that have a file.
+    """
 
     def __init__(self, folder: PathLike, identity: object) -> None:
         self.folder = expanded(folder)
@@ -116,6 +129,7 @@ class Checkpoint:
 
 
 def _manifest_of(identity: object) -> dict[str, Any]:
+    """The manifest of a call. Networks are hashed apart, so that a refusal can say what differs."""
     parts = _plain(identity if isinstance(identity, tuple) else (identity,))
     networks = [part for part in parts if isinstance(part, Network)]
     parameters = [part for part in parts if not isinstance(part, Network)]
@@ -131,19 +145,20 @@ def _manifest_of(identity: object) -> dict[str, Any]:
 
 
 def _plain(part: Any) -> Any:
-    """Methods as their ``identity``, which is text and so outlives any change to their classes."""
+    """Replace each method by its ``identity``, a text that outlives any change to its class."""
     if isinstance(part, list | tuple):
         return [_plain(item) for item in part]
     return getattr(part, "identity", part)
 
 
 def _sealed(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields together with their checksum."""
     text = json.dumps(fields, sort_keys=True)
     return fields | {"checksum": hashlib.sha256(text.encode()).hexdigest()}
 
 
 def _checksum(key: str, archive: bytes | memoryview) -> bytes:
-    """It covers the key too, so that no file can pass for another job's."""
+    """The checksum of a job's file. It covers the key, so that a renamed file is refused."""
     digest = hashlib.sha256(key.encode())
     digest.update(archive)
     return digest.digest()

@@ -1,4 +1,4 @@
-"""The Dask clients behind ``--workers`` and ``--scheduler``."""
+"""This module opens the Dask clients that ``--workers`` and ``--scheduler`` ask for."""
 
 import logging
 import signal
@@ -9,9 +9,11 @@ from typing import Any
 
 from qlp.errors import QlpError, check_count, import_extra
 
+# How long to wait for a scheduler to answer, and then for its first worker. Both are judgements:
+# long enough for a busy network, and short enough that a wrong address is soon reported.
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 10
-# These wake every process a hundred times a second, for a dashboard that nobody sees.
+# By default these wake every process a hundred times a second, for a dashboard that is not shown.
 _NO_PROFILING = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -51,14 +53,18 @@ def remote_client(address: str) -> Iterator[Any]:
 
     distributed = import_extra("distributed", "cluster")
     with _without_logs():
-        asyncio.run(_probe(distributed, address))
+        asyncio.run(_require_scheduler(distributed, address))
         with distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
             _require_workers(distributed, client, address)
             yield client
 
 
 def _require_workers(distributed: ModuleType, client: Any, address: str) -> None:
-    """An adaptive cluster starts workers only for a task, and they may queue for any time."""
+    """Refuse a scheduler that has no workers and will get none.
+
+    An adaptive cluster starts workers only once it sees a task, so an empty one is submitted. Its
+    workers may wait in a batch queue for any length of time, so it is never refused.
+    """
     task = client.submit(bool, pure=False)
     try:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
@@ -68,17 +74,17 @@ def _require_workers(distributed: ModuleType, client: Any, address: str) -> None
                 f"The Dask scheduler at {address} has no workers. "
                 f"Start some with: dask worker {address}"
             ) from error
-    # A task that vanished would take the request for a worker with it.
+    # If the task were released, an adaptive cluster would withdraw its request for a worker.
     distributed.fire_and_forget(task)
 
 
 def _is_adaptive(dask_scheduler: Any) -> bool:
-    """On the scheduler: whether anyone has asked it how many workers it wants."""
+    """Whether the scheduler was ever asked how many workers it wants. It runs on the scheduler."""
     return "adaptive_target" in dask_scheduler.counters["op"].components[0]
 
 
-async def _probe(distributed: ModuleType, address: str) -> None:
-    """Make sure of a scheduler first: a client waits for ever on a port that stays silent."""
+async def _require_scheduler(distributed: ModuleType, address: str) -> None:
+    """Check that a scheduler answers, because a client would wait for ever on a silent port."""
     import asyncio
 
     try:
@@ -107,7 +113,7 @@ def _ignore_interrupts() -> None:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs a traceback for each fault that it then raises, or recovers from."""
+    """Silence logging, because Dask logs a traceback for each fault that it raises or survives."""
     before = logging.root.manager.disable
     logging.disable()
     try:

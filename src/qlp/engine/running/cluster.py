@@ -1,4 +1,7 @@
-"""Spreading a job's tasks over the workers of a Dask cluster."""
+"""This module runs a job's tasks on the workers of a Dask cluster.
+
+Its constants are judgements that affect only speed, unless a comment names another source.
+"""
 
 import time
 import uuid
@@ -11,7 +14,7 @@ from typing import Any
 
 import distributed
 
-from qlp.engine.running.broadcast import Broadcaster, Task, work
+from qlp.engine.running.broadcast import Broadcaster, Task, run_tasks
 from qlp.engine.running.jobs import Job, State
 from qlp.engine.running.memory import format_bytes, require_memory
 from qlp.engine.running.progress import Progress
@@ -19,26 +22,35 @@ from qlp.errors import QlpError
 
 # Workers come and go, so they are counted again this often.
 _RECOUNT_SECONDS = 2
+# At least this many batches are in flight for each thread, so that none waits for the scheduler.
 _BATCHES_AHEAD = 4
-# An adaptive cluster asks for a thread for each 5 s of work that it sees, so it must see far more.
+# An adaptive cluster asks for one thread for each 5 s of work that it sees. To make it grow, this
+# much work is kept in flight for each thread that it has.
 _SECONDS_AHEAD = 60
+# A batch gets one task for each this many threads, which bounds the scheduler's rate of messages.
 _THREADS_PER_BATCHED_TASK = 32
-# Dask pauses a worker that uses more than this share of its memory limit.
+# By default, Dask pauses a worker that uses more than this share of its memory limit.
 _USABLE_MEMORY = 0.8
 
 
-class _Window:
-    """How many batches to keep in flight: few while hints still improve fast, then ever more."""
+class _InFlightLimit:
+    """Decides how many batches may be submitted and not yet merged.
+
+    A batch carries the hint that was known when it was submitted. Hints improve fastest at the
+    start of a job, so the limit starts low and grows with each finished batch.
+    """
 
     def __init__(self) -> None:
         self._finished = 0
         self._seconds = 1e-6
 
-    def note(self, seconds: float) -> None:
+    def record(self, seconds: float) -> None:
+        """Take note of a finished batch, and of how long it ran."""
         self._finished += 1
         self._seconds += seconds
 
     def size(self, width: int) -> float:
+        """The limit on a cluster of ``width`` threads."""
         enough = _SECONDS_AHEAD * width * self._finished / self._seconds
         return max(_BATCHES_AHEAD * width, min(enough, _BATCHES_AHEAD * (width + self._finished)))
 
@@ -70,7 +82,7 @@ class ClusterRunner:
 
     def map(self, job: Job, tasks: Iterable[Task]) -> Generator[State, None, None]:
         running: deque[Any] = deque()
-        window = _Window()
+        limit = _InFlightLimit()
         with self._plain_errors():
             lease = self._broadcaster.send(job)
             self._check_workers(job, lease.size + self._broadcaster.held_bytes)
@@ -78,10 +90,12 @@ class ClusterRunner:
                 for number, batch in enumerate(self._batches(job, iter(tasks))):
                     # Results are merged in order, so the earliest task is the most urgent.
                     options = {"key": f"qlp-{uuid.uuid4().hex}", "priority": -number}
-                    running.append(self._client.submit(work, lease.future.key, batch, **options))
-                    while len(running) >= window.size(self.width):
+                    running.append(
+                        self._client.submit(run_tasks, lease.future.key, batch, **options)
+                    )
+                    while len(running) >= limit.size(self.width):
                         states, seconds = self._result(running.popleft())
-                        window.note(seconds)
+                        limit.record(seconds)
                         yield from states
                 while running:
                     yield from self._result(running.popleft())[0]
@@ -100,6 +114,7 @@ class ClusterRunner:
             yield batch
 
     def _result(self, future: Any) -> Any:
+        """Wait for a result, and meanwhile tell the user if all workers have gone."""
         while not future.done():
             with suppress(TimeoutError):
                 return future.result(timeout=_RECOUNT_SECONDS)
@@ -107,6 +122,7 @@ class ClusterRunner:
         return future.result()
 
     def _current_workers(self) -> dict[str, dict[str, Any]]:
+        """The scheduler's facts on each worker, by address."""
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             with self._plain_errors():
                 self._workers = self._client.scheduler_info(n_workers=-1)["workers"]
@@ -117,6 +133,7 @@ class ClusterRunner:
         return self._workers
 
     def _check_workers(self, job: Job, held_bytes: int) -> None:
+        """Refuse a job if its tasks do not fit on some worker beside ``held_bytes`` of payloads."""
         tasks = len(job.tasks())
         for address, worker in self._current_workers().items():
             needed = held_bytes + min(worker["nthreads"], tasks) * job.scorer.task_bytes
@@ -130,7 +147,7 @@ class ClusterRunner:
 
     @contextmanager
     def _plain_errors(self) -> Iterator[None]:
-        """Trouble with the cluster, as an error that says what to do."""
+        """Turn trouble with the cluster into an error that says what to do."""
         lost = "The connection to the Dask scheduler was lost. Check that it runs, and start again."
         if self._client.status != "running":
             raise QlpError(lost)

@@ -1,4 +1,7 @@
-"""Running jobs: on which runner, with what shown, and saved where."""
+"""An ``Execution`` runs the jobs of one call: it hands out tasks, merges results and saves them.
+
+The constants here are judgements. They affect speed and messages, and never a result.
+"""
 
 import time
 from contextlib import closing
@@ -16,17 +19,27 @@ from qlp.engine.running.progress import Progress, format_seconds
 from qlp.engine.running.runners import Runner, ThreadRunner, serial_blas
 from qlp.errors import import_extra
 
+# A job that is estimated to take this long is announced before it starts.
 _LONG_SECONDS = 10
+# The time between two saves to a checkpoint, which is about the work that a killed run loses.
 _SAVE_SECONDS = 3.0
 # A large result is saved less often, so that saving takes at most this share of the time.
 _SAVING_SHARE = 0.1
+# A result this small is merged after every task, which costs little and keeps the hint fresh.
+_SMALL_STATE_BYTES = 1e6
+# However small they are, no more results than this wait to be merged, so that hints still improve.
+_MOST_WAITING = 256
 
 
 @dataclass(frozen=True)
 class Execution:
     """How the jobs of one call are run. It never changes their results.
 
-    ``advice`` follows the estimate of a long job.
+    Attributes:
+        runner: The threads or the cluster that tasks run on.
+        progress: Where bars and messages go.
+        checkpoint: Where finished work is saved, if anywhere.
+        advice: A sentence to add to the announcement of a long job.
     """
 
     runner: Runner = field(default_factory=ThreadRunner)
@@ -44,11 +57,11 @@ class Execution:
         checkpoint: PathLike | None = None,
         progress: bool = False,
     ) -> "Execution":
-        """From the options that public functions share.
+        """Build an execution from the options that the public functions share.
 
         ``identity`` is a tuple of everything that decides the call's result (its name, networks,
-        methods, arrays and plain values), so that a checkpoint of another call can be refused.
-        It is part of the checkpoint format: append a new option only where it is given.
+        methods, arrays and plain values), so that a checkpoint of another call can be refused. It
+        is part of the checkpoint format: append a new option only where it is given.
         """
         shown = Progress(progress)
         runner: Runner = ThreadRunner(threads)
@@ -65,7 +78,7 @@ class Execution:
     def run(self, job: Job) -> State:
         """Run the tasks that no checkpoint holds, and merge the results in column order."""
         partial = _PartialResults(job, self.checkpoint)
-        if tasks := partial.open_tasks():
+        if tasks := partial.remaining_tasks():
             self.runner.check_memory(job)
             self._announce(job, sum(map(len, tasks)))
             try:
@@ -83,25 +96,31 @@ class Execution:
                 advance(1)
 
     def _announce(self, job: Job, columns: int) -> None:
+        """Give the estimated time and memory of a long job, of which so many columns remain."""
         seconds = job.scorer.column_seconds * columns / self.runner.width
         if seconds >= _LONG_SECONDS:
             memory = self.runner.width * job.scorer.task_bytes + job.reducer.state_bytes
             self.progress.say(
                 f"{job.label}: {columns:,} nodes, estimated at "
                 f"{format_seconds(seconds)} and up to {format_bytes(memory)} of working memory."
-                f"{self.advice and ' '}{self.advice}"
+                + (f" {self.advice}" if self.advice else "")
             )
 
 
 class _PartialResults:
-    """The results of a job's first columns, merged and saved as they come in."""
+    """The results of a job's first columns, merged and saved as they come in.
+
+    Attributes:
+        hint: The reducer's hint from the latest merge, for the tasks that start next.
+    """
 
     def __init__(self, job: Job, checkpoint: Checkpoint | None) -> None:
         self._job = job
         self._checkpoint = checkpoint
         self._key = "" if checkpoint is None else job_key(job)
         self._next_save = time.monotonic() + _SAVE_SECONDS
-        # Each state with its number of columns, so that no interrupt can part the two.
+        # Each state is kept in one tuple with its number of columns, so that an interrupt cannot
+        # leave one updated without the other.
         self._parts: list[tuple[int, State]] = []
         self._unsaved = self._is_merged = False
         self.hint: Any = None
@@ -114,7 +133,7 @@ class _PartialResults:
     def _finished(self) -> int:
         return sum(count for count, _ in self._parts)
 
-    def open_tasks(self) -> list[Ints]:
+    def remaining_tasks(self) -> list[Ints]:
         """The job's tasks less the finished columns, which may end within a task."""
         tasks = self._job.tasks()
         if not self._parts:
@@ -129,8 +148,9 @@ class _PartialResults:
         self._parts.append((count, state))
         self._unsaved = True
         merged, *waiting = (sum(a.nbytes for a in part.values()) for _, part in self._parts)
-        # Merging only once the newcomers weigh as much keeps the total cost linear.
-        due = merged < 1e6 or sum(waiting) >= merged or len(waiting) >= 256
+        # A large result is merged only once the waiting ones are as large, which keeps the total
+        # cost of merging linear.
+        due = merged < _SMALL_STATE_BYTES or sum(waiting) >= merged or len(waiting) >= _MOST_WAITING
         if due and self._finished < len(self._job.columns):
             self.hint = self._job.reducer.hint(self.merged())
         if time.monotonic() >= self._next_save:

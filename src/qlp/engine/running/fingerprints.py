@@ -1,4 +1,8 @@
-"""Digests of content, which are the same in every process."""
+"""A fingerprint is a digest of an object's content that is the same in every process.
+
+Checkpoints use fingerprints to recognise a network, a call and a job. What goes into a digest is
+therefore part of the checkpoint format, and must not change.
+"""
 
 import copyreg
 import hashlib
@@ -19,9 +23,11 @@ from qlp.network.extras import extra_arrays
 
 Class = TypeVar("Class", bound=type)
 
+# For each class that :func:`job_part` has registered: its name in keys and its revision, and the
+# names that its renamed attributes have in keys.
 JOB_PARTS: dict[type, tuple[str, int]] = {}
 _RENAMED: dict[type, Mapping[str, str]] = {}
-# They steer how work is cut and announced, never what it yields.
+# These attributes decide how work is cut and announced, and never its result, so keys omit them.
 _ESTIMATES = frozenset({"column_work", "seconds_per_work", "task_bytes", "state_bytes"})
 _PLAIN = frozenset({type(None), bool, int, float, str})
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -61,7 +67,8 @@ def fingerprint(value: object) -> str:
     return _digest(value, {})
 
 
-def _digest(value: Any, met: dict[int, tuple[object, str]]) -> str:
+def _digest(value: Any, seen: dict[int, tuple[object, str]]) -> str:
+    """The digest of a value. ``seen`` holds those of earlier objects by id, which ends cycles."""
     if isinstance(value, np.generic):
         value = value.item()
     if type(value) in _PLAIN:
@@ -73,14 +80,14 @@ def _digest(value: Any, met: dict[int, tuple[object, str]]) -> str:
         return _hash(f"{value.dtype.str}{value.shape}".encode(), flat.data)
     if isinstance(value, list | tuple) and _PLAIN.issuperset(map(type, value)):
         return _hash(json.dumps(value).encode())
-    if id(value) not in met:
+    if id(value) not in seen:
         # Holding on to the value keeps its id from being used again.
-        met[id(value)] = value, "cycle"
-        digests = [_digest(part, met) for part in _parts(value)]
+        seen[id(value)] = value, "cycle"
+        digests = [_digest(part, seen) for part in _parts(value)]
         if isinstance(value, dict | set | frozenset):
             digests.sort()
-        met[id(value)] = value, _hash(" ".join(digests).encode())
-    return met[id(value)][1]
+        seen[id(value)] = value, _hash(" ".join(digests).encode())
+    return seen[id(value)][1]
 
 
 def _hash(*chunks: bytes | memoryview) -> str:
@@ -91,6 +98,7 @@ def _hash(*chunks: bytes | memoryview) -> str:
 
 
 def _parts(value: Any) -> list[Any]:
+    """The values whose digests make up that of a container, a function or another object."""
     match value:
         case list() | tuple() | set() | frozenset():
             return list(value)
@@ -120,7 +128,7 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _object_parts(value: Any) -> list[Any]:
-    """What pickle would keep. A lock or a handle to compiled code is known by its type alone."""
+    """What pickle would keep of an object. One that it cannot pickle is known by its type alone."""
     if hasattr(value, "py_func"):  # compiled by Numba, whose pickles carry a random id
         return [value.py_func]
     try:
@@ -144,12 +152,14 @@ def _keyed_attributes(kind: type, attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _class_name(kind: type) -> str:
+    """The name of a class in keys, with each revision above 1 of it and of its bases."""
     parts = [JOB_PARTS[base] for base in kind.__mro__ if base in JOB_PARTS]
     revised = [f"{name}@{revision}" for name, revision in parts if revision > 1]
     return " ".join([JOB_PARTS[kind][0] if kind in JOB_PARTS else kind.__qualname__, *revised])
 
 
 def _class_body(kind: type) -> list[dict[str, Any]]:
+    """The methods and public class attributes that a user's own classes define."""
     return [
         {key: item for key, item in vars(base).items() if callable(item) or key[:1] != "_"}
         for base in kind.__mro__
@@ -158,6 +168,7 @@ def _class_body(kind: type) -> list[dict[str, Any]]:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
+    """A function's name and captured values, and for a user's own, its code and globals too."""
     captured = []
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # a variable that was never set
@@ -170,6 +181,7 @@ def _function_parts(function: FunctionType) -> list[Any]:
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
+    """The names that some code uses, those of nested functions included."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -177,7 +189,10 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def _is_installed(definition: type | FunctionType) -> bool:
-    """Installed code is known by its name; a user's own may be edited between two runs."""
+    """Whether code is part of a package, and so is known by its name alone.
+
+    A user's own code may be edited between two runs, so its content has to count.
+    """
     package = (definition.__module__ or "").partition(".")[0]
     if package == "qlp" or package in sys.stdlib_module_names:
         return True

@@ -1,4 +1,8 @@
-"""A job: a scorer's columns, cut into tasks, and the reducer that they feed."""
+"""A job is the unit of work: a scorer, the columns to score, and a reducer for the scores.
+
+The score matrix is too large to keep. A job is therefore cut into tasks of a few columns each, the
+reducer boils each task's scores down to a small state, and the states are merged in column order.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,11 +15,16 @@ from numpy.typing import NDArray
 
 from qlp.arrays import LANES, Ints
 
-# Plain numeric arrays, so that a state can travel from a worker and be saved without pickle.
+# A reducer's result. It holds only numeric arrays, so that it can be saved without pickle.
 State: TypeAlias = dict[str, NDArray[Any]]
 
+# The length of a task, by judgement: short enough for smooth progress and a quick interrupt, and
+# long enough to hide the cost of scheduling it.
 _TASK_SECONDS = 0.5
+# A short job is still cut into this many tasks, so that every core gets some.
 _LEAST_TASKS = 16
+# But no task is made shorter than this, where handing it out would cost more than it gains.
+_SHORTEST_TASK_SECONDS = 2e-3
 
 
 class Workload(Protocol):
@@ -38,14 +47,17 @@ class Reducer(ABC):
 
     @abstractmethod
     def reduce(self, scorer: Any, columns: Ints, hint: Any) -> State:
-        """The result of some columns, which may be none."""
+        """The result for some columns, of which there may be none. ``hint`` may be None."""
 
     def merge(self, states: Sequence[State]) -> State:
-        """Results in column order, as one. How they are grouped must not matter."""
+        """Merge results that are in column order. How they are grouped must not matter."""
         return concatenate(states)
 
     def hint(self, state: State) -> Any:
-        """Something small that lets later tasks skip work, but cannot change the final result."""
+        """Something small that lets later tasks skip work, such as the lowest score of a list.
+
+        A task may get an old hint or none, so a hint must never change the final result.
+        """
         return None
 
 
@@ -64,9 +76,10 @@ class Job:
         return self.scorer.column_seconds * len(self.columns)
 
     def tasks(self) -> list[Ints]:
-        """Runs of whole blocks. The cut depends on the job alone, never on who runs it."""
+        """Cut the columns into runs of whole blocks, in a way that depends on the job alone."""
         blocks = math.ceil(len(self.columns) / LANES)
-        count = max(self.seconds / _TASK_SECONDS, min(_LEAST_TASKS, self.seconds / 2e-3), 1)
+        least = min(_LEAST_TASKS, self.seconds / _SHORTEST_TASK_SECONDS)
+        count = max(self.seconds / _TASK_SECONDS, least, 1)
         length = LANES * max(1, math.ceil(blocks / count))
         starts = range(0, max(1, len(self.columns)), length)
         return [self.columns[start : start + length] for start in starts]
@@ -77,5 +90,5 @@ class Job:
 
 
 def concatenate(states: Sequence[State]) -> State:
-    """States joined end to end, array by array."""
+    """Join states end to end, array by array."""
     return {key: np.concatenate([state[key] for state in states]) for key in states[0]}

@@ -1,10 +1,13 @@
-"""How much memory there is, and refusing what cannot fit."""
+"""This module finds how much memory is available, so that work that cannot fit is refused."""
 
 import sys
 from pathlib import Path
 
 from qlp.errors import QlpError
 
+# Work of up to this size is assumed to fit, which spares small jobs the import of psutil.
+_ALWAYS_FITS_BYTES = 1e8
+# Where Linux gives a container's memory limit, in versions 2 and 1 of control groups.
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -28,7 +31,7 @@ def available_memory() -> int:
 
 def require_memory(size: float, what: str) -> None:
     """Refuse work that needs more memory than is available."""
-    if size > 1e8 and size > (available := available_memory()):
+    if size > _ALWAYS_FITS_BYTES and size > (available := available_memory()):
         raise QlpError(
             f"{what} needs about {format_bytes(size)} of memory, and {format_bytes(available)} "
             "is available. Ask for fewer results or fewer `threads`, or use a larger machine."

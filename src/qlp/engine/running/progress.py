@@ -1,4 +1,4 @@
-"""Progress bars and estimates, on standard error."""
+"""Progress bars and messages about long work are shown on standard error from here."""
 
 import sys
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""Spreading a job's tasks over threads."""
+"""A runner carries out the tasks of a job. This module defines it, and the one for threads."""
 
 import os
 import threading
@@ -30,9 +30,10 @@ class Runner(Protocol):
         """Refuse a job whose tasks cannot fit."""
 
     def map(self, job: Job, tasks: Iterable[tuple[Ints, Any]]) -> Generator[State, None, None]:
-        """``job.work(columns, hint)`` for each task, in order.
+        """Yield ``job.work(columns, hint)`` for each task, in order.
 
-        Tasks are drawn only a little ahead, so that their hints are fresh.
+        Tasks are drawn from the iterable only shortly before they run, so that their hints are
+        fresh.
         """
 
 
@@ -63,7 +64,10 @@ class ThreadRunner:
 def on_threads(
     function: Callable[[Item], Result], items: Iterable[Item], runner: Runner | None
 ) -> list[Result]:
-    """Work that stays in this process: on the runner's threads if it has any, else on all cores."""
+    """Map a function over items in this process, for work that is no job.
+
+    It uses as many threads as the runner has. With a cluster or no runner, it uses all cores.
+    """
     pool = ThreadPoolExecutor(runner.width if isinstance(runner, ThreadRunner) else _core_count())
     try:
         with serial_blas():
@@ -78,9 +82,10 @@ _blas_limits: list[Any] = []
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """BLAS stays serial inside tasks: its threads would fight ours and change the last bits.
+    """Keep BLAS to one thread. More would compete with ours, and change the last bits.
 
-    The limit holds for the whole process, so whichever thread leaves lifts the latest one.
+    The limit holds for the whole process, and several threads may be in here at once. Limits are
+    therefore kept on a stack, and whichever thread leaves lifts the latest one.
     """
     with _blas_lock:
         _blas_limits.append(_libraries().limit(limits=1, user_api="blas"))
@@ -93,6 +98,7 @@ def serial_blas() -> Iterator[None]:
 
 @cache
 def _libraries() -> Any:
+    """The BLAS libraries that are loaded. Finding them is slow, so it is done once."""
     return ThreadpoolController()
 
 

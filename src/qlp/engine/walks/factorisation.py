@@ -1,9 +1,12 @@
-"""Entries of (I − zH)⁻¹ by elimination, where its series is long and the network's core is small.
+"""This module computes the resolvent (I − zH)⁻¹ by sparse Gaussian elimination.
 
-Nodes of low degree are eliminated in rounds, no two neighbours at once. That gives a sparse W with
-W (I − zH) Wᵀ = diag(pivots, S), so that the inverse is Wᵀ diag(1 / pivots, S⁻¹) W. Only the core S
-is dense. No pivoting is needed: for an imaginary z, or a real one below 1/λ, the real part of the
-matrix is positive definite.
+That beats the series where the series is long and the network has a small dense core. Nodes of low
+degree are eliminated in rounds, and never two neighbours in the same round. This gives a sparse W
+with W (I − zH) Wᵀ = diag(pivots, S), so that the inverse is Wᵀ diag(1 / pivots, S⁻¹) W. Only the
+Schur complement S, called the core, is inverted as a dense matrix. No pivoting is needed: for an
+imaginary z, or a real one below 1/λ, the real part of the matrix is positive definite.
+
+The constants are judgements of where elimination pays. They affect scores only in the last bits.
 """
 
 from collections.abc import Iterator
@@ -23,17 +26,28 @@ from qlp.engine.walks.recurrence import step
 from qlp.engine.walks.scoring import blocks_of
 from qlp.network.layout import Graph
 
-_MOST_NODES, _MOST_CORE = 100_000, 4_000
+# A larger network is unlikely to have a small core, so elimination is not tried.
+_MOST_NODES = 100_000
+# The dense inverse of a complex core of this size takes 256 MB.
+_MOST_CORE = 4_000
 # A series of less counted work is not worth the attempt.
 _LEAST_WORK = 1.0
-# A round takes nodes up to this degree, and is the last if it takes under this share of them.
+# A round eliminates nodes up to this degree, as higher ones cause too much fill-in. Elimination
+# stops when a round would remove less than this share of the nodes that are left.
 _MOST_DEGREE, _LEAST_SHARE = 150, 0.015
-# The counted work of a product of complex numbers: in a dense product, and in a sparse one.
+# The counted work of one complex multiplication, in a dense matrix product and in a sparse one.
 _DENSE_WORK, _SPARSE_WORK = 2e-10, 2e-9
 
 
 class Elimination(NamedTuple):
-    """Wᵀ in two parts, with a row for each node; the pivots of the first part; and the core."""
+    """The factors of I − zH.
+
+    Attributes:
+        outer: The columns of Wᵀ that belong to eliminated nodes.
+        inner: The columns of Wᵀ that belong to the core.
+        pivots: The pivot of each eliminated node.
+        core: The Schur complement S.
+    """
 
     outer: sparse.csr_array
     inner: sparse.csr_array
@@ -42,20 +56,22 @@ class Elimination(NamedTuple):
 
     @classmethod
     def of(cls, hamiltonian: Hamiltonian, pole: complex) -> "Elimination":
-        """Eliminate for as long as that makes the core clearly smaller."""
+        """Factorise for z = ``pole``, for as long as a round makes the core clearly smaller."""
         identity = sparse.eye_array(hamiltonian.network.node_count, format="csr")
         core, inner = sparse.csr_array(identity - pole * hamiltonian.matrix()), identity
         outer, pivots = [identity[:0]], [np.empty(0)]
         while core.shape[0] > 1:
-            gone = _apart_and_of_low_degree(core)
-            if gone.mean() < _LEAST_SHARE:
+            eliminated = _independent_low_degree_nodes(core)
+            if eliminated.mean() < _LEAST_SHARE:
                 break
-            outer.append(inner[gone])
-            pivots.append(core.diagonal()[gone])
-            stay = core[~gone]
-            multipliers = stay[:, gone] @ sparse.diags_array(1 / pivots[-1])
-            inner = sparse.csr_array(inner[~gone] - multipliers @ outer[-1])
-            core = sparse.csr_array(stay[:, ~gone] - multipliers @ core[gone][:, ~gone])
+            outer.append(inner[eliminated])
+            pivots.append(core.diagonal()[eliminated])
+            remaining = core[~eliminated]
+            multipliers = remaining[:, eliminated] @ sparse.diags_array(1 / pivots[-1])
+            inner = sparse.csr_array(inner[~eliminated] - multipliers @ outer[-1])
+            core = sparse.csr_array(
+                remaining[:, ~eliminated] - multipliers @ core[eliminated][:, ~eliminated]
+            )
         parts = (sparse.csr_array(part.T) for part in (sparse.vstack(outer), inner))
         return cls(next(parts), next(parts), np.concatenate(pivots), core)
 
@@ -67,9 +83,10 @@ class Elimination(NamedTuple):
         return float(_DENSE_WORK * core**3 + _SPARSE_WORK * entries / 4)
 
 
-def _apart_and_of_low_degree(matrix: sparse.csr_array) -> Bools:
-    """Nodes of lower degree than all their neighbours. Equal degrees are in a scrambled order."""
+def _independent_low_degree_nodes(matrix: sparse.csr_array) -> Bools:
+    """Choose nodes of lower degree than all their neighbours, so that no two are linked."""
     degrees = np.diff(matrix.indptr)
+    # Knuth's multiplicative hash breaks ties. By position, a path would lose one node a round.
     scrambled = np.arange(len(degrees)) * 2654435761 % 2**32
     ranks = degrees.astype(np.int64) << 32 | scrambled
     lowest = np.minimum.reduceat(ranks[matrix.indices], matrix.indptr[:-1])
@@ -79,7 +96,7 @@ def _apart_and_of_low_degree(matrix: sparse.csr_array) -> Bools:
 
 
 def _inverse(matrix: NDArray[Any]) -> NDArray[Any]:
-    """The inverse of a symmetric matrix by halves: a third less work than LAPACK's, and faster."""
+    """Invert a symmetric matrix by halves, which takes a third less work than a general inverse."""
     if len(matrix) <= 128:
         return np.linalg.inv(matrix)
     half = len(matrix) // 2
@@ -113,13 +130,14 @@ class FactorisedScorer(BlockScorer):
     ) -> Iterator[tuple[Ints, Floats]]:
         size, eliminated = self._outer.shape
         parts, (zeros, result) = (aligned_zeros((2, size, LANES), float) for _ in range(2))
-        every = np.arange(size, dtype=np.uint32)
+        all_rows = np.arange(size, dtype=np.uint32)
         for block in blocks_of(columns):
             outer, core = self._outer[block].tocoo(), (self._inner[block] @ self._inverse).T
             parts[:, outer.col, outer.row] = outer.data.real, outer.data.imag
             parts[0, eliminated:, : len(block)] = core.real
             parts[1, eliminated:, : len(block)] = core.imag
-            wanted, both = every[int(block.min()) * once :], parts.reshape(-1, LANES)
+            first = int(block.min()) if once else 0
+            wanted, both = all_rows[first:], parts.reshape(-1, LANES)
             step(self._rows, self._weights, self.factors, 1.0, both, zeros, result, wanted)
             parts[:, outer.col, outer.row] = 0
             yield block, result[None]
@@ -128,7 +146,7 @@ class FactorisedScorer(BlockScorer):
 def factorised_scorer(
     hamiltonian: Hamiltonian, pole: complex, scale: complex, work: float
 ) -> FactorisedScorer | None:
-    """The scorer, if it takes less than half of ``work``."""
+    """A scorer of Re ``scale`` · (I − ``pole`` · H)⁻¹, or None unless it halves the ``work``."""
     if work < _LEAST_WORK or hamiltonian.network.node_count > _MOST_NODES:
         return None
     elimination = Elimination.of(hamiltonian, pole)

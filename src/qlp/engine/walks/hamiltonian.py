@@ -1,4 +1,8 @@
-"""The symmetric matrix whose functions give scores, and bounds on its spectrum."""
+"""The Hamiltonian is the symmetric matrix H whose functions give the scores of walks.
+
+A Chebyshev series in H diverges unless H is scaled by a true upper bound on its spectral radius, so
+this module also proves such bounds.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +16,10 @@ from qlp.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
-    """H = D^-exponent A D^-exponent, kept as A and the factors, so no link needs a value."""
+    """H = D^-exponent A D^-exponent, for the adjacency matrix A and the degrees D.
+
+    It is kept as A and the diagonal factors, so that an unweighted network needs no link values.
+    """
 
     network: Network
     exponent: float = 0.0
@@ -24,7 +31,7 @@ class Hamiltonian:
         return np.where(degrees > 0, degrees, 1.0) ** -self.exponent
 
     def matrix(self) -> sparse.csr_array:
-        """H itself."""
+        """H as a sparse matrix."""
         factors = sparse.diags_array(self.factors)
         return sparse.csr_array(factors @ self.network.adjacency @ factors)
 
@@ -39,6 +46,7 @@ class Hamiltonian:
         For any positive x, the radius of a non-negative symmetric matrix lies between the Rayleigh
         quotient and the largest (Hx)ᵢ/xᵢ (Collatz and Wielandt). Power iteration closes the gap.
         """
+        # The tiny constant keeps every entry positive, as the upper bound requires.
         vector = np.sqrt(self.network.degrees / self.network.degrees.max()) + 1e-100
         lower, upper = 0.0, np.inf
         for _ in range(most_steps):
@@ -50,6 +58,7 @@ class Hamiltonian:
             # The shift keeps a bipartite network from oscillating.
             vector = image + 0.25 * lower * vector
             vector = vector / vector.max() + 1e-100
+        # The margin covers round-off.
         return lower, upper * (1 + 1e-12)
 
     @cached_property

@@ -1,7 +1,12 @@
-"""A row of a block as one LLVM vector, which stays in registers while neighbours are summed.
+"""These are SIMD operations for kernels, on one row of a block at a time.
 
-A block is a C-contiguous array of shape (nodes, lanes). LLVM splits the vector into whatever
-registers the processor has, so the same code serves AVX-512, AVX2, SSE and NEON.
+A block is a C-contiguous array of shape (nodes, lanes), with one column of a matrix in each lane. A
+row is handled as one LLVM vector, so that it stays in registers while a node's neighbours are
+summed. LLVM splits the vector into whatever registers the processor has, so the same code serves
+AVX-512, AVX2, SSE and NEON.
+
+Each intrinsic can be called only from a kernel. Its Python body receives the types of the
+arguments, and returns a signature and a function that generates the code.
 """
 
 import math
@@ -15,8 +20,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from qlp.arrays import LANES
 
+# The bytes in a cache line of x86 processors, which is also the width of an AVX-512 register.
 _CACHE_LINE = 64
-# A narrow block holds numbers of 32 bits, so that each row is one cache line.
+# Local walks use narrow blocks of 32-bit numbers, in which each row is one cache line.
 NARROW_LANES = 16
 
 intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
@@ -32,6 +38,8 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 
 class _Vector(types.Type):  # type: ignore[misc]
+    """Numba's type for one row of a block."""
+
     def __init__(self, dtype: Any, lanes: int = LANES) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(name=f"Vector({dtype}, {lanes})")
@@ -39,12 +47,15 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 @extending.register_model(_Vector)
 class _VectorModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    """Tells Numba to represent a :class:`_Vector` as an LLVM vector."""
+
     def __init__(self, manager: Any, vector: _Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+    """Generate a pointer to the row that the first two arguments, a block and an index, name."""
     block, row = signature.args[:2]
     data = context.make_array(block)(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], row, types.intp)
@@ -174,6 +185,7 @@ def _beyond(builder: Any, vector: Any, limits: Any) -> Any:
 
 
 def _call(builder: Any, name: str, vector: Any) -> Any:
+    """Generate a call of one of LLVM's own functions on a vector of float32."""
     full_name, kind = f"llvm.{name}.v{vector.type.count}f32", vector.type
     function = builder.module.declare_intrinsic(full_name, (), ir.FunctionType(kind, [kind]))
     return builder.call(function, [vector])

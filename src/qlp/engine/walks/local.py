@@ -1,4 +1,8 @@
-"""Scoring a column by touching only the nodes that it reaches."""
+"""This module serves methods that score a column by following a few links from its node.
+
+Such a method adds up its scores in a sparse accumulator, so that a column costs only as much as the
+nodes that it reaches.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -22,7 +26,16 @@ from qlp.network.layout import Graph
 
 
 class SparseAccumulator(NamedTuple):
-    """A sparse vector: dense values, and the list of the positions in use. Zero between uses."""
+    """A sparse vector that is being summed, as in a sparse matrix product. It is zero between uses.
+
+    The number of positions in use is not stored. Kernels pass it along as ``used``.
+
+    Attributes:
+        values: The value at each node.
+        seen: 1 for each node that is in use.
+        touched: The nodes in use, in the order in which they were first reached. It has one spare
+            place, so that kernels can write a node before they know whether it is new.
+    """
 
     values: Floats
     seen: Ints
@@ -30,7 +43,7 @@ class SparseAccumulator(NamedTuple):
 
     @classmethod
     def empty(cls, size: int) -> "SparseAccumulator":
-        """A accumulator over ``size`` nodes."""
+        """An accumulator of zeros over ``size`` nodes."""
         return cls(np.zeros(size), np.zeros(size, np.uint8), np.zeros(size + 1, np.uint32))
 
 
@@ -46,10 +59,12 @@ def spread(
 ) -> int:
     """Add ``amount`` times the link's weight to each neighbour of ``node`` from ``first`` on.
 
-    Returns how many positions of the accumulator are now in use.
+    ``weights`` is None if every link has weight 1. ``used`` is the number of positions in use, and
+    the new number is returned.
     """
     values, seen, touched = accumulator
     starts, neighbours = graph
+    # Neighbours are sorted, so going backwards can stop at the first that is not wanted.
     for link in range(np.int64(starts[node + 1]) - 1, np.int64(starts[node]) - 1, -1):
         neighbour = neighbours[link]
         if neighbour < first:
@@ -63,7 +78,7 @@ def spread(
 
 @bare_kernel
 def clear(accumulator: SparseAccumulator, used: int) -> None:
-    """Make a accumulator zero again."""
+    """Set the ``used`` positions of an accumulator back to zero."""
     values, seen, touched = accumulator
     for place in range(used):
         values[touched[place]] = 0.0
@@ -89,6 +104,7 @@ def emit_column(
     """
     values, seen, touched = accumulator
     rows, columns, scores, sides, floors, peaks, heaps, links = sink
+    # Linked pairs are no candidates. If they are wanted all the same, this range is empty.
     for link in range(graph.starts[column], graph.starts[column + 1 - links]):
         values[graph.neighbours[link]] = 0.0
     values[column] = 0.0
@@ -110,15 +126,18 @@ def emit_column(
 
 @job_part("LocalScorer")
 class LocalScorer(Scorer):
-    """A scorer whose kernel fills tallies, column by column."""
+    """A scorer whose kernel sums one column at a time. Subclasses implement :meth:`fill`."""
 
     def scratch(self) -> Any:
-        """The working memory of one scan."""
+        """Allocate the working memory of one scan, which is passed to :meth:`fill`."""
         return SparseAccumulator.empty(self.size)
 
     @abstractmethod
     def fill(self, block: Ints, firsts: Ints, scratch: Any, sink: Sink) -> int:
-        """Score each column of a block from its row in ``firsts`` on. Returns the sink's count."""
+        """Score each column of a block from its row in ``firsts`` on, into the sink.
+
+        Returns the number of entries that were written.
+        """
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
         collector = Collector(self, request)

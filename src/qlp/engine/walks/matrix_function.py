@@ -1,4 +1,8 @@
-"""Scores that are entries of f(H), in full blocks: by a series, or by eigenvectors."""
+"""These scorers compute whole columns of f(H), by a Chebyshev series or from eigenvectors.
+
+The weights in the formulas for counted work are estimates of the seconds that each operation takes.
+They decide which algorithm runs, and so the last bits of results. They must stay.
+"""
 
 import math
 from abc import abstractmethod
@@ -17,15 +21,21 @@ from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, bl
 from qlp.engine.walks.series import SpectralFunction, leading_term, padded
 from qlp.network.layout import weights_of
 
-# The work of reading a byte of a block: in the cache, partly in it, and far beyond it.
+# Pairs of a size of two blocks in bytes, and the work of reading one byte below that size. The
+# three cases are blocks that fit in the cache, that partly fit, and that lie far beyond it.
 _BYTE_WORK = ((16e6, 1.2e-11), (64e6, 4e-11), (math.inf, 8e-11))
+# The forward recurrence keeps about this many bytes of terms, by judgement of what a cache holds.
 _RING_BYTES = 32e6
+# On fewer nodes, copying a block to float64 costs less than compiling a kernel for float32 too.
 _FEW_NODES = 1000
 
 
 @job_part("BlockScorer")
 class BlockScorer(Scorer):
-    """Scores f(H)ᵢⱼ, or where ``squared``, f(H)ᵢⱼ² / (sᵢsⱼ) for the Hamiltonian's factors s."""
+    """A scorer that computes dense blocks of f(H). Subclasses implement :meth:`blocks`.
+
+    The score is f(H)ᵢⱼ, or if ``squared`` f(H)ᵢⱼ² / (sᵢsⱼ), where s are the Hamiltonian's factors.
+    """
 
     def __init__(
         self, hamiltonian: Hamiltonian, squared: bool, column_work: float, task_bytes: int
@@ -40,21 +50,25 @@ class BlockScorer(Scorer):
     def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
-        """Each block with S f(H) / unit on its unit vectors, of shape (outputs, nodes, LANES)."""
+        """Yield each block with its columns of S f(H) / unit, of shape (outputs, nodes, LANES).
+
+        Rows before the block need not be valid if ``once``, nor those outside the mask ``rows``.
+        """
 
     def values(self, columns: Ints) -> Iterator[tuple[Ints, Floats]]:
-        """Each block with its signed columns of f(H), of shape (outputs, nodes, len(block))."""
+        """Yield each block with its columns of f(H), of shape (outputs, nodes, len(block))."""
         scales = (self.units[:, None] / self.factors)[:, :, None]
         for block, values in self.blocks(columns, once=False):
             yield block, values[:, :, : len(block)] * scales.astype(values.dtype)
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
         collector = Collector(self, request)
+        # Blocks hold sᵢ f(H)ᵢⱼ, so that factor is divided out along with the score's own.
         row_factors = self.factors ** (-3 if self.squared else -1)
         if request.rows is not None:
             row_factors *= request.rows
         for block, values in self.blocks(columns, request.once, request.rows):
-            if self.size < _FEW_NODES:  # a copy costs less than compiling for float32 too
+            if self.size < _FEW_NODES:
                 values = values.astype(np.float64, copy=False)
             ends = np.resize(self.factors[block], LANES)
             for output, unit in enumerate(self.units):
@@ -73,17 +87,24 @@ class BlockScorer(Scorer):
 
 
 def series_work(hamiltonian: Hamiltonian, terms: int, outputs: int, itemsize: int) -> float:
-    """The counted work of one column of a series."""
+    """The counted work of one column of a series, in numbers of ``itemsize`` bytes."""
     size, entries = hamiltonian.network.node_count, hamiltonian.network.adjacency.nnz
     row_bytes = LANES * itemsize
     per_byte = next(work for room, work in _BYTE_WORK if 2 * size * row_bytes < room)
-    rows_read = terms * (entries + size * (2 + (outputs > 1) * outputs / 4))
+    summing = outputs / 4 if outputs > 1 else 0  # the forward recurrence adds terms to each output
+    rows_read = terms * (entries + size * (2 + summing))
     return float(rows_read * itemsize * per_byte + outputs * size * 4e-10)
 
 
 @job_part("SeriesScorer", renamed={"coefficients": "_series", "operator": "_operator"})
 class SeriesScorer(BlockScorer):
-    """Chebyshev series on blocks: Clenshaw's recurrence for one, the forward one for several."""
+    """Sums Chebyshev series: one by Clenshaw's recurrence, or several by the forward recurrence.
+
+    Attributes:
+        terms: The length of the longest series.
+        coefficients: A row for each output, in that output's unit.
+        operator: H / λ as the kernels read it.
+    """
 
     def __init__(
         self,
@@ -101,11 +122,12 @@ class SeriesScorer(BlockScorer):
         buffers = 2 if self.outputs == 1 else self._slots + self.outputs
         work = series_work(hamiltonian, self.terms, self.outputs, itemsize)
         super().__init__(hamiltonian, squared, work, buffers * buffer_bytes)
+        # Units are powers of two, so that dividing by them is exact.
         self.units = np.array([2.0 ** math.frexp(leading_term(one))[1] for one in series])
         self.coefficients = (padded(series) / self.units[:, None]).astype(dtype)
         gains = self.factors**2 / radius
         weights = weights_of(hamiltonian.network)
-        if weights is not None:  # in units of the largest, for the same reason as above
+        if weights is not None:  # in units of the largest, to stay within float32
             weights, gains = (weights / weights.max()).astype(dtype), gains * weights.max()
         self.operator = self.graph, weights, gains, self.factors
 
@@ -123,7 +145,7 @@ class SeriesScorer(BlockScorer):
         clenshaw = Clenshaw(self.size)
         needed = clenshaw.all_rows if rows is None else clenshaw.all_rows[rows]
         for block in blocks_of(columns):
-            first = int(block.min()) * once
+            first = int(block.min()) if once else 0
             if self.outputs == 1:
                 clenshaw.run(self.operator, self.coefficients[0], block, first, work)
                 yield block, work[:1]
@@ -138,13 +160,13 @@ class SeriesScorer(BlockScorer):
 
 
 def eigen_work(size: int, outputs: int) -> float:
-    """The counted work of one column by eigenvectors, its share of finding them included."""
+    """The counted work of one column by eigenvectors, with its share of the eigendecomposition."""
     return 0.05 / size + size**2 * (1.6e-10 + 6e-11 * outputs)
 
 
 @job_part("EigenScorer")
 class EigenScorer(BlockScorer):
-    """V f(Λ) Vᵀ from a dense eigendecomposition, for small or dense networks and long series."""
+    """Computes f(H) = V f(Λ) Vᵀ, which is cheaper for small or dense networks and long series."""
 
     def __init__(
         self, hamiltonian: Hamiltonian, functions: Sequence[SpectralFunction], squared: bool
@@ -155,13 +177,16 @@ class EigenScorer(BlockScorer):
         size = hamiltonian.network.node_count
         work = size**2 * 6e-11 * self.outputs
         super().__init__(hamiltonian, squared, work, 24 * self.outputs * size * LANES)
-        with threadpool_limits(1):  # the last bits must not depend on the number of threads
+        # The last bits must not depend on the number of threads. SciPy may only now have loaded a
+        # BLAS of its own, which `serial_blas` would not know of.
+        with threadpool_limits(1):
             eigenvalues, self._vectors = scipy.linalg.eigh(
                 hamiltonian.matrix().toarray(order="F"), driver="evd", overwrite_a=True
             )
         self._spectra = np.array([function(eigenvalues) for function in functions])
         self.units = np.ones(self.outputs)
-        # Noise here is absolute. A grid just above it restores exact zeros and ties.
+        # Eigenvectors leave about the same noise in every entry, however small the entry is.
+        # Rounding to a grid just above that noise restores exact zeros and ties.
         terms = np.array([function.most_terms(eigenvalues[-1]) for function in functions])
         noise = np.abs(self._spectra).max(axis=1) * np.maximum(1, terms / 400) * 2.0**-41
         self._grids = 2.0 ** np.ceil(np.log2(noise))

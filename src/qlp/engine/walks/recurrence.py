@@ -1,7 +1,8 @@
-"""The Chebyshev recurrence on a block of columns.
+"""These kernels run the Chebyshev recurrence on a block of columns of f(H).
 
-With H = S A S for a diagonal S, the kernels carry y = S b in place of each vector b. A step is
-then y' = 2 S² A y / λ − y″: a sum over neighbours and one factor a row.
+Write H = S A S for a diagonal S, and let λ bound its spectral radius. The kernels carry y = S b in
+place of each vector b. A step of the recurrence is then yₙ₊₁ = 2 (S² / λ) A yₙ − yₙ₋₁, which needs
+only a sum over neighbours and one factor for each row. That factor, s² / λ, is called its gain.
 """
 
 from typing import TypeAlias
@@ -13,12 +14,16 @@ from qlp.compiling import bare_kernel
 from qlp.engine.walks.lanes import add, load, scale, store, subtract, zero
 from qlp.network.layout import Graph
 
-# Neighbours are summed in runs of this length, which keeps the round-off of hubs small.
+# Neighbours are summed in runs of this length, which keeps the round-off of hubs small. The value
+# is a judgement. It decides the last bits of scores, so it must stay.
 RUN = 32
-# On fewer nodes, keeping track of the rows would not repay compiling the code for it.
+# On fewer nodes, tracking the rows that are not zero would not repay compiling the code for it.
+# This and the next value are judgements that affect only speed.
 _LEAST_TRACKED = 1000
+# Tracking stops once it has visited one in this many links, as most rows are then about to fill.
+_TRACKED_PART = 16
 
-# A graph, its weights, and each row's gain and factor.
+# H / λ as kernels read it: the graph, its weights or None, the gains, and the diagonal of S.
 Operator: TypeAlias = tuple[Graph, Floats | None, Floats, Floats]
 
 
@@ -27,13 +32,17 @@ def step(
     graph: Graph,
     weights: Floats | None,
     gains: Floats,
-    share: float,
+    multiplier: float,
     current: Floats,
     previous: Floats,
     result: Floats,
     rows: Ints,
 ) -> None:
-    """result = share · gains · (A current) − previous, in the given rows. May be in place."""
+    """One step: result = multiplier · gains · (A current) − previous, in the given ``rows`` only.
+
+    A is ``graph`` with its ``weights``, or with weights of 1 if those are None. ``current``,
+    ``previous`` and ``result`` are blocks, and the last two may be the same one.
+    """
     starts, neighbours = graph
     for place in range(len(rows)):
         row = rows[place]
@@ -47,11 +56,15 @@ def step(
                 run = add(run, term if weights is None else scale(term, weights[link]))
                 link += np.uint64(1)
             total = add(total, run)
-        store(result, row, subtract(scale(total, share * gains[row]), load(previous, row)))
+        store(result, row, subtract(scale(total, multiplier * gains[row]), load(previous, row)))
 
 
 class Clenshaw:
-    """Runs Clenshaw's recurrence, on only the rows that a block has reached while those are few."""
+    """Runs Clenshaw's recurrence for one series, and holds the working memory for it.
+
+    After n steps, only the nodes within n links of a block's columns are not zero. While those are
+    few, only their rows are computed.
+    """
 
     def __init__(self, size: int) -> None:
         self.all_rows = np.arange(size, dtype=np.uint32)
@@ -60,31 +73,39 @@ class Clenshaw:
     def run(
         self, operator: Operator, series: Floats, block: Ints, first: int, work: Floats
     ) -> None:
-        """Leave S f(H) on the block's unit vectors in ``work[0]``, valid from row ``first`` on."""
+        """Leave the block's columns of S f(H) in ``work[0]``, valid from row ``first`` on.
+
+        ``series`` holds the Chebyshev coefficients of f, and ``work`` is two blocks.
+        """
         work.fill(0)
         counts = np.full(len(series), -1)
         counts[-1] = 0
         if len(self.all_rows) >= _LEAST_TRACKED:
             self._marks.fill(0)
-            _track(operator[0], block, self._reached, self._marks, counts)
+            _track_reached(operator[0], block, self._reached, self._marks, counts)
         rows = self.all_rows, self.all_rows[first:], self._reached, counts
         _clenshaw(*operator, series, block, *rows, work[0], work[1])
 
 
 @bare_kernel
-def _track(graph: Graph, block: Ints, reached: Ints, marks: Ints, counts: Ints) -> None:
-    """List the rows in the order that they are reached, and count them for each early step."""
+def _track_reached(graph: Graph, block: Ints, reached: Ints, marks: Ints, counts: Ints) -> None:
+    """Search outwards from the block's nodes, breadth first, for as long as that is cheap.
+
+    ``reached`` gets the nodes in the order in which they are found, and ``marks`` a 1 for each.
+    ``counts[n]`` gets the number of them that the step for term n must compute. It is left alone
+    for the steps that the search did not get to.
+    """
     starts, neighbours = graph
-    count = spread = visits = 0
+    count = expanded = visits = 0
     for column in block:
         reached[count] = column
         count += marks[column] == 0
         marks[column] = 1
     for order in range(len(counts) - 2, -1, -1):
-        frontier, spread = reached[spread:count], count
+        frontier, expanded = reached[expanded:count], count
         for node in frontier:
             visits += len(neighbours[starts[node] : starts[node + 1]])
-        if visits >= len(neighbours) // 16:
+        if visits >= len(neighbours) // _TRACKED_PART:
             return
         for node in frontier:
             for neighbour in neighbours[starts[node] : starts[node + 1]]:
@@ -102,16 +123,22 @@ def _clenshaw(
     factors: Floats,
     series: Floats,
     block: Ints,
-    every: Ints,
+    all_rows: Ints,
     wanted: Ints,
     reached: Ints,
     counts: Ints,
     even: Floats,
     odd: Floats,
 ) -> None:
+    """Sum the series from its last term down, and leave the block's columns of S f(H) in ``even``.
+
+    ``even`` and ``odd`` start as blocks of zeros, and hold the vectors of even and odd order. The
+    step for term n computes the first ``counts[n]`` rows of ``reached``. Where that count is −1 it
+    computes ``all_rows``, but the last step only the ``wanted`` ones.
+    """
     for order in range(len(series) - 1, -1, -1):
         newer, older = (even, odd) if order % 2 else (odd, even)
-        rows = reached[: counts[order]] if counts[order] >= 0 else every if order else wanted
+        rows = reached[: counts[order]] if counts[order] >= 0 else all_rows if order else wanted
         step(graph, weights, gains, 2.0 if order else 1.0, newer, older, older, rows)
         for lane in range(len(block)):
             older[block[lane], lane] += series[order] * factors[block[lane]]
@@ -126,18 +153,23 @@ def forward(
     wanted: Ints,
     ring: Floats,
     results: Floats,
-    every: Ints,
+    all_rows: Ints,
 ) -> None:
-    """S f(H) for every row of ``series`` from one recurrence, valid in the ``wanted`` rows.
+    """Compute S f(H) for several functions f from one forward recurrence.
 
-    The ring starts with S on the unit vectors in its first slot, and zeros in its last. The terms
-    wait in it, so that each result is read and written once a turn, not once a term.
+    ``series`` has a row of coefficients for each function, and ``results`` a block, which is valid
+    in the ``wanted`` rows. ``ring`` is a ring buffer of blocks for the latest terms. It starts with
+    S times the unit vectors in its first slot, and zeros in its last. Terms are added to the
+    results only when the ring is full, so that each result passes through memory once for many
+    terms.
     """
     slots, terms = len(ring), series.shape[1]
     tile = 8  # rows whose terms fit in the first-level cache together
     for order in range(1, terms):
-        slot, share = order % slots, 1.0 if order == 1 else 2.0
-        step(graph, weights, gains, share, ring[slot - 1], ring[slot - 2], ring[slot], every)
+        slot, multiplier = order % slots, 1.0 if order == 1 else 2.0
+        step(
+            graph, weights, gains, multiplier, ring[slot - 1], ring[slot - 2], ring[slot], all_rows
+        )
         if slot < slots - 1 and order < terms - 1:
             continue
         for start in range(0, len(wanted), tile):

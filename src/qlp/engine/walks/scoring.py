@@ -1,4 +1,10 @@
-"""What passes between methods and reducers: a scorer yields entries, a block at a time."""
+"""A ``Scorer`` is what a method gives to the engine, and this module defines it.
+
+Scores form a symmetric matrix with a row and a column for each node. A reducer asks a scorer to
+scan some columns, and says in a ``ScanRequest`` what it needs. The scorer computes a block of
+columns at a time, and yields the candidates among them as ``Entries``. A candidate is a pair of
+distinct nodes that has no link, and whose ends are on different sides if there are sides.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -7,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import LANES, Bools, Floats, Ints
+from qlp.arrays import LANES, Bools, Floats, Ints, packed_keys
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.ties import TIE_MARGIN
@@ -18,14 +24,14 @@ from qlp.network.layout import Graph, graph_of
 
 @dataclass
 class ScanRequest:
-    """What a reducer needs. A scorer may yield more, but never less.
+    """What a reducer needs from a scan. A scorer may yield more, but never less.
 
     Attributes:
         once: Only rows after the column, so that a scan of all columns meets each pair once.
         best: Only this many best entries of each column, and their ties; 0 for all.
         floors: For each output, the least score of interest. May be raised during a scan.
         links: Score linked pairs too, by the same formula, as if they were candidates.
-        rows: Which rows are of interest; None for all.
+        rows: A mask of the rows of interest; None for all.
     """
 
     once: bool
@@ -36,14 +42,20 @@ class ScanRequest:
 
 
 class Entries(NamedTuple):
-    """The candidates of one block whose score is not zero. Valid until the scan moves on.
+    """The candidates of one block whose score is not zero.
+
+    The arrays are reused, so they are valid only until the scan moves on.
 
     Attributes:
         output: Which of the scorer's outputs this is.
         block: The block's columns.
-        peaks: For each of those, its highest score, even where that is below the floor.
+        rows: The row of each entry.
+        columns: The column of each entry.
+        scores: The score of each entry.
+        peaks: For each column of the block, its highest score, even if that is below the floor.
         errors: From a screen: for each column, a bound on the error of the scores' square roots.
-        contributions: From a screen with bounded: for each column, what it can add to their roots.
+        contributions: From a ``NeighbourScreen``: for each column, a bound on what it adds to the
+            square roots of the scores in its neighbours' columns.
     """
 
     output: int
@@ -59,15 +71,23 @@ class Entries(NamedTuple):
 class Scorer(ABC):
     """A method made ready for one network. It is pickled for workers, and shared by threads.
 
+    Costs are given as counted work, which is computed from sizes and never timed, so that every
+    machine makes the same choices. One unit is a billion simple steps, or about a second.
+
     Attributes:
+        size: The number of nodes.
+        graph: The links, as kernels read them.
+        sides: The side of each node, or None.
+        mirror: For a doubled directed network, the position of each node's other copy.
         outputs: How many scores each pair gets, such as one for each of several times.
-        column_work: The counted work of one column, in billions of steps. Sample sizes and routes
-            follow from it, so its weights are part of the results: they stay as kernels get faster.
-        seconds_per_work: What a unit of that takes on one core. It only informs and schedules.
+        column_work: The counted work of one column. Sample sizes and the choice of algorithm follow
+            from it, so its formulas are part of the results, and stay as kernels get faster.
+        seconds_per_work: The time of one unit on one core. It serves estimates and scheduling.
         task_bytes: The working memory of one scan.
         structural: Whether nodes with the same neighbours are sure to get the same scores.
         last_screen: For a screen, whether no tighter one follows.
-        substitute: Given the counted work to beat, may make a scorer that agrees to round-off.
+        substitute: A function that takes the counted work to beat, and returns a cheaper scorer
+            that agrees with this one to round-off, or None.
     """
 
     outputs = 1
@@ -75,7 +95,8 @@ class Scorer(ABC):
     structural = True
     last_screen = False
     substitute: "Callable[[float], Scorer | None] | None" = None
-    mirror: Ints | None = None  # set only on a directed network, so that other keys stay
+    # It is set on the instance only for a directed network, so that older checkpoint keys stay.
+    mirror: Ints | None = None
 
     def __init__(self, network: Network, column_work: float, task_bytes: int = 0) -> None:
         self.size = network.node_count
@@ -84,6 +105,7 @@ class Scorer(ABC):
         if (mirror := mirror_of(network)) is not None:
             self.mirror = mirror
         self.column_work = column_work
+        # A sink has room for a whole block, at 16 bytes for each entry.
         self.task_bytes = task_bytes + 16 * LANES * self.size
 
     @property
@@ -98,9 +120,9 @@ class Scorer(ABC):
     def pairs(self, rows: Ints, columns: Ints, request: ScanRequest) -> Floats:
         """Scores of shape (outputs, pairs) for distinct pairs, sorted by column and then by row.
 
-        They have the bits of a scan, which is how they are found unless a scorer knows better.
+        By default they are picked from a scan of their columns, and so have the very same bits.
         """
-        keys = columns.astype(np.int64) << 32 | rows
+        keys = packed_keys(columns, rows)
         scores = np.zeros((self.outputs, len(keys)))
         marks = np.zeros(self.size, dtype=np.bool_)
         for entries in self.scan(np.unique(columns), request):
@@ -112,10 +134,14 @@ class Scorer(ABC):
         return scores
 
     def __getstate__(self) -> dict[str, object]:
+        """Leave out ``substitute``, which workers do not need and checkpoint keys do not cover."""
         return {key: value for key, value in vars(self).items() if key != "substitute"}
 
     def for_counting(self, columns: int) -> "Scorer":
-        """The quickest scorer of so many columns, for ranks that need not share our last bits."""
+        """The quickest scorer for so many columns, if the last bits of scores may differ.
+
+        That is enough for metrics, which only count the scores above and below others.
+        """
         return (self.substitute and self.substitute(self.column_work * columns)) or self
 
     def ordered(self, columns: Ints) -> Ints:
@@ -140,6 +166,11 @@ class Scorer(ABC):
 def _pick(
     rows: Ints, columns: Ints, scores: Floats, marks: Bools, keys: Ints, picked: Floats
 ) -> None:
+    """Copy the scores of the asked pairs from a block's entries to ``picked``.
+
+    ``keys`` holds the asked pairs, packed and sorted, and ``picked`` has a place for each.
+    ``marks`` is true for their rows, which spares most entries the binary search.
+    """
     for entry in range(len(rows)):
         if marks[rows[entry]]:
             key = np.int64(columns[entry]) << 32 | rows[entry]
@@ -158,7 +189,18 @@ def blocks_of(columns: Ints) -> Iterator[Ints]:
 
 
 class Sink(NamedTuple):
-    """Where kernels put the entries of one block."""
+    """The arrays to which kernels write the entries of one block.
+
+    Attributes:
+        rows: The row of each entry.
+        columns: The column of each entry.
+        scores: The score of each entry.
+        sides: The side of each node. Two nodes of the same side are no candidate.
+        floors: For each lane, the least score that is written.
+        peaks: For each lane, the highest score so far.
+        heaps: For each lane, a min-heap of its best scores. It has no room if all are wanted.
+        links: Whether linked pairs are wanted too.
+    """
 
     rows: Ints
     columns: Ints
@@ -166,18 +208,18 @@ class Sink(NamedTuple):
     sides: Ints
     floors: Floats
     peaks: Floats
-    heaps: Floats  # for each lane, a min-heap of its best scores
-    links: bool  # whether linked pairs are wanted too
+    heaps: Floats
+    links: bool
 
 
 class Collector:
-    """The Python side of a sink: resets it before a block, and reads it after."""
+    """Owns the sink of one scan. It resets the sink before each block, and reads it afterwards."""
 
     def __init__(self, scorer: Scorer, request: ScanRequest) -> None:
         self._request = request
         self._mirror = scorer.mirror
         # Kernels take a node's other copy for a candidate, so it may be among a column's best.
-        best = request.best and request.best + (scorer.mirror is not None)
+        best = request.best + 1 if request.best and scorer.mirror is not None else request.best
         # Room for a full block costs nothing until it is written to.
         room = scorer.size * LANES
         # Only cross-side pairs are candidates; with no sides, every node is a side of its own.
@@ -194,7 +236,7 @@ class Collector:
         )
 
     def open(self, output: int = 0) -> Sink:
-        """The empty sink, with the reducer's current floor."""
+        """Empty the sink, give it the reducer's current floor, and return it."""
         floors = self._request.floors
         self._sink.floors.fill(-np.inf if floors is None else floors[output])
         self._sink.peaks.fill(0.0)
@@ -202,7 +244,7 @@ class Collector:
         return self._sink
 
     def close(self, block: Ints, count: int, output: int = 0) -> Entries:
-        """The ``count`` entries that a kernel has written."""
+        """The ``count`` entries that a kernel has written, less those that the request omits."""
         sink = self._sink
         found = sink.rows[:count], sink.columns[:count], sink.scores[:count]
         if self._mirror is not None:
@@ -216,7 +258,10 @@ class Collector:
 
 @bare_kernel
 def raise_floor(heaps: Floats, floors: Floats, lane: int, score: float) -> None:
-    """Note a score among the lane's best, and lift its floor to the worst of those."""
+    """Put a score into the min-heap of a lane's best scores, and raise the lane's floor.
+
+    The floor goes just below the least score in the heap, so that ties with that score still pass.
+    """
     size = heaps.shape[1]
     if score <= heaps[lane, 0]:
         return
@@ -245,9 +290,12 @@ def emit_block(
     graph: Graph,
     sink: Sink,
 ) -> int:
-    """Send a block's candidates to the sink, scored as factor · factor · value (or value²).
+    """Write the candidates of a dense block to the sink, and return their number.
 
-    Overwrites the values that are not candidates, and passes over rows whose factor is 0.
+    ``values`` has a row for each node and a lane for each column in ``block``. A score is the
+    value, or its square if ``squared``, times the factors of its row and its lane. Rows whose
+    factor is 0 are skipped, and with ``once`` so are rows before the column. Values that are no
+    candidates are overwritten with 0.
     """
     rows, columns, scores, sides, floors, peaks, heaps, links = sink
     starts, neighbours = graph
@@ -256,6 +304,7 @@ def emit_block(
         first = block[lane] if block[lane] < first else first
     for lane in range(len(block)):
         column = block[lane]
+        # Linked pairs are no candidates. If they are wanted all the same, this range is empty.
         for link in range(starts[column], starts[column + 1 - links]):
             values[neighbours[link], lane] = 0
         for row in range(first if once else column, column + 1):
@@ -293,6 +342,7 @@ class FunctionScorer(Scorer):
     structural = False
 
     def __init__(self, network: Network, score: Callable[[Ints], Floats], name: str) -> None:
+        # The cost of a user's function is unknown, so 20 steps for each score are assumed.
         super().__init__(network, 2e-8 * network.node_count, 24 * LANES * network.node_count)
         self._score = score
         self._name = name

@@ -1,4 +1,9 @@
-"""Cheap scores with proven errors, which rule out columns before the exact series sees them."""
+"""A screen is a cheap scorer with a proven bound on its error, which serves to rule columns out.
+
+``ranking/pruning.py`` uses screens to find the exact top of a ranking. Errors are bounds on the
+square roots of scores, which are amplitudes up to a factor. The thresholds here are judgements that
+affect only speed, because every bound holds whatever they are.
+"""
 
 import math
 from collections.abc import Iterator
@@ -18,15 +23,20 @@ from qlp.engine.walks.series import clenshaw_bounds, for_candidates, truncate, t
 from qlp.engine.walks.sparse_series import SparseSeriesScorer, error_gains
 from qlp.network.layout import Graph
 
-# Both in units of a typical good entry.
+# The sparse screen of each level drops entries below this share of a typical good entry.
 _DROP_THRESHOLDS = (2e-2, 6e-3, 2e-3, 6e-4, 2e-4)
+# A block screen cuts its series where the tail is this share of a typical good entry.
 _BLOCK_TRUNCATION = 6e-3
-# Followers come from this share of the columns; so many of them and so much work make them pay.
-_LATE_SHARE, _LEAST_FOLLOWERS, _WORTH_FOLLOWERS = 0.7, 0.15, 0.5
+# Only this share of the columns, those of the lowest degrees, may be bounded by their neighbours.
+_LATE_SHARE = 0.7
+# A neighbour screen is used if it bounds this share of the columns, in a job of this much work.
+_LEAST_BOUNDED, _WORTH_BOUNDING = 0.15, 0.5
+# Bounds are widened by this factor, which far exceeds the round-off in computing them.
+_MARGIN = 1.001
 
 
 def _round_off(graph: Graph, inputs: float) -> float:
-    """A bound on what float32 does to an entry, where the norms of all steps' inputs sum so."""
+    """Bound float32's round-off in one entry. ``inputs`` sums the norms of all steps' inputs."""
     longest = int(np.diff(graph.starts).max())
     roundings = min(RUN, longest) + math.ceil(longest / RUN) + 8  # of each term, in one step
     return 1.01 * roundings * 2.0**-24 * inputs
@@ -54,13 +64,15 @@ class BlockScreen(SeriesScorer):
 
 @job_part("NeighbourScreen", renamed={"bounded": "followers"})
 class NeighbourScreen(BlockScreen):
-    """A block screen whose columns also put ceilings on those of their neighbours of low degree.
+    """A block screen that bounds many columns of low degree without computing them.
 
-    With f(x) = a + x g(x), column j of f(H) is the sum of Hⱼₚ times column p of g(H), over j's
-    neighbours p. So each column p notes its *reach*: its largest entry of g(H) in the late rows.
+    Write f(x) = a + x g(x). Off the diagonal, column j of f(H) is then the sum of Hⱼₚ times column
+    p of g(H), over the neighbours p of j. So each scanned column p reports its contribution: a
+    bound on its entries of g(H) in the rows of low degree. Summing these bounds column j.
 
     Attributes:
-        bounded: Late columns whose neighbours all come before them, so that none is a follower.
+        bounded: A mask of the columns that are bounded in this way. All their neighbours come
+            before them, so no neighbour is itself bounded.
     """
 
     def __init__(self, hamiltonian: Hamiltonian, series: Floats, error: float) -> None:
@@ -80,14 +92,17 @@ class NeighbourScreen(BlockScreen):
         graph, weights, gains, factors = self.operator
         work, clenshaw = aligned_zeros((2, self.size, LANES), np.float32), Clenshaw(self.size)
         squares, root_factors = factors**-3, factors[self._late :] ** -1.5
-        squares *= 1 if request.rows is None else request.rows
+        if request.rows is not None:
+            squares *= request.rows
         rounding = self._rounding * float(factors[self._late :].min()) ** -0.5
         for block in blocks_of(columns):
-            first, lanes = int(block.min()) * request.once, np.arange(len(block))
+            first, lanes = int(block.min()) if request.once else 0, np.arange(len(block))
+            # The recurrence gives g(H) in the first block, and one more step f(H) in the second.
             clenshaw.run(self.operator, self.coefficients[0], block, 0, work)
             work[1, first:] = 0
             step(graph, weights, gains, 1.0, work[0], work[1], work[1], clenshaw.all_rows[first:])
-            work[0, block, lanes] = 0  # a follower is linked to this node, so no candidate sees it
+            # A column that this node bounds is linked to it, so this row is no candidate there.
+            work[0, block, lanes] = 0
             largest = np.zeros(LANES)
             _find_largest(work[0, self._late :], root_factors, largest)
             ends = self.units[0] ** 2 / np.resize(factors[block], LANES)
@@ -95,7 +110,7 @@ class NeighbourScreen(BlockScreen):
             count = emit_block(work[1], block, squares, ends, True, request.once, graph, sink)
             yield collector.close(block, count)._replace(
                 errors=self._errors[block],
-                contributions=1.001 * self.units[0] * largest[lanes] + rounding,
+                contributions=_MARGIN * self.units[0] * largest[lanes] + rounding,
             )
 
     def ceilings(self, columns: Ints, contributions: Floats) -> Floats:
@@ -109,13 +124,14 @@ class NeighbourScreen(BlockScreen):
         known[columns] = contributions * factors[columns]
         terms = known[neighbours] if weights is None else known[neighbours] * weights
         sums = np.bincount(np.repeat(np.arange(self.size), np.diff(starts)), terms, self.size)
-        roots = 1.001 * sums * gains * factors**-1.5 + self._tail * self._error_gains
+        roots = _MARGIN * sums * gains * factors**-1.5 + self._tail * self._error_gains
         ceilings: Floats = roots**2
         return ceilings
 
 
 @bare_kernel
 def _find_largest(values: Floats, row_factors: Floats, largest: Floats) -> None:
+    """Raise each lane of ``largest`` to the largest absolute value times its row's factor."""
     for row in range(len(values)):
         factor = row_factors[row]
         for lane in range(LANES):
@@ -124,7 +140,7 @@ def _find_largest(values: Floats, row_factors: Floats, largest: Floats) -> None:
 
 
 def bounded_by_neighbours(graph: Graph) -> Bools:
-    """The late nodes whose neighbours all come before them."""
+    """Mark the nodes of low degree whose neighbours all come before them in the layout."""
     size, ends = len(graph.starts) - 1, graph.starts[1:].astype(np.int64)
     last = np.where(np.diff(graph.starts) > 0, graph.neighbours[ends - 1].astype(np.int64), -1)
     bounded: Bools = last < np.arange(size)
@@ -134,14 +150,14 @@ def bounded_by_neighbours(graph: Graph) -> Bools:
 
 @job_part("ScreenedScorer")
 class ScreenedScorer(SeriesScorer):
-    """The exact squared series, offering screens for it."""
+    """The exact scorer of one squared series, which can make screens for that series."""
 
     def __init__(self, hamiltonian: Hamiltonian, series: Floats) -> None:
         super().__init__(hamiltonian, [series], hamiltonian.radius, squared=True)
         self._screened = hamiltonian, series
 
     def __getstate__(self) -> dict[str, object]:
-        """Workers only scan, and need neither the node names nor the screens."""
+        """Leave out what only making screens needs. Workers just scan, and it holds node names."""
         return {key: value for key, value in vars(self).items() if key != "_screened"}
 
     def screen(self, level: int, columns: Ints) -> Scorer | None:
@@ -155,7 +171,7 @@ class ScreenedScorer(SeriesScorer):
             )
             if sparse.cheaper_than(block.column_work / 2, columns):
                 return sparse
-        large = level == 0 and self.column_work * len(columns) >= _WORTH_FOLLOWERS
-        if large and bounded_by_neighbours(self.graph)[columns].mean() >= _LEAST_FOLLOWERS:
+        large = level == 0 and self.column_work * len(columns) >= _WORTH_BOUNDING
+        if large and bounded_by_neighbours(self.graph)[columns].mean() >= _LEAST_BOUNDED:
             return NeighbourScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
         return block

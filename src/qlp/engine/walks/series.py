@@ -1,4 +1,9 @@
-"""Functions of the spectrum, and their Chebyshev series."""
+"""This module defines functions of the spectrum, and expands them in Chebyshev series.
+
+A series is an array of the coefficients cₙ in f(x) = Σ cₙ Tₙ(x / λ), where λ bounds the spectral
+radius of H. Term n connects only nodes that are at most n links apart. The first two terms thus
+never touch a candidate, and errors are measured against the later ones.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,7 +16,8 @@ from scipy.special import jv
 
 from qlp.arrays import Floats
 
-# What is cut from an exact series, relative to its largest term that reaches a candidate.
+# An exact series is cut where its tail falls below this share of its leading term. The value is a
+# judgement: near the round-off of a long series, and below the digits that decide ties.
 EXACT = 1e-13
 
 Factor: TypeAlias = Callable[[Floats], Floats]
@@ -31,7 +37,7 @@ class SpectralFunction(Protocol):
 
 
 class Factorable(SpectralFunction, Protocol):
-    """A function that can be applied from both ends of a pair."""
+    """A function that splits into products, so that a walk can start from both ends of a pair."""
 
     def halves(self) -> list[tuple[Factor, Factor]]:
         """Pairs g, h with f(x) = a + bx + Σ g(x)h(x), and no cancellation for small x."""
@@ -50,6 +56,8 @@ class Sinusoid:
 
     def most_terms(self, radius: float) -> int:
         phase = radius * self.time
+        # The Bessel value Jₙ(phase) falls off steeply once n exceeds the phase by a few times its
+        # cube root.
         return int(phase + 12 * phase ** (1 / 3)) + 12
 
     def coefficients(self, radius: float) -> Floats:
@@ -69,6 +77,7 @@ class Sinusoid:
 
 
 def _sinc_less_one(z: Floats) -> Floats:
+    """sin(z) / z − 1, by its Taylor series near 0, where the subtraction would lose digits."""
     return np.where(np.abs(z) < 0.01, z**2 / 6 * (z**2 / 20 - 1), np.sinc(z / np.pi) - 1)
 
 
@@ -81,8 +90,9 @@ def interpolated_series(function: Factor, radius: float, terms: int) -> Floats:
 
 
 def geometric_terms(pole: complex) -> int:
-    """The length of the series of 1 / (1 − pole·u) on −1 ≤ u ≤ 1."""
+    """The number of terms after which the series of 1 / (1 − pole·u) is below round-off."""
     decay = -math.log(abs(pole / (1 + (1 - pole**2) ** 0.5)))
+    # The coefficients fall by exp(−decay) a term, and exp(−45) is about 3e-20.
     return int(min(45 / max(decay, 1e-300), 1e15)) + 8
 
 
@@ -95,7 +105,7 @@ def geometric_series(pole: complex) -> Floats:
 
 
 def leading_term(series: Floats) -> float:
-    """The largest term that can reach a candidate: T₀ and T₁ touch only a node and its links."""
+    """The size of the largest coefficient after the first two, which no candidate sees."""
     return float(np.abs(series[2:]).max())
 
 
@@ -108,20 +118,25 @@ def truncate(series: Floats, error: float) -> tuple[Floats, float]:
 
 
 def exact_series(function: SpectralFunction, radius: float) -> Floats:
-    """The series to round-off, relative to what candidates see, so tiny times rank correctly."""
+    """The series of a function, to round-off.
+
+    It is cut relative to its leading term, so that candidates are ranked correctly even at tiny
+    times, when all their entries are tiny.
+    """
     series = function.coefficients(radius)
     return truncate(series, EXACT * min(1.0, leading_term(series)))[0]
 
 
 def for_candidates(series: Floats) -> Floats:
-    """The series without the two terms that no candidate sees."""
+    """The series with its first two terms set to 0, as they add nothing to any candidate."""
     return np.concatenate([np.zeros(2), series[2:]])
 
 
 def clenshaw_bounds(series: Floats) -> Floats:
-    """For each vector of Clenshaw's recurrence from a unit vector, a bound on its norm.
+    """Bound the norm of each vector in Clenshaw's recurrence, when it starts from a unit vector.
 
-    Each is a polynomial, which exceeds its largest value at 4n Chebyshev points by under a tenth.
+    Each vector is a polynomial in H applied to the start. A polynomial of degree n exceeds its
+    largest value at 4n Chebyshev points by less than a tenth.
     """
     points = np.cos(np.linspace(0, np.pi, 4 * len(series) + 1))
     newer, older, bounds = np.zeros_like(points), np.zeros_like(points), []
@@ -140,9 +155,10 @@ def padded(series: Sequence[Floats]) -> Floats:
 
 
 def typical_values(series: Sequence[Floats], point: float) -> list[float]:
-    """The size of a good candidate's entry, where the local spectrum reaches ``point`` ≤ 1.
+    """Estimate the size of a good candidate's entry, for each series.
 
-    This only sets thresholds that trade speed between passes; no bound rests on it.
+    ``point`` is a typical eigenvalue as a share of the radius. The estimate only sets thresholds,
+    and no error bound rests on it.
     """
     terms = padded(series).T
     terms[:2] = 0

@@ -1,11 +1,12 @@
-"""Clenshaw's recurrence on a sparse vector, dropping small entries at a known price.
+"""This module runs Clenshaw's recurrence on a sparse vector, and bounds the error of doing so.
 
-Dropping dₙ at step n changes the result by Tₙ(H/λ)dₙ. Two bounds hold for entry i of that, and
-each step takes the smaller:
+At each step, entries below ε√k are dropped, where k is the node's degree. Dropping the vector dₙ at
+step n changes the result by Tₙ(H/λ)dₙ. Two bounds hold for entry i of that change, and each step
+takes the smaller:
 
 - ‖dₙ‖₂, because ‖Tₙ(H/λ)‖₂ ≤ 1;
-- ε·gₙ(i), where only entries below ε√k are dropped and gₙ ≥ |Tₙ(H/λ)|√k entry by entry. This one
-  wins in the last steps, where very many tiny entries are dropped but cannot meet in one node.
+- ε·gₙ(i), where gₙ ≥ |Tₙ(H/λ)|√k entry by entry. This one wins in the last steps, where very many
+  tiny entries are dropped but cannot meet in one node.
 """
 
 from collections.abc import Iterator
@@ -22,16 +23,22 @@ from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, Si
 from qlp.engine.walks.series import for_candidates, leading_term
 from qlp.network.layout import Graph, largest_after, weights_of
 
+# The counted work of following one link, which is an estimate of its time in seconds. It decides
+# between this recurrence and the dense one, and so must stay.
 WORK_PER_VISIT = 8e-9
+# The fixed cost of starting and finishing a column, estimated in visits.
+_VISITS_PER_COLUMN = 200
+# The work of a column is counted on this many, by judgement. More would cost more than they tell.
 _PROBES = 64
 # gₙ grows geometrically, so it is of use only in the last few steps.
 _LOCAL_STEPS = 7
 
 
 def error_gains(hamiltonian: Hamiltonian, steps: int = 0) -> Floats:
-    """How errors grow on their way into the root of a later row's score, for each column.
+    """For each column, by how much an error can grow in the square root of a later row's score.
 
-    First comes the gain of an error in an amplitude; then that of ε at step 1, 2, … ``steps``.
+    The result has shape (nodes, 1 + steps). Its first column is the factor on an error in an
+    amplitude. Column n is the factor on the threshold ε of step n.
     """
     factors, adjacency = hamiltonian.factors, hamiltonian.network.adjacency
     roots = factors**-0.5
@@ -43,6 +50,18 @@ def error_gains(hamiltonian: Hamiltonian, steps: int = 0) -> Floats:
 
 
 class _Recurrence(NamedTuple):
+    """The settings of the sparse recurrence, as kernels read them.
+
+    Attributes:
+        factors: The Hamiltonian's factors s.
+        gains: The result of :func:`error_gains`.
+        series: The Chebyshev coefficients, in units of the leading term.
+        radius: The bound λ on the spectral radius.
+        thresholds: The ε of each step.
+        most_visits: How many links a column may visit before it is given up.
+        squared: Whether the score is f(H)ᵢⱼ² / (sᵢsⱼ), and not f(H)ᵢⱼ.
+    """
+
     factors: Floats
     gains: Floats
     series: Floats
@@ -71,7 +90,8 @@ def _column(
     factors, gains, series, radius, thresholds, most_visits, _ = recurrence
     values, seen, touched = accumulator
     starts = graph.starts
-    newer_count = older_count = 0  # of bₙ₊₁ and bₙ₊₂, which are kept in the rows of their parity
+    # These count the entries of bₙ₊₁ and bₙ₊₂. Each is kept in the row of its order's parity.
+    newer_count = older_count = 0
     error, visits, used = 0.0, 0, 0
     for order in range(len(series) - 1, -1, -1):
         own, newer = order % 2, 1 - order % 2
@@ -83,13 +103,13 @@ def _column(
             touched[used] = node
             used += 1 - seen[node]
             seen[node] = 1
-        share = (2.0 if order else 1.0) / radius
+        multiplier = (2.0 if order else 1.0) / radius
         for place in range(newer_count):
             node = kept_nodes[newer, place]
             visits += int(starts[node + 1]) - int(starts[node]) + 2
             if visits > most_visits:
                 return used, np.inf, visits
-            amount = share * factors[node] ** 2 * kept_values[newer, place]
+            amount = multiplier * factors[node] ** 2 * kept_values[newer, place]
             used = spread(graph, weights, node, amount, 0, accumulator, used)
         if order == 0:
             break
@@ -97,7 +117,8 @@ def _column(
         for place in range(used):
             node = touched[place]
             square = (values[node] * factors[node]) ** 2
-            # An entry is worth its square in error, and costs its degree to keep.
+            # Dropping an entry adds its square to the squared error, and keeping it costs as many
+            # visits as its node has links.
             keep = square > threshold**2 * (starts[node + 1] - starts[node])
             kept_nodes[own, count], kept_values[own, count] = node, values[node]
             values[node], seen[node] = 0.0, 0
@@ -121,6 +142,10 @@ def _fill(
     errors: Floats,
     sink: Sink,
 ) -> int:
+    """Score the columns of a block into the sink, and return the number of entries written.
+
+    ``unit`` is the unit of the series, and ``errors`` gets the error bound of each column.
+    """
     accumulator, kept_nodes, kept_values = scratch
     values, factors = accumulator.values, recurrence.factors
     count = 0
@@ -167,16 +192,17 @@ class SparseSeriesScorer(Scorer):
             error_gains(hamiltonian, _LOCAL_STEPS if bounded else 0),
             for_candidates(series) / self._unit,
             radius,
-            # What is dropped earlier has longer to grow.
+            # An entry that is dropped earlier has more steps to grow in, so its threshold is lower.
             threshold / self._unit / np.arange(len(series)).clip(1, _LOCAL_STEPS + 1),
             most_work / WORK_PER_VISIT,
             squared,
         )
 
     def cheaper_than(self, work: float, columns: Ints) -> bool:
-        """Count the work on a spread of the columns, and keep it as ``column_work``.
+        """Whether a column takes less than ``work``, going by an even sample of the columns.
 
-        Counts, unlike timings, give the same choice on every run.
+        If so, the work is kept as ``column_work``. It is counted and not timed, so that every run
+        makes the same choice.
         """
         probes = columns[(np.arange(_PROBES) * 2 + 1) * len(columns) // (2 * _PROBES)]
         allowed = work * _PROBES / WORK_PER_VISIT
@@ -189,7 +215,7 @@ class SparseSeriesScorer(Scorer):
                 self.graph, self._weights, recurrence, column, accumulator, *kept
             )
             clear(accumulator, used)
-            visits += spent + 200
+            visits += spent + _VISITS_PER_COLUMN
             if visits > allowed:
                 return False
         self.column_work = visits * WORK_PER_VISIT / _PROBES

@@ -1,4 +1,9 @@
-"""The cost model: which way to apply functions of a Hamiltonian."""
+"""This module chooses how to compute a function of the Hamiltonian, by comparing counted work.
+
+The choices are a Chebyshev series on dense blocks, the same series on sparse vectors, a dense
+eigendecomposition, and for tuning also local walks. The constants are judgements. A change to one
+can change the algorithm, and with it the last bits of scores or a tuned parameter.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,6 +12,8 @@ import numpy as np
 
 from qlp.arrays import LANES, Floats
 from qlp.engine.running.memory import require_memory
+from qlp.engine.walks.approximate.columns import LocalWalkScorer
+from qlp.engine.walks.approximate.push import ReorderedHamiltonian
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.matrix_function import (
     BlockScorer,
@@ -29,16 +36,30 @@ from qlp.engine.walks.series import (
 from qlp.engine.walks.sparse_series import SparseSeriesScorer
 from qlp.errors import QlpError
 
+# A longer series takes too long, and is replaced by an eigendecomposition.
 MOST_TERMS = 20_000
+# An eigendecomposition needs 32 bytes for each entry of H, which is 4.6 GB at this many nodes.
 MOST_DENSE_NODES = 12_000
 # Below this, a full pass over blocks is too quick for a sparse one to be worth compiling.
 _LEAST_SPARSE_NODES = 2_000
-_LOW_PRECISION_TASK_BYTES = 250e6
-_LOW_PRECISION_TOLERANCE, _LOCAL_PROBES = 0.02, 32
+# If computing all functions together takes more memory a task than the first of these, computing
+# them one at a time is considered. Above the second, it is done even if it is more work.
+_SHARED_TASK_BYTES, _MOST_SHARED_TASK_BYTES = 250e6, 5e8
+# Low precision, as shares of a typical good entry: where a series is cut, below what the sparse
+# recurrence drops an entry, and the tolerance of local walks.
+_LOW_TRUNCATION, _LOW_THRESHOLD, _LOW_TOLERANCE = 1e-3, 1e-2, 0.02
+# The work of a local walk is counted on this many start nodes.
+_LOCAL_PROBES = 32
 
 
 class Formula(NamedTuple):
-    """Scores that are the entries of a function of H, or come from their squares."""
+    """A method's scores as a function of a Hamiltonian.
+
+    Attributes:
+        hamiltonian: H, with its factors s.
+        function: The function f.
+        squared: Whether the score is f(H)ᵢⱼ² / (sᵢsⱼ), and not f(H)ᵢⱼ.
+    """
 
     hamiltonian: Hamiltonian
     function: Factorable
@@ -52,7 +73,7 @@ def block_scorer(
     squared: bool,
     columns: int | None = None,
 ) -> BlockScorer:
-    """Exact full columns of each function of H, for a job of about ``columns`` columns."""
+    """An exact scorer of whole columns, for a job of about ``columns`` of them (default: all)."""
     eigen = _eigen_scorer(hamiltonian, functions, squared, columns)
     if eigen is not None:
         return eigen
@@ -69,7 +90,7 @@ def exact_scorer(
     squared: bool,
     columns: int | None = None,
 ) -> Scorer:
-    """Exact scores of candidates: in blocks, or sparse where the series stays near its start."""
+    """The cheapest exact scorer of candidates. It is sparse if the walk stays near its start."""
     blocks = block_scorer(hamiltonian, [function], squared=squared, columns=columns)
     if isinstance(blocks, SeriesScorer):
         series = exact_series(function, hamiltonian.radius)
@@ -81,54 +102,57 @@ def exact_scorer(
 def low_precision_scorer(
     hamiltonian: Hamiltonian, functions: Sequence[Factorable], *, squared: bool, local: bool = False
 ) -> Scorer:
-    """Scores good to a few digits for many functions at once: enough to choose among them.
+    """A scorer of many functions at once, good to a few digits, which is enough for tuning.
 
-    With ``local``, local walks give them where that is less work.
+    With ``local``, local walks are used where they are less work.
     """
     series = [for_candidates(exact_series(function, hamiltonian.radius)) for function in functions]
     sizes = _typical(hamiltonian, series)
-    short = [truncate(one, 1e-3 * size)[0] for one, size in zip(series, sizes, strict=True)]
+    short = [
+        truncate(one, _LOW_TRUNCATION * size)[0] for one, size in zip(series, sizes, strict=True)
+    ]
     blocks = SeriesScorer(hamiltonian, short, hamiltonian.radius, squared, np.float32)
     local &= blocks.size >= _LEAST_SPARSE_NODES
-    if local and (stack := _local_stack(hamiltonian, functions, short, squared, blocks)):
+    if local and (stack := _local_walks(hamiltonian, functions, short, squared, blocks)):
         return stack
-    if blocks.task_bytes > _LOW_PRECISION_TASK_BYTES:
+    if blocks.task_bytes > _SHARED_TASK_BYTES:
         singles = [
             SeriesScorer(hamiltonian, [one], hamiltonian.radius, squared, np.float32)
             for one in short
         ]
         cheapest = [
-            _sparse_scorer(hamiltonian, one, squared, 1e-2, single.column_work) or single
+            _sparse_scorer(hamiltonian, one, squared, _LOW_THRESHOLD, single.column_work) or single
             for one, single in zip(series, singles, strict=True)
         ]
         stacked = StackedScorer(hamiltonian.network, cheapest)
-        if stacked.column_work < blocks.column_work or blocks.task_bytes > 5e8:
+        if stacked.column_work < blocks.column_work or blocks.task_bytes > _MOST_SHARED_TASK_BYTES:
             return stacked
     return blocks
 
 
-def _local_stack(
+def _local_walks(
     hamiltonian: Hamiltonian,
     functions: Sequence[Factorable],
     series: Sequence[Floats],
     squared: bool,
     together: Scorer,
 ) -> Scorer | None:
-    """For each function a local walk or a block, if in all that is cheaper than ``together``."""
-    from qlp.engine.walks.approximate.columns import LocalWalkScorer
-    from qlp.engine.walks.approximate.push import ReorderedHamiltonian
+    """Give each function a local walk or a series of its own, whichever is less work.
 
+    Returns None if ``together``, which computes all functions from one recurrence, is cheaper still
+    and fits in memory.
+    """
     reordered, scorers, work = ReorderedHamiltonian(hamiltonian), [], 0.0
-    # Tuning samples its start nodes, which then share no patch.
+    # Tuning samples its start nodes, so the work is counted on nodes that lie far apart.
     scattered = np.linspace(0, together.size - 1, _LOCAL_PROBES + 2).astype(int)[1:-1]
     for function, one in zip(functions, series, strict=True):
         block = SeriesScorer(hamiltonian, [one], hamiltonian.radius, squared, np.float32)
         walk = LocalWalkScorer(
-            hamiltonian, function, _LOW_PRECISION_TOLERANCE, squared=squared, reordered=reordered
+            hamiltonian, function, _LOW_TOLERANCE, squared=squared, reordered=reordered
         )
         scorers.append(walk if walk.measure(scattered, block.column_work) < np.inf else block)
         work += scorers[-1].column_work
-        if work > together.column_work and together.task_bytes <= _LOW_PRECISION_TASK_BYTES:
+        if work > together.column_work and together.task_bytes <= _SHARED_TASK_BYTES:
             return None
     return StackedScorer(hamiltonian.network, scorers)
 
@@ -140,7 +164,10 @@ def _typical(hamiltonian: Hamiltonian, series: Sequence[Floats]) -> list[float]:
 def _sparse_scorer(
     hamiltonian: Hamiltonian, series: Floats, squared: bool, precision: float, work: float
 ) -> Scorer | None:
-    """The sparse recurrence, if it takes less than ``work`` a column."""
+    """The sparse recurrence, or None unless a column takes less than ``work``.
+
+    It drops entries below ``precision`` times a typical good entry.
+    """
     size = hamiltonian.network.node_count
     if size < _LEAST_SPARSE_NODES:
         return None
@@ -155,7 +182,10 @@ def _eigen_scorer(
     squared: bool,
     columns: int | None,
 ) -> EigenScorer | None:
-    """Eigenvectors, if they are clearly cheaper. The series keeps more digits of small entries."""
+    """A scorer by eigenvectors, or None unless it is clearly cheaper than the series.
+
+    The series is preferred in close cases, because it keeps more digits of small entries.
+    """
     size = hamiltonian.network.node_count
     terms = max(function.most_terms(hamiltonian.radius) for function in functions)
     if terms > MOST_TERMS and size > MOST_DENSE_NODES:

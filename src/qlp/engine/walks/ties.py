@@ -1,15 +1,17 @@
-"""When two scores count as equal.
+"""This module defines when two scores count as tied.
 
-Sums in a different order differ in their last bits, so scores are compared on their leading 36
-bits (about 11 digits) and reported in full.
+Sums that are taken in a different order differ in their last bits. So that round-off does not break
+ties, scores are compared on their leading 36 bits (about 11 digits), and reported in full.
 """
 
 import numpy as np
 
 from qlp.arrays import Floats
 
+# Of the 52 bits of a float64's fraction, this many are rounded away. It is a judgement: far more
+# than round-off disturbs, and far fewer than tell real scores apart.
 DROPPED_BITS = 16
-# A score within this share of another may have the same key.
+# Scores with the same key differ by at most 2⁻³⁶ of their size. This is four times that.
 TIE_MARGIN = 2.0**-34
 
 

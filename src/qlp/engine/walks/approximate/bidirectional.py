@@ -1,4 +1,8 @@
-"""The scores of given pairs: a walk from each end, for half the time, and where the two meet."""
+"""This module scores given pairs by a local walk from each end.
+
+If f(x) = Σ g(x)h(x), then f(H)ᵢⱼ = Σ ⟨g(H)eᵢ, h(H)eⱼ⟩. Each of the two walks then has to go only
+half as far as one walk from i to j, and reaches far fewer nodes.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +12,15 @@ from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.approximate.push import (
+    ROWS,
+    TAIL_RATIO,
     ActiveSet,
     ReorderedArrays,
     ReorderedHamiltonian,
     clear_active_set,
     clear_block,
     in_fixed_point,
+    typical_entry,
     walk,
 )
 from qlp.engine.walks.hamiltonian import Hamiltonian
@@ -22,6 +29,8 @@ from qlp.engine.walks.series import Factor, Factorable, interpolated_series, tru
 
 
 class _Half(NamedTuple):
+    """One factor g or h: its series in fixed point, the limit for a push, and the series' unit."""
+
     series: Floats
     limit: float
     unit: float
@@ -29,9 +38,9 @@ class _Half(NamedTuple):
 
 @job_part("Meeting", renamed={"reordered": "terrain"})
 class BidirectionalWalk:
-    """Scores as a :class:`BlockScorer` does: f(H)ᵢⱼ = Σ ⟨g(H)eᵢ, h(H)eⱼ⟩ over the halves g·h of f.
+    """Approximates the scores that a ``BlockScorer`` gives to some pairs.
 
-    An entry is spread if it exceeds ``tolerance`` · √links times a typical one of its half.
+    An entry is pushed if it exceeds ``tolerance`` · √degree times a typical entry of its walk.
     """
 
     def __init__(
@@ -49,12 +58,14 @@ class BidirectionalWalk:
 
         def prepared(half: Factor) -> _Half:
             series = interpolated_series(half, reordered.radius, terms)
-            typical = float(np.sqrt(np.mean(reordered.typical_values(series) ** 2))) / 16
-            whole, unit = in_fixed_point(truncate(series, tolerance * typical / 30)[0])
+            typical = typical_entry(reordered.typical_values(series))
+            short = truncate(series, tolerance * typical / TAIL_RATIO)[0]
+            whole, unit = in_fixed_point(short)
             return _Half(whole, tolerance * typical / unit, unit)
 
         self._halves = [(prepared(left), prepared(right)) for left, right in function.halves()]
-        # What the halves leave of f is a straight line, whose slope only linked pairs see.
+        # The products leave out a straight line a + bx of f. Its slope matters only to linked
+        # pairs, and is added for them as one more product.
         edges = np.array([-reordered.radius, reordered.radius])
         line = function(edges) - sum(
             left(edges) * right(edges) for left, right in function.halves()
@@ -62,16 +73,17 @@ class BidirectionalWalk:
         slope = float(line[1] - line[0]) / (2 * reordered.radius)
         self._slope = [(prepared(lambda x: slope * x), prepared(np.ones_like))] if slope else []
 
-    def counted(self, first: Ints, second: Ints, links: bool = False) -> tuple[Floats, int]:
+    def scores_and_work(self, first: Ints, second: Ints, links: bool = False) -> tuple[Floats, int]:
         """Each pair's score, and the work that it took. With ``links``, pairs may be linked."""
         reordered = self.reordered
         active = ActiveSet.empty(reordered.arrays, 3)
-        order = np.argsort(reordered.places[first], kind="stable")  # so that walks share a active
+        # Sorting lets neighbouring lanes share their active set.
+        order = np.argsort(reordered.places[first], kind="stable")
         ends = reordered.places[first[order]], reordered.places[second[order]]
         values = np.zeros(len(first))
-        for left, right in self._halves + self._slope * links:
+        for left, right in self._halves + self._slope if links else self._halves:
             sums = np.zeros(len(first))
-            _meet(reordered.arrays, reordered.weights, active, left, right, *ends, sums)
+            _inner_products(reordered.arrays, reordered.weights, active, left, right, *ends, sums)
             values[order] += sums * (left.unit * right.unit)
         if self._factors is not None:
             values = values**2 / (self._factors[first] * self._factors[second])
@@ -79,7 +91,7 @@ class BidirectionalWalk:
 
 
 @bare_kernel
-def _meet(
+def _inner_products(
     arrays: ReorderedArrays,
     weights: Floats | None,
     active: ActiveSet,
@@ -89,13 +101,17 @@ def _meet(
     second: Ints,
     sums: Floats,
 ) -> None:
+    """For each pair, add ⟨g(H)eᵢ, h(H)eⱼ⟩ to ``sums``, in the product of the halves' units.
+
+    ``first`` holds the nodes i, from which ``left_half`` is walked, and ``second`` the nodes j.
+    """
     left, right, spare = active.blocks[0], active.blocks[1], active.blocks[2]
     for start in range(0, len(first), NARROW_LANES):
         end = min(start + NARROW_LANES, len(first))
         for lane in range(NARROW_LANES):
             active.limits[0, lane] = left_half.limit
         walk(arrays, weights, active, left_half.series, first[start:end], left, spare)
-        reached = active.counts[0]
+        reached = active.counts[ROWS]
         clear_block(active, spare)
         for lane in range(NARROW_LANES):
             active.limits[0, lane] = right_half.limit

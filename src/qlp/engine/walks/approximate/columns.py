@@ -1,8 +1,14 @@
-"""Each node's best candidates, by a local walk whose limit follows the size of their amplitudes.
+"""This module finds each node's best candidates by a local walk.
 
-The function is split as f(H) = H g(H). The walk gives g(H); a last, estimate step finds the
-contenders for the list; and for those alone that step is taken again in full, which also gathers
-the entries that were too small to spread.
+How small an entry may be ignored depends on the column's scale, which is the amplitude of the last
+candidate on its list. Cheap pilot walks find that scale first.
+
+The function is split as f(H) = H g(H). The main walk gives g(H), and one more push with a high
+limit gives an estimate of f(H). Candidates whose estimate comes near the list are contenders. For
+those alone the last step is taken again in full, which also takes in the entries of g(H) that were
+too small to push.
+
+The constants are judgements that trade recall against work. A change to one changes results.
 """
 
 from collections.abc import Iterator
@@ -12,11 +18,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Floats, Ints, packed_keys
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.approximate.bidirectional import BidirectionalWalk
 from qlp.engine.walks.approximate.push import (
+    ROWS,
+    TAIL_RATIO,
+    WORK,
     WORK_SECONDS,
     ActiveSet,
     ReorderedArrays,
@@ -24,7 +33,7 @@ from qlp.engine.walks.approximate.push import (
     clear_active_set,
     clear_block,
     in_fixed_point,
-    spread,
+    push,
     walk,
 )
 from qlp.engine.walks.hamiltonian import Hamiltonian
@@ -40,31 +49,54 @@ from qlp.engine.walks.scoring import (
 )
 from qlp.engine.walks.series import Factorable, exact_series, truncate
 
+# The length of the list that sets a column's scale, unless the caller gives another.
 DEPTH = 10
-# The tolerance of the walks that find a column's scale, and how far one may lower their guess.
-_SCOUTING, _STRIDE = 0.25, 16.0
-# In whole numbers. A column whose amplitudes are smaller still has nothing to resolve.
+# The tolerance of the pilot walks.
+_PILOT_TOLERANCE = 0.25
+# One pilot walk may divide the guess of a scale by at most this.
+_MOST_SHRINKING = 16.0
+# The least scale, in fixed-point units. Smaller amplitudes are lost in rounding.
 _LEAST_SCALE = 4.0
-# The limit of the estimate step, as a multiple of the others.
-_ROUGH = 4.0
-# A contender has this share of the amplitude at the end of the list: its own, or a longer one.
+# The limit of the push that gives the estimate, as a multiple of the limit of the main walk.
+_LAST_STEP_LIMIT = 4.0
+# A contender's estimate exceeds this share of the amplitude at the end of the list. The second
+# value holds where more than the list is asked for.
 _CONTENDER, _DISTANT_CONTENDER = 0.7, 0.25
+# Work is counted on this many runs of neighbouring columns.
 _PROBES = 24
-# A term below this share of the first leaves too few digits.
-_LOST = 1e-4
-# Sorting and keeping a column's list.
+# Later terms that are below this share of the first keep too few digits in fixed point.
+_LEAST_TERM_RATIO = 1e-4
+# The cost of sorting and keeping a column's list, in links visited.
 _COLUMN_WORK = 2000
+# Rows are first filtered in float32, against a floor this much lower, so that its round-off
+# decides nothing.
+_FLOAT32_MARGIN = 0.999
 
 
 class _Settings(NamedTuple):
-    series: Floats  # of g, in whole numbers
-    unit: float  # what turns the key of a row into its score, or the root of it
+    """What the kernels need to know of a scorer.
+
+    Candidates are compared by keys, which are entries scaled so that they sort as the scores do.
+
+    Attributes:
+        series: The series of g, in fixed point.
+        unit: What turns a key into a score, or into its square root if ``squared``.
+        squared: Whether the score is f(H)ᵢⱼ² / (sᵢsⱼ), and not f(H)ᵢⱼ.
+        tolerance: The limit of the main walk, relative to a column's scale.
+        first_scale: The first guess of every column's scale.
+        typical_eigenvalue: That of the reordered Hamiltonian.
+        order: The network's position of each reordered node.
+        key_factors: For each node, what turns its entry into a key.
+    """
+
+    series: Floats
+    unit: float
     squared: bool
     tolerance: float
     first_scale: float
     typical_eigenvalue: float
     order: Ints
-    key_factors: Floats  # what turns a node's entry into a key that sorts as its score
+    key_factors: Floats
 
 
 @job_part(
@@ -102,10 +134,15 @@ class LocalWalkScorer(Scorer):
         )
         exact = exact_series(function, reordered.radius)
         exact[:skipped] = 0
-        # At a time inner 0 the second term is lost beside the first, yet it ends the short lists.
+        # At a time near 0, later terms are lost beside the first. They still rank the candidates
+        # that fill a list which the first term leaves short, so they get a walk of their own.
         self._further = None
         first, *later = np.flatnonzero(exact)
-        if skipped == 2 and later and np.abs(exact[later]).max() < _LOST * abs(exact[first]):
+        if (
+            skipped == 2
+            and later
+            and np.abs(exact[later]).max() < _LEAST_TERM_RATIO * abs(exact[first])
+        ):
             self._further = LocalWalkScorer(
                 hamiltonian,
                 function,
@@ -116,7 +153,7 @@ class LocalWalkScorer(Scorer):
                 skipped=int(later[0]),
             )
         typical = reordered.typical_amplitude(exact)
-        short = truncate(exact, tolerance * typical / 30)[0]
+        short = truncate(exact, tolerance * typical / TAIL_RATIO)[0]
         series, unit = in_fixed_point(chebyshev.chebdiv(short, [0.0, 1.0])[0])
         least = float(hamiltonian.factors[hamiltonian.network.degrees > 0].min())
         self._settings = _Settings(
@@ -129,7 +166,7 @@ class LocalWalkScorer(Scorer):
             reordered.order,
             np.sqrt(reordered.arrays.factors) if squared else reordered.arrays.factors,
         )
-        self.column_work = WORK_SECONDS * len(exact) * 200  # until it is measured
+        self.column_work = WORK_SECONDS * len(exact) * 200  # a guess, until it is measured
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
         return self._scan(columns, request, ActiveSet.empty(self.reordered.arrays, 2))
@@ -138,16 +175,19 @@ class LocalWalkScorer(Scorer):
         return columns[np.argsort(self.reordered.places[columns])]
 
     def pairs(self, rows: Ints, columns: Ints, request: ScanRequest) -> Floats:
-        scores = self._bidirectional.counted(columns, rows, request.links)[0]
+        scores = self._bidirectional.scores_and_work(columns, rows, request.links)[0]
         if self.sides is not None:
             scores[self.sides[rows] == self.sides[columns]] = 0
         if self.mirror is not None:
             scores[self.mirror[rows] == columns] = 0
         return scores[None]
 
-    def measure(self, columns: Ints, most: float = np.inf, probes: int = _PROBES) -> float:
-        """Count ``column_work`` on runs of the columns. Infinite once it must exceed ``most``."""
-        active, tried = ActiveSet.empty(self.reordered.arrays, 2), _runs_of(columns, probes)
+    def measure(self, columns: Ints, most: float = np.inf) -> float:
+        """Count the work of a column on a sample, keep it as ``column_work``, and return it.
+
+        The count stops, and the result is infinite, as soon as it is sure to exceed ``most``.
+        """
+        active, tried = ActiveSet.empty(self.reordered.arrays, 2), _runs_of(columns)
         for _ in self._scan(tried, ScanRequest(once=False, best=self._length), active):
             if WORK_SECONDS * active.work > most * len(tried):
                 return np.inf
@@ -155,20 +195,18 @@ class LocalWalkScorer(Scorer):
         return self.column_work
 
     def measure_pairs(self, rows: Ints, columns: Ints, most: float = np.inf) -> float:
-        """The same for given pairs: returns the work of a pair, and counts that of a column."""
-        tried, work = _runs_of(np.argsort(columns, kind="stable"), _PROBES), 0.0
+        """As :meth:`measure` for given pairs, but the result and ``most`` are for one pair."""
+        tried, work = _runs_of(np.argsort(columns, kind="stable")), 0.0
         for some in np.array_split(tried, min(4, len(tried))):
-            work += (
-                WORK_SECONDS
-                * self._bidirectional.counted(columns[some], rows[some])[1]
-                / len(tried)
-            )
+            _, visits = self._bidirectional.scores_and_work(columns[some], rows[some])
+            work += WORK_SECONDS * visits / len(tried)
             if work > most:
                 return np.inf
         self.column_work = work * len(columns) / len(np.unique(columns))
         return work
 
     def _scan(self, columns: Ints, request: ScanRequest, active: ActiveSet) -> Iterator[Entries]:
+        """Scan on the given active set, and fill short lists from the later terms if need be."""
         near, further = Collector(self, request), self._further
         if further is None or request.once or not 0 < request.best <= self._depth:
             yield from (self._entries(block, request, near, active) for block in blocks_of(columns))
@@ -178,7 +216,7 @@ class LocalWalkScorer(Scorer):
             found = self._entries(block, request, near, active)
             short = block[(found.columns == block[:, None]).sum(axis=1) < request.best]
             more = further._entries(short, request, far, active)
-            old, new = (one.columns.astype(np.int64) << 32 | one.rows for one in (found, more))
+            old, new = (packed_keys(one.columns, one.rows) for one in (found, more))
             fresh = ~np.isin(new, old)
             yield found._replace(
                 rows=np.append(found.rows, more.rows[fresh]),
@@ -189,6 +227,7 @@ class LocalWalkScorer(Scorer):
     def _entries(
         self, block: Ints, request: ScanRequest, collector: Collector, active: ActiveSet
     ) -> Entries:
+        """The entries of one block, which is walked one narrow block at a time."""
         walker = self.reordered.arrays, self.reordered.weights, active, self._settings
         heaps, (floors, scales) = np.empty((NARROW_LANES, self._depth)), np.empty((2, NARROW_LANES))
         sink, count = collector.open(), 0
@@ -196,14 +235,16 @@ class LocalWalkScorer(Scorer):
         for first in range(0, len(block), NARROW_LANES):
             starts = self.reordered.places[block[first : first + NARROW_LANES]]
             _walk_to_scale(*walker, starts, sink, scales, heaps, floors)
-            count = _emit(*walker, starts, floors, scales, listed, request.once, sink, first, count)
+            count = _emit_candidates(
+                *walker, starts, floors, scales, listed, request.once, sink, first, count
+            )
         return collector.close(block, count)
 
 
-def _runs_of(items: Ints, count: int) -> Ints:
-    """About ``count`` evenly spread runs, each of which fills a active."""
+def _runs_of(items: Ints) -> Ints:
+    """Sample evenly spaced runs of the items, each as long as a narrow block."""
     runs = np.arange(0, len(items), NARROW_LANES)
-    count = min(count, len(runs))
+    count = min(_PROBES, len(runs))
     firsts = runs[(np.arange(count) * 2 + 1) * len(runs) // (2 * count)]
     return np.concatenate([items[first : first + NARROW_LANES] for first in firsts])
 
@@ -228,33 +269,33 @@ def _walk_to_scale(
     """
     for lane in range(NARROW_LANES):
         scales[lane] = settings.first_scale
-    settled, scouting = 0, True
+    # ``settled`` has a bit for each lane whose scale is known.
+    settled, pilot = 0, True
     while True:
-        tolerance = max(_SCOUTING, settings.tolerance) if scouting else settings.tolerance
+        tolerance = max(_PILOT_TOLERANCE, settings.tolerance) if pilot else settings.tolerance
         for lane in range(NARROW_LANES):
-            idle = scouting and (settled >> lane) & 1
-            active.limits[0, lane] = (
-                np.inf if idle else tolerance * scales[lane] / settings.typical_eigenvalue
-            )
+            idle = pilot and (settled >> lane) & 1
+            limit = tolerance * scales[lane] / settings.typical_eigenvalue
+            active.limits[0, lane] = np.inf if idle else limit
         inner, estimate = active.blocks[0], active.blocks[1]
         walk(arrays, weights, active, settings.series, starts, inner, estimate)
         clear_block(active, estimate)
         for lane in range(NARROW_LANES):
-            active.limits[0, lane] *= 1.0 if scouting else _ROUGH
-        spread(arrays, weights, active, 1.0, inner, estimate)
+            active.limits[0, lane] *= 1.0 if pilot else _LAST_STEP_LIMIT
+        push(arrays, weights, active, 1.0, inner, estimate)
         _find_floors(arrays, active, settings, starts, sink, heaps, floors)
-        if not scouting:
+        if not pilot:
             return
         clear_active_set(active)
         for lane in range(len(starts)):
             if not (settled >> lane) & 1:
-                found = (
-                    floors[lane] * arrays.factors[starts[lane]] / settings.key_factors[starts[lane]]
-                )
-                least = max(scales[lane] / _STRIDE, _LEAST_SCALE)
+                start = starts[lane]
+                found = floors[lane] * arrays.factors[start] / settings.key_factors[start]
+                least = max(scales[lane] / _MOST_SHRINKING, _LEAST_SCALE)
+                # A pilot walk is trusted if it finds a scale of at least an eighth of its guess.
                 settled |= (found >= scales[lane] / 8 or scales[lane] <= _LEAST_SCALE) << lane
                 scales[lane] = max(found, least)
-        scouting = settled != (1 << len(starts)) - 1
+        pilot = settled != (1 << len(starts)) - 1
 
 
 @bare_kernel
@@ -282,24 +323,22 @@ def _find_floors(
         estimate[active.rows[start], lane] = 0
         for link in range(arrays.starts[start], arrays.starts[start + 1]):
             estimate[active.rows[arrays.neighbours[link]], lane] = 0
-    for row in range(1, active.counts[0]):
+    for row in range(1, active.counts[ROWS]):
         node = active.nodes[row]
         key_factor = settings.key_factors[node]
-        if any_beyond(
-            scale(as_floats(load_narrow(estimate, row)), key_factor), load_narrow(limits, 0)
-        ):
+        keys = scale(as_floats(load_narrow(estimate, row)), key_factor)
+        if any_beyond(keys, load_narrow(limits, 0)):
             side = sides[settings.order[node]]
             for lane in range(len(starts)):
-                key = key_factor * (
-                    abs(estimate[row, lane]) if settings.squared else estimate[row, lane]
-                )
+                entry = estimate[row, lane]
+                key = key_factor * (abs(entry) if settings.squared else entry)
                 if key > floors[lane] and side != sides[settings.order[starts[lane]]]:
                     raise_floor(heaps, floors, lane, key)
-                    limits[0, lane] = floors[lane] * 0.999  # so that float32 decides nothing
+                    limits[0, lane] = floors[lane] * _FLOAT32_MARGIN
 
 
 @bare_kernel
-def _emit(
+def _emit_candidates(
     arrays: ReorderedArrays,
     weights: Floats | None,
     active: ActiveSet,
@@ -313,18 +352,22 @@ def _emit(
     first_lane: int,
     count: int,
 ) -> int:
-    """Move the candidates to the sink, or if ``listed`` only the contenders. Returns its count."""
+    """Write the candidates to the sink, or if ``listed`` only the contenders, and clear ``active``.
+
+    ``ends`` holds the key at the end of each lane's list, and ``totals`` is working memory. The
+    lanes of ``starts`` are those of the sink from ``first_lane`` on. ``count`` is the number of
+    entries in the sink, and the new number is returned.
+    """
     rows, columns, scores, sides, floors, peaks, heaps, _ = sink
     inner, estimate, limits = active.blocks[0], active.blocks[1], active.limits
     for lane in range(NARROW_LANES):
         ends[lane] *= _CONTENDER if listed else _DISTANT_CONTENDER
-        limits[0, lane] = ends[lane] * 0.999 if listed else 0.0
-    for row in range(1, active.counts[0]):
+        limits[0, lane] = ends[lane] * _FLOAT32_MARGIN if listed else 0.0
+    for row in range(1, active.counts[ROWS]):
         node = active.nodes[row]
         key_factor = settings.key_factors[node]
-        if not any_beyond(
-            scale(as_floats(load_narrow(estimate, row)), key_factor), load_narrow(limits, 0)
-        ):
+        keys = scale(as_floats(load_narrow(estimate, row)), key_factor)
+        if not any_beyond(keys, load_narrow(limits, 0)):
             continue
         gathered, target = False, settings.order[node]
         for lane in range(len(starts)):
@@ -335,7 +378,7 @@ def _emit(
             if sides[target] == sides[column] or (once and target < column):
                 continue
             if contends and not gathered:
-                _gather(arrays, weights, active, inner, node, totals)
+                _exact_row(arrays, weights, active, inner, node, totals)
                 gathered = True
             score = settings.unit * (key_factor * totals[lane] if contends else key)
             if settings.squared:
@@ -352,7 +395,7 @@ def _emit(
 
 
 @bare_kernel
-def _gather(
+def _exact_row(
     arrays: ReorderedArrays,
     weights: Floats | None,
     active: ActiveSet,
@@ -360,7 +403,7 @@ def _gather(
     node: int,
     totals: Floats,
 ) -> None:
-    """One row of (H / λ) block, with nothing left out."""
+    """Set ``totals`` to the node's row of (H / λ) block, with no entry left out."""
     for lane in range(NARROW_LANES):
         totals[lane] = 0.0
     for link in range(arrays.starts[node], arrays.starts[node + 1]):
@@ -370,4 +413,4 @@ def _gather(
             gain *= weights[link]
         for lane in range(NARROW_LANES):
             totals[lane] += gain * block[row, lane]
-    active.counts[2] += np.int64(arrays.starts[node + 1] - arrays.starts[node])
+    active.counts[WORK] += np.int64(arrays.starts[node + 1] - arrays.starts[node])
