@@ -29,7 +29,7 @@ def networks(draw):
         nx.cycle_graph(size),
         nx.barabasi_albert_graph(3 * size, 1, seed),
         nx.powerlaw_cluster_graph(2 * size, 3, 0.5, seed),
-        nx.complete_bipartite_graph(3, size),
+        nx.Graph(nx.complete_bipartite_graph(3, size).edges),  # without the sides that it marks
         nx.lollipop_graph(12, size),
     ]
     bipartite = draw(st.booleans())
@@ -91,7 +91,7 @@ def test_every_screen_is_within_its_bound(network, walk):
 
 
 @given(networks(), walks)
-def test_no_follower_exceeds_its_ceiling(network, walk):
+def test_no_column_exceeds_the_ceiling_from_its_neighbours(network, walk):
     layout = Layout.of(network)
     exact, (*_, screen) = screens_of(walk, layout.network)
     scanned = layout.columns[~screen.bounded]
@@ -105,12 +105,12 @@ def test_no_follower_exceeds_its_ceiling(network, walk):
 
 
 @given(networks(), walks, st.sampled_from([1, 7, 60]), st.booleans())
-def test_pruning_changes_nothing(network, walk, count, with_followers):
+def test_pruning_changes_nothing(network, walk, count, by_neighbours):
     layout = Layout.of(network)
     scorer, screens = screens_of(walk, layout.network)
     # Small networks are too cheap to screen, so every level is forced.
     scorer.column_work = 1e-2
-    scorer.screen = lambda level, columns: screens[-1 if with_followers else level]
+    scorer.screen = lambda level, columns: screens[-1 if by_neighbours else level]
     pruned, exhaustive, _ = pruned_and_exhaustive(scorer, layout, count)
     np.testing.assert_equal(pruned, exhaustive)
 
