@@ -145,6 +145,3 @@ class LocalScorer(Scorer):
         for block in blocks_of(columns):
             firsts = (block + 1) * request.once
             yield collector.close(block, self.fill(block, firsts, scratch, collector.open()))
-
-
-Tally = SparseAccumulator  # former name

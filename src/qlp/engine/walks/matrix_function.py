@@ -131,9 +131,6 @@ class SeriesScorer(BlockScorer):
             weights, gains = (weights / weights.max()).astype(dtype), gains * weights.max()
         self.operator = self.graph, weights, gains, self.factors
 
-    _series = property(lambda self: self.coefficients)  # former name
-    _operator = property(lambda self: self.operator)  # former name
-
     def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:

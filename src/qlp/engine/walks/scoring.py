@@ -17,7 +17,6 @@ from qlp.arrays import LANES, Bools, Floats, Ints, packed_keys
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.ties import TIE_MARGIN
-from qlp.errors import QlpError
 from qlp.network import Network, mirror_of
 from qlp.network.layout import Graph, graph_of
 
@@ -333,41 +332,6 @@ def emit_block(
                 if heaps.shape[1]:
                     raise_floor(heaps, floors, lane, score)
     return count
-
-
-@job_part("FunctionScorer")
-class FunctionScorer(Scorer):
-    """Scores from a user's function of columns, which returns an array (nodes, columns)."""
-
-    structural = False
-
-    def __init__(self, network: Network, score: Callable[[Ints], Floats], name: str) -> None:
-        # The cost of a user's function is unknown, so 20 steps for each score are assumed.
-        super().__init__(network, 2e-8 * network.node_count, 24 * LANES * network.node_count)
-        self._score = score
-        self._name = name
-
-    def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
-        collector = Collector(self, request)
-        values = np.zeros((self.size, LANES))
-        ones = np.ones(max(self.size, LANES))
-        for block in blocks_of(columns):
-            values[:, : len(block)] = self._checked(block)
-            sink = collector.open()
-            count = emit_block(values, block, ones, ones, False, request.once, self.graph, sink)
-            if np.isnan(values).any() or np.isinf(sink.scores[:count]).any():
-                raise QlpError(f"The method {self._name} gave a score that is not finite.")
-            yield collector.close(block, count)
-
-    def _checked(self, block: Ints) -> Floats:
-        result = self._score(block.copy())
-        scores = np.asarray(result.toarray() if hasattr(result, "toarray") else result, dtype=float)
-        if scores.shape != (self.size, len(block)):
-            raise QlpError(
-                f"The method {self._name} must return one column of scores for each node asked "
-                f"for: shape {(self.size, len(block))}, not {scores.shape}."
-            )
-        return scores
 
 
 @job_part("Stacked")

@@ -165,7 +165,3 @@ def typical_values(series: Sequence[Floats], point: float) -> list[float]:
     value, slope = (chebyshev.chebval(0.0, part) for part in (terms, chebyshev.chebder(terms)))
     sizes = np.abs(chebyshev.chebval(point, terms) - value - slope * point)
     return list(map(float, np.minimum(np.abs(terms).max(axis=0), sizes)))
-
-
-Wave = Sinusoid  # former name
-reach = leading_term  # former name

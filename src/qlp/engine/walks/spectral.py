@@ -203,6 +203,3 @@ def _eigen_scorer(
             return None
     require_memory(32 * size**2, "The eigendecomposition")
     return EigenScorer(hamiltonian, functions, squared)
-
-
-rough_scorer = low_precision_scorer  # former name

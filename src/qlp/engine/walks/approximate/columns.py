@@ -122,9 +122,8 @@ class LocalWalkScorer(Scorer):
         depth: int = DEPTH,
         reordered: ReorderedHamiltonian | None = None,
         skipped: int = 2,
-        terrain: ReorderedHamiltonian | None = None,  # former name
     ) -> None:
-        self.reordered = reordered = reordered or terrain or ReorderedHamiltonian(hamiltonian)
+        self.reordered = reordered = reordered or ReorderedHamiltonian(hamiltonian)
         super().__init__(hamiltonian.network, np.inf)
         self.task_bytes = reordered.active_set_bytes(3)
         self._length = depth
