@@ -226,7 +226,7 @@ def _evidence(
 ) -> Evidence:
     """The evidence for two unlinked positions of the doubled network."""
     weights = method.path_weights(network)
-    ((_, found),) = short_paths(weights.network, np.array([[source, target]]))
+    _, (found, _) = next(short_paths(weights.network, np.array([[source, target]])))
     contributions = method.path_contributions(weights, found)
     amplitude = method.amplitude(network, source, target)
     sums = longer_walks = None

@@ -33,7 +33,7 @@ class Model(HoldsNetwork):
     _predictor: Predictor
 
     @property
-    def network(self) -> Network:  # type: ignore[override]
+    def network(self) -> Network:
         """The network that the model was fitted to."""
         return self._predictor.network
 
@@ -245,11 +245,6 @@ class Model(HoldsNetwork):
 
     def _repr_html_(self) -> str:
         return notebook_html([], [repr(self).strip("<>"), *self.notes])
-
-    # TEMPORARY: until evaluation/ and cli/ use the predictor.
-    @property
-    def _method(self) -> Any:
-        return self._predictor.method
 
 
 def predictor_of(model: Model) -> Predictor:

@@ -15,35 +15,50 @@ from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
 
 
-def short_paths(network: Network, pairs: Ints) -> Iterator[tuple[int, dict[int, Ints]]]:
-    """For each row of two unlinked positions, its index and all its paths of length 2 and 3.
+class ShortPaths(NamedTuple):
+    """All the paths of length 2 and of length 3 between two nodes, by their length.
+
+    Attributes:
+        rows: The paths themselves.
+        link_weights: For each path, the product of the weights of its links.
+    """
+
+    rows: dict[int, Ints]
+    link_weights: dict[int, Floats]
+
+
+def short_paths(network: Network, pairs: Ints) -> Iterator[tuple[int, ShortPaths]]:
+    """For each row of two unlinked positions, its index and its paths.
 
     The pairs come in the order of their sources, since those of one source share two steps.
     """
-    adjacency = network.adjacency
     is_beside_target = np.zeros(network.node_count, dtype=bool)
+    to_target = np.zeros(network.node_count)
     previous_source = -1
     for index in np.argsort(pairs[:, 0], kind="stable").tolist():
         source, target = pairs[index].tolist()
         if source != previous_source:
             previous_source = source
-            neighbours = _neighbours(network, source)
-            onward = adjacency[neighbours]
+            neighbours, one_step = _links_of(network, source)
+            onward = network.adjacency[neighbours]
             # Each walk of two steps from the source goes through first[i] to second[i].
             first = np.repeat(neighbours, np.diff(onward.indptr))
             second = onward.indices.astype(np.intp)
-        beside_target = _neighbours(network, target)
-        is_beside_target[beside_target] = True
-        common = neighbours[is_beside_target[neighbours]]
-        arrive = np.flatnonzero(is_beside_target[second])
+            two_steps = np.repeat(one_step, np.diff(onward.indptr)) * onward.data
+        beside_target, last_step = _links_of(network, target)
+        is_beside_target[beside_target], to_target[beside_target] = True, last_step
+        two = np.flatnonzero(is_beside_target[neighbours])
+        three = np.flatnonzero(is_beside_target[second])
         is_beside_target[beside_target] = False
-        yield (
-            index,
-            {
-                2: _rows(source, [common], target),
-                3: _rows(source, [first[arrive], second[arrive]], target),
-            },
-        )
+        rows = {
+            2: _rows(source, [neighbours[two]], target),
+            3: _rows(source, [first[three], second[three]], target),
+        }
+        link_weights = {
+            2: one_step[two] * to_target[neighbours[two]],
+            3: two_steps[three] * to_target[second[three]],
+        }
+        yield index, ShortPaths(rows, link_weights)
 
 
 def shortest_path(network: Network, source: int, target: int) -> list[int]:
@@ -59,17 +74,19 @@ def shortest_path(network: Network, source: int, target: int) -> list[int]:
     return path
 
 
-def relative_weights(weights: PathWeights) -> PathWeights:
-    """The weights without the factors that all the paths of a pair share.
+def relative_factors(weights: PathWeights) -> dict[int, float]:
+    """The factor of each length that a method counts, relative to that of the shorter length.
 
-    Those can be as small as 1e-90, and they do not bear on which of a pair's paths matter most.
+    The factors themselves can be as small as 1e-90, but only their ratio bears on which of a
+    pair's paths matter most.
     """
     shortest, *longer = sorted(weights.by_length)
-    by_length: dict[int, float] = {shortest: 1}
+    factors: dict[int, float] = {shortest: 1}
     for length in longer:
         ratio = weights.by_length[length] / weights.by_length[shortest]
-        by_length[length] = 1 if ratio == 1 else float(f"{ratio:.14g}")  # Less the round-off.
-    return weights._replace(by_length=by_length, end_nodes=None)
+        # A page holds the ratio as text, so the round-off of the division is removed.
+        factors[length] = 1 if ratio == 1 else float(f"{ratio:.14g}")
+    return factors
 
 
 class PairPaths(NamedTuple):
@@ -107,29 +124,35 @@ class PairPaths(NamedTuple):
         totals = np.bincount(places, np.append(self.strengths, self.strengths[has_two]))
         # The sums are rounded, so that equal ones go by name whatever the order of their terms.
         ranked: Ints = nodes[np.argsort(-totals.astype(np.float32), kind="stable")]
-        return ranked[(ranked != self.source) & (ranked != self.target)]
+        others: Ints = ranked[(ranked != self.source) & (ranked != self.target)]
+        return others
 
 
 def weighted_paths(
     weights: PathWeights, pairs: Ints, node_count: int
 ) -> Iterator[tuple[int, PairPaths]]:
     """For each pair of the doubled network, its index and its paths among the user's nodes."""
-    counted = relative_weights(weights)
-    uncounted = counted._replace(by_length={2: 1.0, 3: 1.0})
-    for index, paths in short_paths(weights.network, pairs):
-        used = counted if any(len(paths[length]) for length in counted.by_length) else uncounted
-        kept = [paths[length] for length in sorted(used.by_length)]
+    counted = relative_factors(weights)
+    for index, (rows, link_weights) in short_paths(weights.network, pairs):
+        factors = counted if any(len(rows[length]) for length in counted) else {2: 1, 3: 1}
+        strengths = np.concatenate(
+            [
+                factor * link_weights[n] * weights.inner_nodes[rows[n][:, 1:-1]].prod(axis=1)
+                for n, factor in factors.items()
+            ]
+        )
         # The two copies of a directed network's node lie node_count apart.
         source, target = (pairs[index] % node_count).tolist()
-        near = np.concatenate([rows[:, 1] for rows in kept]) % node_count
-        far = np.concatenate([rows[:, -2] for rows in kept]) % node_count
-        strengths = np.concatenate([used.of(rows) for rows in kept])
-        yield index, PairPaths(source, target, (len(paths[2]), len(paths[3])), near, far, strengths)
+        near = np.concatenate([rows[length][:, 1] for length in factors]) % node_count
+        far = np.concatenate([rows[length][:, -2] for length in factors]) % node_count
+        yield index, PairPaths(source, target, (len(rows[2]), len(rows[3])), near, far, strengths)
 
 
-def _neighbours(network: Network, node: int) -> Ints:
+def _links_of(network: Network, node: int) -> tuple[Ints, Floats]:
+    """A node's neighbours, and the weights of its links to them."""
     adjacency = network.adjacency
-    return np.asarray(adjacency.indices[adjacency.indptr[node] : adjacency.indptr[node + 1]])
+    row = slice(adjacency.indptr[node], adjacency.indptr[node + 1])
+    return adjacency.indices[row], adjacency.data[row]
 
 
 def _rows(source: int, inner: list[Ints], target: int) -> Ints:

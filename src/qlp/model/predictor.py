@@ -13,7 +13,7 @@ import numpy as np
 
 from qlp.arrays import LANES, Floats, Ints
 from qlp.atomic import PathLike
-from qlp.engine.ranking.approximation import Question, approximated
+from qlp.engine.ranking.approximation import RequestedScores, approximated
 from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.ranking.pruning import top_pairs
@@ -140,8 +140,8 @@ class Predictor:
         """The score of each row of two distinct positions, whether or not they are linked."""
         scorer, ends = self.scorer(execution, len(pairs)), self.doubled_pairs(pairs)
         if approximate:
-            question = Question.of_pairs(self.layout, ends)
-            scorer, notes = self._approximate_scorer(scorer, question, approximate, execution)
+            requested = RequestedScores.of_pairs(self.layout, ends)
+            scorer, notes = self._approximate_scorer(scorer, requested, approximate, execution)
             for note in notes:
                 execution.progress.say(note)
         has_links = not are_candidates(self.network, pairs).all()
@@ -152,8 +152,8 @@ class Predictor:
         """Answer a query."""
         scorer, notes = self.scorer(execution, query.columns), query.notes
         if query.approximate:
-            question = self._question(query, scorer)
-            scorer, more = self._approximate_scorer(scorer, question, query.approximate, execution)
+            requested = self._requested_scores(query, scorer)
+            scorer, more = self._approximate_scorer(scorer, requested, query.approximate, execution)
             notes += more
         elif type(self.method).formula is not BaseMethod.formula:
             execution = replace(execution, advice="`approximate` may be far quicker.")
@@ -279,27 +279,31 @@ class Predictor:
             notes += (f"No list reaches a precision of {precision:g}: {best}.",)
         return Ranking(pairs.take(kept), probabilities[kept], notes)
 
-    def _question(self, query: Query, exact: Scorer) -> Question:
+    def _requested_scores(self, query: Query, exact: Scorer) -> RequestedScores:
         """The work that a query takes, from which the engine judges whether local walks pay."""
         layout = self.layout
         if query.pairs is not None or query.within:
             pairs = self._candidates_within(query) if query.pairs is None else query.pairs
-            return Question.of_pairs(layout, self.doubled_pairs(pairs))
+            return RequestedScores.of_pairs(layout, self.doubled_pairs(pairs))
         if query.is_top:
             # Screens leave about one column for each pair of the list, and cost as much again.
             needed = 2 * query.count if isinstance(exact, ScreenedScorer) else exact.size
-            return Question(layout.columns, min(exact.size, needed))
+            return RequestedScores(layout.columns, min(exact.size, needed))
         columns = layout.sources if query.nodes is None else layout.position[query.nodes]
-        return Question(columns, len(columns), query.count if query.per_node else DEPTH)
+        return RequestedScores(columns, len(columns), query.count if query.per_node else DEPTH)
 
     def _approximate_scorer(
-        self, exact: Scorer, question: Question, approximate: bool | float, execution: Execution
+        self,
+        exact: Scorer,
+        requested: RequestedScores,
+        approximate: bool | float,
+        execution: Execution,
     ) -> tuple[Scorer, tuple[str, ...]]:
         """The scorer to use in place of the exact one, and what to tell the user about it."""
         if (formula := self.method.formula(self.layout.network)) is None:
             note = f"Scored exactly: `approximate` has nothing to leave out of {self.method} here."
             return exact, () if self.method.uses_local_walks else (note,)
         scorer, note = approximated(
-            formula, exact, self.layout, question, approximate, self.seed, execution
+            formula, exact, self.layout, requested, approximate, self.seed, execution
         )
         return scorer, (note,)

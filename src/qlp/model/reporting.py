@@ -15,7 +15,7 @@ from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.running.execution import Execution
 from qlp.methods.base import OwnMethod
 from qlp.methods.path_weights import PathWeights
-from qlp.model.paths import PairPaths, relative_weights, weighted_paths
+from qlp.model.paths import PairPaths, relative_factors, weighted_paths
 from qlp.model.predictor import PARTNERS, Predictor, Ranking
 from qlp.model.query import DEFAULT_MISSING_SHARE, Query
 from qlp.network import Network
@@ -226,7 +226,7 @@ def _distinct_pairs(network: Network, pairs: Pairs) -> tuple[Ints, Ints]:
 
 def _path_factors(weights: PathWeights, node_count: int) -> PathFactors:
     """A method's weights on the doubled network, as factors for the user's nodes."""
-    by_length = relative_weights(weights).by_length
+    by_length = relative_factors(weights)
     return PathFactors(
         undoubled(weights.network),
         (by_length.get(2, 0), by_length.get(3, 0)),

@@ -12,6 +12,7 @@ from qlp.io.model_file import Contents, read_parts, write_parts
 from qlp.io.stored_network import pack_network, tuples, unpack_network
 from qlp.methods.catalog import as_method
 from qlp.model.calibration import Calibration
+from qlp.model.migrations import upgraded
 from qlp.model.predictor import CalibrationKind, Predictor
 from qlp.model.reporting import fits_on_a_page
 from qlp.validation.tuning import Tuning
@@ -52,7 +53,8 @@ def write_model(predictor: Predictor, path: PathLike, *, progress: bool = False)
 
 def read_model(path: PathLike) -> Predictor:
     """The predictor that a model file holds."""
-    with read_parts(path) as parts:
+    with read_parts(path) as stored:
+        parts = upgraded(stored)
         method, arrays = parts["method"]
         tuning = method["tuning"]
         return Predictor(
