@@ -210,6 +210,3 @@ class _RecallCheck:
         each = TopPerNode(self.layout, length, len(self.sample))
         pairs = Pairs(**self.execution.run(Job(label, scorer, each, self.sample)))
         return pairs.take(np.argsort(pairs.sources, kind="stable"))
-
-
-Question = RequestedScores  # former name
