@@ -267,3 +267,19 @@ def test_a_header_that_has_lost_one_end_is_refused(read, header):
 
 def test_a_no_break_space_inside_a_name_makes_no_second_node(read):
     assert links(read("a,B c\nB\xa0c,d\nd,e\xa0f")) == "B c-a B c-d d-e\xa0f"
+
+
+@pytest.mark.parametrize("pairs", [NUMBERED, TWO_SIDED], ids=["numbered", "two sides"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda i, u, v: (i + 1, u, v),
+        lambda i, u, v: (u, v, i * i % 5 + 1),
+        lambda i, u, v: (u, v, f"PMID{i}"),
+        lambda i, u, v: (u, v, 150 + i * 37 % 850, "xyz"[i % 3]),
+    ],
+    ids=["row numbers", "ratings", "ids of links", "scores and kinds"],
+)
+def test_repeated_links_do_not_move_the_nodes_to_other_columns(read, pairs, row):
+    rows = (row(i, *pair) for i, pair in enumerate([*pairs, *pairs[::7]]))
+    assert pairs_of(read(table(rows))) == as_text(pairs)

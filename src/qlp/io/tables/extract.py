@@ -1,24 +1,22 @@
-"""From a table to its links."""
+"""This module extracts the links from a table, and tells the user what it used and dropped."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from qlp.arrays import Bools, Floats
 from qlp.io.dates import dated
+from qlp.io.edge_lists.link_flags import LinkFlag
+from qlp.io.edge_lists.plan import Plan, Planner, condition_of
 from qlp.io.links import Links, Place
 from qlp.io.names import clean_name
 from qlp.io.numbers import is_missing, to_numbers
 from qlp.io.reading import NonLinks, Reading, counted, listed, option, shown
-from qlp.io.tables.choose import Plan, Planner, condition_of
 from qlp.io.tables.column import Column, Numbering
 from qlp.io.tables.conditions import Condition
-from qlp.io.tables.non_links import Label
 from qlp.io.tables.roles import Role
 from qlp.io.tables.table import Table
 from qlp.io.tables.vocabulary import find_pairs, key
@@ -28,25 +26,25 @@ def table_links(table: Table, reading: Reading) -> Links:
     """Load the columns that matter, work out their roles, and keep the rows that are links."""
     if not table.sample:
         raise reading.no_links()
-    table = _without_repeated_headers(table, reading)
+    table = table.without_repeated_headers(reading)
     planner = Planner(table, reading)
     wanted = sorted(planner.wanted())
     loaded, place = table.load(wanted)
     columns = dict(zip(wanted, loaded, strict=True))
     plan = planner.plan(columns)
-    _describe(table, plan, reading)
+    _note_columns(table, plan, reading)
     ends = {i: columns[i].map(table.to_node) for i in (plan.source, plan.target)}
 
     kept = np.ones(len(loaded[0].codes), dtype=bool)
     for condition in reading.where:
         for i in table.find(condition.column, reading):
-            kept = _passing(kept, condition, columns[i], table, reading)
+            kept = _rows_passing(kept, condition, columns[i], table, reading)
     is_link = None
-    if plan.label and reading.non_links is NonLinks.MARKED:
-        is_link = plan.label.rows
-    elif plan.label:
-        kept = _labelled(kept, plan.label, table, reading)
-    kept = _named(kept, table, ends, place, reading)
+    if plan.flag and reading.non_links is NonLinks.MARKED:
+        is_link = plan.flag.rows
+    elif plan.flag:
+        kept = _rows_flagged_as_links(kept, plan.flag, table, reading)
+    kept = _rows_with_both_nodes(kept, table, ends, place, reading)
 
     numbering = Numbering()
     numbering.codes(table.nodes or ())
@@ -56,8 +54,8 @@ def table_links(table: Table, reading: Reading) -> Links:
         column = columns.get(plan.value) or Column.of(table.cells(plan.value))
         if reading.needs_values:
             links = replace(links, values=_values(table, plan.value, column, kept, place, reading))
-        elif not (plan.label and plan.label.column.position == plan.value):
-            _describe_unused(table, plan.value, column, plan.label is not None, reading)
+        elif not (plan.flag and plan.flag.column.position == plan.value):
+            _note_unused_weights(table, plan.value, column, plan.flag is not None, reading)
     labels: dict[Hashable, Sequence[str]] = {}
     for end, i in plan.label_columns.items():
         labels = _labels(ends[end], columns[i], table) | labels
@@ -80,14 +78,14 @@ def _labels(nodes: Column, cells: Column, table: Table) -> dict[Hashable, Sequen
     return {node: labels for node, labels in found.items() if labels}
 
 
-def _describe(table: Table, plan: Plan, reading: Reading) -> None:
+def _note_columns(table: Table, plan: Plan, reading: Reading) -> None:
     """Say which columns were used, and why any before them were not."""
     source, target = plan.source, plan.target
     if table.nodes is None and (len(table.names) > 2 or any(table.names)):
         reading.note(f"Nodes are from columns {table.title(source)} and {table.title(target)}.")
-    is_told = reading.columns or table.ends or find_pairs(table.names)
+    are_ends_named = reading.columns or table.ends or find_pairs(table.names)
     skipped = {i: role for i, role in plan.roles.items() if i < max(source, target)}
-    if skipped and not is_told:
+    if skipped and not are_ends_named:
         held = [f"{table.title(i)} ({r.value})" for i, r in skipped.items() if r is not Role.NODE]
         why = f"Passed over column {', '.join(held[:5])}" if held else "They share their names"
         reading.note(f"{why}. Choose other columns with `columns`.")
@@ -100,18 +98,18 @@ def _describe(table: Table, plan: Plan, reading: Reading) -> None:
         reading.note(f"{kind} are from column {table.title(plan.value)}.")
 
 
-def _describe_unused(
-    table: Table, position: int, column: Column, has_label: bool, reading: Reading
+def _note_unused_weights(
+    table: Table, position: int, column: Column, has_flag: bool, reading: Reading
 ) -> None:
     """Say what is in a column of weights that nobody asked for."""
     title = table.title(position)
     numbers = to_numbers(table.to_values(column).values, decimal_comma=table.decimal_comma)
     if (np.isfinite(numbers) & (numbers != 1)).any():
-        is_usable = bool((np.isfinite(numbers) & (numbers >= 0)).all())
-        advice = f" Pass `weighted=True` to use column {title}." * is_usable
+        is_usable = (np.isfinite(numbers) & (numbers >= 0)).all()
+        advice = f" Pass `weighted=True` to use column {title}." if is_usable else ""
         reading.note(f"Read as unweighted.{advice}")
     # BioGRID's scores are signed, and every row of it is an interaction.
-    if (numbers <= 0).any() and not (has_label or reading.where or table.format == "BioGRID"):
+    if (numbers <= 0).any() and not (has_flag or reading.where or table.format == "BioGRID"):
         name = table.spelling(position)
         if reading.non_links is NonLinks.MARKED:
             raise reading.error(
@@ -125,10 +123,10 @@ def _describe_unused(
         )
 
 
-def _labelled(kept: Bools, label: Label, table: Table, reading: Reading) -> Bools:
-    passed: Bools = kept & label.rows
-    title = table.title(label.column.position)
-    advice = f"To keep them, pass {option('where', condition_of(table, label, keeps_all=True))}."
+def _rows_flagged_as_links(kept: Bools, flag: LinkFlag, table: Table, reading: Reading) -> Bools:
+    passed: Bools = kept & flag.rows
+    title = table.title(flag.column.position)
+    advice = f"To keep them, pass {option('where', condition_of(table, flag, keeps_all=True))}."
     if not passed.any():
         raise reading.error(f"column {title} marks all rows as no links. {advice}")
     if dropped := int(kept.sum() - passed.sum()):
@@ -137,36 +135,7 @@ def _labelled(kept: Bools, label: Label, table: Table, reading: Reading) -> Bool
     return passed
 
 
-def _without_repeated_headers(table: Table, reading: Reading) -> Table:
-    """Files that were joined end to end have their header among the links."""
-    named = [i for i, name in enumerate(table.names) if name[1:]]
-    if table.nodes is not None or len(named) < 2:
-        return table
-
-    def is_heading(position: int, cell: Any) -> bool:
-        name = table.names[position]
-        return isinstance(cell, str) and name in cell and clean_name(cell).lstrip("#% ") == name
-
-    def load(wanted: list[int]) -> tuple[list[Column], Place]:
-        columns, place = table.load(wanted)
-        tested = [(i, column) for i, column in zip(wanted, columns, strict=True) if i in named]
-        repeated = np.full(len(columns[0].codes), len(tested) > 1)
-        for i, column in tested:
-            if repeated.any():
-                repeated &= column.test(partial(is_heading, i))
-        if repeated.all():
-            raise reading.no_links()
-        if not repeated.any():
-            return columns, place
-        reading.note(f"Dropped {counted(int(repeated.sum()), 'repeat')} of the header.")
-        rows = np.flatnonzero(~repeated)
-        return [column.take(rows) for column in columns], lambda row: place(int(rows[row]))
-
-    sample = [row for row in table.sample if not all(is_heading(i, row[i]) for i in named[:2])]
-    return replace(table, sample=sample or table.sample, load=load)
-
-
-def _passing(
+def _rows_passing(
     kept: Bools, condition: Condition, column: Column, table: Table, reading: Reading
 ) -> Bools:
     passed = kept & condition.passing(column, decimal_comma=table.decimal_comma)
@@ -181,10 +150,13 @@ def _passing(
     return passed
 
 
-def _named(
+def _rows_with_both_nodes(
     kept: Bools, table: Table, ends: dict[int, Column], place: Place, reading: Reading
 ) -> Bools:
-    """The rows that name both nodes. Only a format's own mark for "no name" is forgiven."""
+    """The rows that name both nodes.
+
+    A blank is an error. A format's own mark for "no name", such as BioGRID's dash, drops the row.
+    """
     blanks = {i: column.test(lambda node: node == "") & kept for i, column in ends.items()}
     if faults := [(int(blank.argmax()), i) for i, blank in blanks.items() if blank.any()]:
         row, column = min(faults)
@@ -203,6 +175,7 @@ def _named(
 def _values(
     table: Table, position: int, column: Column, kept: Bools, place: Place, reading: Reading
 ) -> Floats:
+    """The weight or confidence of each row, or an error at the first that is no number."""
     cells = table.to_values(column)
     numbers = to_numbers(cells.values, decimal_comma=table.decimal_comma)
     faulty = np.isnan(numbers)

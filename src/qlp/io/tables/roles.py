@@ -1,4 +1,8 @@
-"""What each column of a table holds, judged by its name and its cells."""
+"""This module judges what each column of a table holds, by its heading and its cells.
+
+The thresholds are judgements that trade passing over a column of nodes against taking another
+kind of column for one. ``benchmarks/reading.py`` measures how often either happens.
+"""
 
 from __future__ import annotations
 
@@ -22,16 +26,18 @@ _DATE = re.compile(
     r"([T ][\w:.+ -]{2,30})?",
     re.IGNORECASE,
 )
-# Years, dates such as 20240131, and Unix times since 1985 in seconds down to nanoseconds.
+# These ranges hold years, dates such as 20240131, and Unix times from 1985 to 2039 in seconds down
+# to nanoseconds.
 _TIME_SPANS = [(1900, 2100), (19000101, 21001231)]
 _TIME_SPANS += [(4.7e8 * 1000**i, 2.2e9 * 1000**i) for i in range(4)]
-# So many distinct values show what kind a column is.
-_ENOUGH = 1000
+# So many distinct values are enough to show what kind a column is.
+_SAMPLE_VALUES = 1000
+# A column of categories, such as months or kinds of link, rarely has more values than this.
 _FEW_VALUES = 12
 
 
 class Role(Enum):
-    """What a column holds, in the words of a message."""
+    """What a column holds, in the words of a message. The likeliest to be nodes come first."""
 
     NODE = "nodes"
     ROW_NUMBER = "row numbers"
@@ -39,25 +45,25 @@ class Role(Enum):
     CONSTANT = "one value throughout"
     SECOND_NAME = "second names of nodes"
     TIME = "times"
-    LABEL = "0/1 labels"
+    FLAG = "0/1 labels"
     WEIGHT = "weights"
-    NOTHING = "no names"
+    EMPTY = "no names"
 
 
-class Profile:
-    """One column, as its distinct cleaned values, and what they say about it.
+class ColumnProfile:
+    """One column as its distinct cleaned values, and what these say about it.
 
     Attributes:
         names: The distinct values as text. Row ``i`` holds ``names[codes[i]]``.
-        counts: The rows that hold each.
-        first_name: For a column of second names, the column of the same nodes.
+        counts: How many rows hold each of them.
+        second_name_of: If this column only gives other names to the nodes of another, that one.
     """
 
     def __init__(self, position: int, heading: str | None, column: Column) -> None:
         """``heading`` is None in a table without a header."""
         self.position = position
         self.heading = heading
-        self.first_name: Profile | None = None
+        self.second_name_of: ColumnProfile | None = None
         counts = np.bincount(column.codes, minlength=len(column.values))
         used = np.flatnonzero(counts)
         merged = Column.of(clean_name(column.values[i]) for i in used.tolist())
@@ -70,18 +76,18 @@ class Profile:
 
     @cached_property
     def filled(self) -> Bools:
-        """Which of the distinct values are more than a mark for "none"."""
+        """Which of the distinct values are not a mark for a missing value, such as NA."""
         return np.array([len(name) > 4 or not is_missing(name) for name in self.names], bool)
 
     @cached_property
-    def size(self) -> int:
+    def value_count(self) -> int:
         """The number of distinct filled values."""
         return int(self.filled.sum())
 
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it is a column of numbers."""
-        return are_numbers(self.names[:_ENOUGH])
+        return are_numbers(self.names[:_SAMPLE_VALUES])
 
     @cached_property
     def numbers(self) -> Floats:
@@ -103,11 +109,11 @@ class Profile:
     @property
     def has_few_values(self) -> bool:
         """Whether a handful of values come again and again."""
-        return self.size <= min(_FEW_VALUES, self.rows / 2)
+        return self.value_count <= min(_FEW_VALUES, self.rows / 2)
 
     @cached_property
-    def may_count(self) -> bool:
-        """Whether the numbers are like counts or ratings: few, or mostly the smallest."""
+    def looks_like_counts(self) -> bool:
+        """Whether the numbers are like counts or ratings: small, and few or mostly the smallest."""
         numbers = self.sorted_numbers
         if not len(numbers) or numbers[0] > 5:
             return False
@@ -115,16 +121,16 @@ class Profile:
         return bool(len(numbers) <= 10 or smallest >= 0.3 * self.rows)
 
     @cached_property
-    def truths(self) -> list[bool | None] | None:
+    def flag_values(self) -> list[bool | None] | None:
         """Whether each distinct value says yes, or None if the column is not one of flags."""
-        if not 0 < self.size <= 4:
+        if not 0 < self.value_count <= 4:
             return None
-        truths = [vocabulary.truth_of(name) for name in self.names]
-        is_flags = sum(truth is not None for truth in truths) == self.size
-        return truths if is_flags and len(set(self.sorted_numbers) - {1}) < 2 else None
+        flag_values = [vocabulary.truth_of(name) for name in self.names]
+        is_flags = sum(truth is not None for truth in flag_values) == self.value_count
+        return flag_values if is_flags and len(set(self.sorted_numbers) - {1}) < 2 else None
 
     @property
-    def is_named_otherwise(self) -> bool:
+    def is_ruled_out_by_header(self) -> bool:
         """Whether the header rules out that it holds nodes."""
         if self.heading is None:
             return False
@@ -134,27 +140,28 @@ class Profile:
     @property
     def role(self) -> Role:
         """What it holds. `Role.NODE` says only that nothing speaks against nodes."""
-        return Role.SECOND_NAME if self.first_name else self._own_role
+        return Role.SECOND_NAME if self.second_name_of else self._own_role
 
     @cached_property
     def _own_role(self) -> Role:
-        heading, some = self.heading or "", self.names[:_ENOUGH]
+        heading, sample = self.heading or "", self.names[:_SAMPLE_VALUES]
         is_blank = "" in self.names and self.counts[self.names.index("")] > self.rows / 2
-        if is_blank or not self.size or all(name[:1] in "[{" for name in some):
-            return Role.NOTHING
-        if self.truths and {True, False} <= set(self.truths):
-            return Role.LABEL
+        if is_blank or not self.value_count or all(name[:1] in "[{" for name in sample):
+            return Role.EMPTY
+        if self.flag_values and {True, False} <= set(self.flag_values):
+            return Role.FLAG
         if len(self.names) == 1 and self.rows > 1:
             return Role.CONSTANT
-        if self.is_named_otherwise:
+        if self.is_ruled_out_by_header:
             return Role.WEIGHT if key(heading) in vocabulary.MEASURES else Role.ROW_NUMBER
         if vocabulary.is_layer(heading) or set(self.names) <= vocabulary.RELATIONS:
             return Role.LAYER
-        if are_dates(some) or (self.is_numeric and vocabulary.is_time(heading)):
+        if are_dates(sample) or (self.is_numeric and vocabulary.is_time(heading)):
             return Role.TIME
         return self._role_of_numbers() if len(self.sorted_numbers) else Role.NODE
 
     def _role_of_numbers(self) -> Role:
+        """Whole numbers are nodes, unless their range or their steps say otherwise."""
         numbers = self.sorted_numbers
         least, most = numbers[0], numbers[-1]
         is_long = self.rows > 3
@@ -164,7 +171,7 @@ class Profile:
             return Role.NODE if vocabulary.is_identifier(self.heading or "") else Role.TIME
         if least < 0 or (numbers % 1).any():
             return Role.WEIGHT
-        if is_long and _step(numbers) >= 5:  # The ticks of a clock, or of a scale.
+        if is_long and _common_step(numbers) >= 5:  # Such steps are those of a clock or a scale.
             is_rising = (np.diff(self.numbers[self.codes]) >= 0).all()
             if (is_rising and self.position == 0) or (least >= 10_000 and len(numbers) > 6):
                 return Role.TIME
@@ -180,7 +187,7 @@ def are_dates(cells: list[str]) -> bool:
     return sum(bool(_DATE.fullmatch(cell)) for cell in filled) > 0.9 * len(filled)
 
 
-def _step(numbers: Floats) -> int:
+def _common_step(numbers: Floats) -> int:
     """The largest number that divides every gap between at least three whole numbers."""
     if len(numbers) < 3 or numbers[-1] > 2**53:
         return 1
