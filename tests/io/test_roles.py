@@ -61,7 +61,7 @@ def test_random_tables_are_read_back_or_refused_with_the_option_that_settles_it(
 
 
 @pytest.mark.parametrize(
-    "seed", [11687, 13895, 14479, 102829, 105107, 106909, 108427, 201868, 307344]
+    "seed", [11687, 13895, 14479, 102829, 105107, 106909, 108427, 201868, 307344, 700033, 702091]
 )
 def test_random_tables_that_come_close_to_another_reading(seed):
     assert outcome(random_case(seed)) in ("read", "asked")

@@ -89,18 +89,24 @@ class _Candidates:
         has_hubs = any(end.has_few_values for end in first.columns)
         # Beside a few hubs and their leaves, another column without repeats could be the leaves.
         may_have_link_ids = not (first.has_many_repeats or (has_leaves and has_hubs))
+        removes_repeats = pair.has_one_link_per_row and not first.has_one_link_per_row
 
         def is_detail(column: ColumnProfile) -> bool:
             is_amount = column.looks_like_counts or (are_words and column.is_numeric)
             is_category = column.has_few_values and (column.value_count <= fewest or fewest == 1)
             is_link_id = may_have_link_ids and column.value_count >= _NEARLY_ALL * column.rows
+            # A column that removes the repeats, in place of one with fewer values, suggests that
+            # the other holds layers and this one nodes.
+            if removes_repeats and column.value_count > fewest > 1 and not is_link_id:
+                return False
             return is_amount or is_category or is_link_id
 
         return all(is_detail(column) for column in pair.columns if column not in first.columns)
 
     def star_competes_with(self, pair: ColumnPair) -> bool:
         """Whether a star in the first two columns is as likely as another pair of columns."""
-        is_likely = self.first_two.has_one_link_per_row or self.adds_only_details(pair)
+        is_weak = self.adds_only_details(pair) and not pair.overlap
+        is_likely = self.first_two.has_one_link_per_row or is_weak
         is_near = pair.shares_column_with(self.first_two) or not self.first_two.is_numeric
         return is_likely and is_near and pair.overlap < _HIGH_OVERLAP
 
@@ -221,7 +227,8 @@ def _first_two_look_like_nodes(candidates: _Candidates) -> list[ColumnPair]:
     if not is_taken:
         return []
     # Where each end has an id and a name, the two with the most in common belong together.
-    renamings = [pair for pair in rivals if candidates.is_renaming(first, pair)]
+    nodes = (pair for pair in candidates.pairs if pair.roles <= _NODE_ROLES)
+    renamings = [pair for pair in nodes if candidates.is_renaming(first, pair)]
     return candidates.distinct([first, *renamings])[:1]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from qlp.io.links import Links
 from qlp.io.names import clean_name
-from qlp.io.readers import cx
+from qlp.io.readers.cx import is_cx, read_cx
 from qlp.io.readers.graph import GraphBuilder
 from qlp.io.readers.records import read_mapping, read_records
 from qlp.io.reading import Reading, listed, option
@@ -34,10 +34,8 @@ _LONE_SURROGATE = re.compile("[\ud800-\udfff]")
 def read_json(text: Text, reading: Reading) -> Links:
     """Read the links. Numbers stay the text that they were written as."""
     document = _parse(text.read(), reading)
-    if cx.is_cx(document):
-        return cx.read_cx(
-            document, GraphBuilder("CX", reading, unit="edge", to_node=_name), reading
-        )
+    if is_cx(document):
+        return read_cx(document, GraphBuilder("CX", reading, unit="edge", to_node=_name), reading)
     document = _unwrapped(document, reading)
     if isinstance(document, list):
         nodes = [element for element in document if _is_node(element)]
