@@ -170,7 +170,7 @@ def test_jobs_hold_exactly_the_shots_within_every_limit():
     circuit, target = QuantumCircuit(5), FakeManilaV2().target
     for _ in range(10):
         circuit.cx(0, 1)
-    limits = JobLimits(10_000, instructions=1000, seconds=8, pause=1e-3, target=target)
+    limits = JobLimits(10_000, instructions=1000, seconds=8, rep_delay=1e-3, target=target)
 
     @given(st.lists(st.integers(1, 30_000) | st.integers(1, 3), min_size=1, max_size=30))
     def on(numbers):
