@@ -130,9 +130,6 @@ class ScoreHistogram:
         return self._precisions[bins]
 
 
-Tiers = ScoreHistogram
-
-
 class RankingCounts(NamedTuple):
     """How a method ranked the candidates of one split.
 
