@@ -42,7 +42,6 @@ class Blend(BaseMethod):
         raise AssertionError("fitting turns blend into a trained one")
 
     def with_trained_arrays(self, arrays: Mapping[str, NDArray[Any]]) -> "TrainedBlend":
-        arrays = _upgraded_from_format_1(arrays)
         rankers, flags = Rankers.from_arrays(arrays), FeatureFlags(*arrays["recipe"].tolist())
         scores = ShortlistScores.from_arrays(arrays)
         return TrainedBlend(rankers, flags, scores, arrays["digest"].tobytes())
@@ -119,22 +118,6 @@ def final_extractor(
 ) -> FeatureExtractor:
     """The features behind the scores. Their seed is fixed, so an explanation finds them again."""
     return FeatureExtractor(network, flags, np.random.default_rng(0), execution)
-
-
-def _upgraded_from_format_1(arrays: Mapping[str, NDArray[Any]]) -> Mapping[str, NDArray[Any]]:
-    """Bring the arrays of a model that was trained under format 1 up to date.
-
-    Such a model has no flag ``lo``, since it always had that feature. It also lacks the features
-    that came with format 2, which get weights of 0. It is recognised by one of those, because a
-    later release may have saved it again under format 2.
-    """
-    listed = Rankers.from_arrays(arrays).listed
-    if "the whole network: size" in listed.names:
-        return arrays
-    added = [name for name in shipped_prior().listed.names if name not in listed.names]
-    padded = listed.with_inputs([*listed.names, *added])
-    flags = np.append(arrays["recipe"], True)[: len(FeatureFlags._fields)]
-    return {**arrays, **padded.arrays("listed"), "recipe": flags}
 
 
 def _digest(network: Network) -> bytes:
