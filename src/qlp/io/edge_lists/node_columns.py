@@ -132,7 +132,7 @@ class _Candidates:
 
         orders = other.columns, other.columns[::-1]
         is_same = any(all(map(name_same_nodes, pair.columns, order)) for order in orders)
-        return is_same and (not pair.overlap or pair.size == other.size)
+        return is_same and (not pair.shares_names or pair.size == other.size)
 
     def _is_believable(self, pair: ColumnPair) -> bool:
         """Whether a pair gives a link in each row, or else repeats links as real files do.
