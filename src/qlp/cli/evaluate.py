@@ -142,7 +142,7 @@ def _check_plot_kind(kind: str, plot: Path | None, methods: list[Any] | None) ->
 
 def _show(result: "qlp.Evaluation", as_json: bool, common: Common) -> None:
     from qlp.evaluation.result import records_of
-    from qlp.evaluation.wording import findings, metrics_table
+    from qlp.evaluation.text import findings, metrics_table
     from qlp.report.tables import delimited
 
     table = metrics_table(result)

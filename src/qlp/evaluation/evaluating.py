@@ -9,9 +9,9 @@ from qlp.arrays import LANES
 from qlp.atomic import PathLike
 from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count
+from qlp.evaluation.experiment import HITS, Design, run_experiment
 from qlp.evaluation.protocols import choose_protocol
 from qlp.evaluation.result import Evaluation
-from qlp.evaluation.trials import HITS, Design, run_trials
 from qlp.io.read import read_network
 from qlp.methods.base import BaseMethod, Method
 from qlp.methods.catalog import as_method
@@ -127,7 +127,7 @@ def evaluate(
         hits=hits,
         validation_left_out=protocol.validation_left_out,
     )
-    evaluation = run_trials(network, splits, chosen, design, [*notes, *protocol.notes])
+    evaluation = run_experiment(network, splits, chosen, design, [*notes, *protocol.notes])
     return replace(evaluation, cut=protocol.cut)
 
 

@@ -9,7 +9,7 @@ from qlp.atomic import PathLike, check_writable, write_text
 from qlp.errors import QlpError, import_extra
 from qlp.evaluation.measurements import Measurements
 from qlp.evaluation.panels import panels_of
-from qlp.evaluation.wording import (
+from qlp.evaluation.text import (
     describe_protocol,
     findings,
     metrics_table,

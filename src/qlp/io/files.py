@@ -6,20 +6,20 @@ import re
 from collections.abc import Callable
 
 from qlp.errors import QlpError
+from qlp.io.graph_formats.attribute_list import is_attribute_list, read_attribute_list
+from qlp.io.graph_formats.gexf import read_gexf
+from qlp.io.graph_formats.gml import read_gml
+from qlp.io.graph_formats.graphml import read_graphml
+from qlp.io.graph_formats.json import read_json
+from qlp.io.graph_formats.lgl import is_lgl, read_lgl
+from qlp.io.graph_formats.metis import is_metis, read_metis
+from qlp.io.graph_formats.pajek import read_pajek
+from qlp.io.graph_formats.sif import read_sif
 from qlp.io.links import Links
 from qlp.io.names import PADDING
 from qlp.io.numbers import is_number
-from qlp.io.readers.attribute_list import is_attribute_list, read_attribute_list
-from qlp.io.readers.gexf import read_gexf
-from qlp.io.readers.gml import read_gml
-from qlp.io.readers.graphml import read_graphml
-from qlp.io.readers.json import read_json
-from qlp.io.readers.lgl import is_lgl, read_lgl
-from qlp.io.readers.market import read_market
-from qlp.io.readers.metis import is_metis, read_metis
+from qlp.io.readers.matrix_market import read_market
 from qlp.io.readers.npz import is_npz, read_npz
-from qlp.io.readers.pajek import read_pajek
-from qlp.io.readers.sif import read_sif
 from qlp.io.reading import Reading
 from qlp.io.streams import Stream
 from qlp.io.tables.layout import read_binary_table, read_delimited

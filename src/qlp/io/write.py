@@ -12,7 +12,7 @@ from qlp.atomic import PathLike, atomic_write, check_writable
 from qlp.errors import QlpError
 from qlp.io.writers import graphs, xlsx
 from qlp.io.writers.cells import Columns
-from qlp.io.writers.csv import tsv_text, write_csv, write_json, write_parquet, write_tsv_file
+from qlp.io.writers.tables import tsv_text, write_csv, write_json, write_parquet, write_tsv_file
 from qlp.network import Network
 
 _TABLE_WRITERS: dict[str, Callable[[Columns, IO[bytes]], None]] = {

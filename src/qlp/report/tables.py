@@ -6,7 +6,7 @@ from collections.abc import Collection, Container, Iterable, Iterator, Mapping, 
 from dataclasses import dataclass
 from html import escape
 
-from qlp.io.writers.csv import never_a_formula
+from qlp.io.writers.tables import never_a_formula
 
 # The characters that LaTeX treats specially, or that its default font encoding lacks.
 _LATEX = str.maketrans(

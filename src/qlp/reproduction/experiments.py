@@ -11,7 +11,7 @@ from typing import Any
 
 from qlp.engine.running.execution import Execution
 from qlp.evaluation.evaluating import last_rank
-from qlp.evaluation.trials import Design, run_trials
+from qlp.evaluation.experiment import Design, run_experiment
 from qlp.methods.catalog import as_method
 from qlp.model.describing import info
 from qlp.reproduction.published import METHODS, PARAMETERS
@@ -107,7 +107,7 @@ class Experiment:
     def _result(self, setting: str, first_fold: bool = False) -> dict[str, Any]:
         def measure() -> dict[str, Any]:
             splits = [next(iter(self._splits))] if first_fold else self._splits
-            found = run_trials(self._source.network, splits, [as_method(setting)], self._design)
+            found = run_experiment(self._source.network, splits, [as_method(setting)], self._design)
             return asdict(found.methods[0])
 
         return dict(self._store.get(f"first fold of {setting}" if first_fold else setting, measure))

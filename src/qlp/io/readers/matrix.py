@@ -17,7 +17,7 @@ from qlp.arrays import Floats
 from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.numbers import is_missing, is_number, to_number, to_numbers
-from qlp.io.readers.entries import matrix_links
+from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.column import Column
 from qlp.io.tables.grid import Grid

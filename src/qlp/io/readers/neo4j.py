@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import Links
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading
 from qlp.io.tables.grid import Grid
 

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from qlp.errors import QlpError
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import FeatureTable, Links
-from qlp.io.readers.entries import matrix_links
 from qlp.io.readers.frames import read_arrow, read_pandas, read_polars
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.readers.matrix import MATRIX_SAMPLE_ROWS, is_bare_matrix
+from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.readers.records import as_given, read_mapping, read_records
 from qlp.io.readers.tensors import (
     as_array,

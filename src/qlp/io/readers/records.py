@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from qlp.io.edge_lists.extract import table_links
+from qlp.io.graph_formats.builder import MOST_ATTRIBUTES, GraphBuilder
 from qlp.io.links import Links, Place
 from qlp.io.names import to_text
 from qlp.io.numbers import is_number, to_number
-from qlp.io.readers.entries import matrix_links
-from qlp.io.readers.graph import MOST_ATTRIBUTES, GraphBuilder
 from qlp.io.readers.matrix import MATRIX_SAMPLE_ROWS, is_bare_matrix
+from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.column import Column
-from qlp.io.tables.extract import table_links
 from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
 from qlp.io.tables.vocabulary import find_pairs
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from qlp.errors import QlpError
+from qlp.io.graph_formats.xml_elements import elements
 from qlp.io.names import to_text
-from qlp.io.readers.elements import elements
 from qlp.io.reading import Reading
 from qlp.io.streams import Stream
 from qlp.io.tables.grid import Grid, Row

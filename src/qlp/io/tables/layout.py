@@ -11,18 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from qlp.io.edge_lists.extract import table_links
 from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number, to_count, to_number
 from qlp.io.readers import databases, matrix, neo4j
+from qlp.io.readers.adjacency_lists import find_lists, read_lists
 from qlp.io.readers.delimited import TextGrid
 from qlp.io.readers.separator import KONECT_BANNER
 from qlp.io.reading import Reading, counted, shown
 from qlp.io.sides import set_apart
 from qlp.io.streams import Stream
-from qlp.io.tables.extract import table_links
 from qlp.io.tables.grid import Grid, Row
-from qlp.io.tables.partners import find_lists, read_lists
 from qlp.io.tables.reader import open_cells
 from qlp.io.tables.structure import grid_table
 from qlp.io.tables.table import Table

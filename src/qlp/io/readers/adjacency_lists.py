@@ -13,10 +13,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number, to_number
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, counted, listed, option
 from qlp.io.tables import vocabulary
 from qlp.io.tables.grid import Grid

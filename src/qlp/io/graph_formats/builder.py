@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from qlp.arrays import Bools
+from qlp.io.edge_lists.extract import table_links
 from qlp.io.links import Links, Place
 from qlp.io.names import clean_name
 from qlp.io.numbers import is_missing, to_number
 from qlp.io.reading import Reading, listed
 from qlp.io.tables.column import Column
-from qlp.io.tables.extract import table_links
 from qlp.io.tables.table import SAMPLE_ROWS, Table
 
 Attributes = Mapping[str, Any]

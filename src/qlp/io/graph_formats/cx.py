@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import Links
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 
 _Element = dict[str, Any]

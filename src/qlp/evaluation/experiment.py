@@ -60,7 +60,7 @@ class Design:
     validation_left_out: int = 0
 
 
-def run_trials(
+def run_experiment(
     network: Network,
     splits: Folds | Sequence[Split],
     methods: Sequence[BaseMethod],

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from qlp.io.graph_formats.builder import GraphBuilder
+from qlp.io.graph_formats.cx import is_cx, read_cx
 from qlp.io.links import Links
 from qlp.io.names import clean_name
-from qlp.io.readers.cx import is_cx, read_cx
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.readers.records import read_mapping, read_records
 from qlp.io.reading import Reading, listed, option
 from qlp.io.tables.vocabulary import find_pairs, is_link_flag

@@ -6,8 +6,8 @@ import html
 import re
 from collections.abc import Iterator
 
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import Links
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.text import Text
 

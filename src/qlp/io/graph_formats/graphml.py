@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from qlp.io.graph_formats.builder import GraphBuilder
+from qlp.io.graph_formats.xml_elements import Element, text_elements
 from qlp.io.links import Links
-from qlp.io.readers.elements import Element, text_elements
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading
 from qlp.io.text import Text
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import Links
 from qlp.io.numbers import is_number, to_count, to_number
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.text import Text, is_comment
 

@@ -11,7 +11,7 @@ from qlp.arrays import Floats, Ints
 from qlp.io.links import Links, Place
 from qlp.io.numbers import to_count, to_numbers
 from qlp.io.readers.delimited import TextGrid
-from qlp.io.readers.entries import matrix_links
+from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.column import Column
 from qlp.io.text import Text

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import Links
-from qlp.io.readers.graph import GraphBuilder
 from qlp.io.reading import Reading, shown
 from qlp.io.tables.vocabulary import find_pairs
 from qlp.io.text import Text, is_comment
