@@ -9,6 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import qlp
 
 PACKAGE = Path(qlp.__file__).parent
@@ -18,19 +20,46 @@ MODULES = {
 }
 
 
-def imports(node):
-    """What is imported when the code runs, inside functions too."""
-    if isinstance(node, ast.ImportFrom):
-        for name in (f"{node.module}.{alias.name}" for alias in node.names):
-            yield name if name in MODULES else node.module
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-        for child in ast.iter_child_nodes(node):
-            yield from imports(child)
+def imports(source):
+    """Every module that the code names: at the top, inside functions or under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                yield name if name in MODULES else node.module
+
+
+def import_order(sources):
+    graph = {name: set(imports(source)) for name, source in sources.items()}
+    return list(graphlib.TopologicalSorter(graph).static_order())
 
 
 def test_no_imports_form_a_circle():
-    graph = {name: set(imports(ast.parse(path.read_bytes()))) for name, path in MODULES.items()}
-    assert "qlp.network.graph" in graphlib.TopologicalSorter(graph).static_order()
+    sources = {name: path.read_text("utf-8") for name, path in MODULES.items()}
+    assert set(import_order(sources)) >= set(MODULES)
+
+
+@pytest.mark.parametrize(
+    "hidden",
+    ["if TYPE_CHECKING:\n    from a import A", "def f():\n    from a import A", "import a"],
+)
+def test_a_hidden_circle_is_found(hidden):
+    with pytest.raises(graphlib.CycleError):
+        import_order({"a": "from b import B", "b": hidden})
+
+
+def test_no_module_imports_a_private_name():
+    """Private attributes are ruff's to check, by its rule SLF001."""
+    private = [
+        (module, alias.name)
+        for module, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("qlp")
+        for alias in node.names
+        if re.match(r"_[^_]", alias.name)
+    ]
+    assert private == []
 
 
 def test_an_upgrade_of_a_shared_kernel_reaches_those_that_call_it(tmp_path):

@@ -62,7 +62,7 @@ def test_a_relative_of_a_network_is_not_taken_for_it(screen_run):
 def test_the_command_goes_on_from_what_is_stored(data, screen_run, tmp_path, monkeypatch, capsys):
     result, folder = screen_run
     shutil.copytree(folder / "measurements", tmp_path / "measurements")
-    monkeypatch.setattr(experiments, "run_trials", None)
+    monkeypatch.setattr(experiments, "run_experiment", None)
     monkeypatch.setattr("signal.signal", lambda *_: None)
     arguments = [data / "paper", "-o", tmp_path, "--network", "Screen 5"]
     monkeypatch.setattr(sys, "argv", ["qlp", "reproduce", *map(str, arguments)])
@@ -85,15 +85,15 @@ def stand_in(tmp_path):
 
 
 def test_an_interrupted_run_measures_nothing_twice(stand_in, monkeypatch):
-    whole, started, run_trials = stand_in("whole.json"), [], experiments.run_trials
+    whole, started, run_experiment = stand_in("whole.json"), [], experiments.run_experiment
 
     def interrupted(network, splits, methods, design):
         started.append(str(methods[0]))
         if len(started) == 4:
             raise KeyboardInterrupt
-        return run_trials(network, splits, methods, design)
+        return run_experiment(network, splits, methods, design)
 
-    monkeypatch.setattr(experiments, "run_trials", interrupted)
+    monkeypatch.setattr(experiments, "run_experiment", interrupted)
     with pytest.raises(KeyboardInterrupt):
         stand_in("resumed.json")
     assert stand_in("resumed.json") == whole
