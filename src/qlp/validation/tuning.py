@@ -47,6 +47,7 @@ class TuningPlan:
         ranks: The length of the list that is judged; by default the number of hidden links.
         validation: Pairs of nodes to look for in place of hidden links.
         approximate: The user's option of that name, which allows local walks.
+        per_node: Judge each node's own list, of this length, and not the top of all pairs.
     """
 
     seed: int = 0
@@ -55,6 +56,7 @@ class TuningPlan:
     ranks: int | None = None
     validation: tuple[tuple[Hashable, Hashable], ...] = ()
     approximate: bool | float = False
+    per_node: int | None = None
 
 
 @dataclass(frozen=True)
