@@ -16,7 +16,24 @@ from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
+from qlp.quantum.shots import jobs
+
 INSTRUCTIONS = {"rz": 1, "sx": 2, "x": 2, "cx": 5, "measure": 10, "reset": 17}
+
+
+class Clock:
+    """Time that passes only while qlp waits, so that no test sleeps for a minute."""
+
+    now = 0.0
+
+    def monotonic(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+
+CLOCK = Clock()
 
 
 class Client(RuntimeClient):
@@ -33,6 +50,7 @@ class Client(RuntimeClient):
         self.folder, self.faults, self.offline = Path(folder), faults, False
         self.folder.mkdir(exist_ok=True)
         self.fake = FakeManilaV2()
+        self.sent_at = []
 
     def jobs(self):
         return [json.loads(path.read_text()) for path in sorted(self.folder.glob("*.job"))]
@@ -55,6 +73,9 @@ class Client(RuntimeClient):
         return {}
 
     def program_run(self, program_id, backend_name, params, job_tags, **_):
+        if sum(CLOCK.now - time < 60 for time in self.sent_at) >= 5:
+            raise RequestsApiError("too many requests", 429)
+        self.sent_at.append(CLOCK.now)
         converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[params["schema_version"]]
         program, _ = converter.decoder(converter.model.model_validate(params))
         number = len(self.jobs()) + 1
@@ -137,6 +158,7 @@ def _result(program, sent, seed):
 
 def connect(folder, faults=None):
     """A real IBMBackend of a real QiskitRuntimeService after logging in, and its client."""
+    jobs.time = CLOCK
     client = Client(folder, faults or {})
     service = object.__new__(QiskitRuntimeService)
     service._channel = "ibm_quantum_platform"

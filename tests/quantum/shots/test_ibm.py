@@ -56,6 +56,14 @@ def test_a_backend_alone_runs_and_shows_what_it_sends(tmp_path, capsys):
     assert re.search(shown, capsys.readouterr().err)
 
 
+def test_no_more_than_five_jobs_are_sent_in_a_minute(tmp_path):
+    backend, client = connect(tmp_path / "ibm")
+    for _ in range(2):
+        sample(backend, **SIX_JOBS)
+    assert client.bought() == [100] * 12
+    assert 120 <= client.sent_at[-1] - client.sent_at[0] < 190
+
+
 def test_nothing_is_sent_unless_confirmed(tmp_path):
     backend, client = connect(tmp_path / "ibm")
     seen = []

@@ -10,6 +10,7 @@ import hashlib
 import numbers
 import operator
 import tempfile
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -37,6 +38,10 @@ _SHOTS_AT_ONCE = 100_000
 # This many jobs wait in a service's queue together. It is a judgement: more would shorten the wait,
 # but would all be paid for before a fault shows.
 _JOBS_IN_QUEUE = 3
+# IBM's interface takes five jobs a minute from one account. The extra second allows for its clock.
+_JOBS_PER_PERIOD, _PERIOD_SECONDS = 5, 61
+# The limit holds across calls, so the times of the latest jobs are kept for the whole process.
+_sent_at: deque[float] = deque(maxlen=_JOBS_PER_PERIOD)
 
 # The samplers of Qiskit, Aer and IBM's runtime keep their seed in these attributes. None of them
 # takes a seed for a single job, so the attribute has to be changed for each.
@@ -255,6 +260,8 @@ class Submitter:
 
     def _send(self, sampler: Any, request: JobRequest) -> None:
         record = request.record
+        if self._service and len(_sent_at) == _JOBS_PER_PERIOD:
+            time.sleep(max(0.0, _sent_at[0] + _PERIOD_SECONDS - time.monotonic()))
         self._job_log.write(record)
         try:
             with _tagging(sampler, record.tag) if self._service else nullcontext():
@@ -263,6 +270,9 @@ class Submitter:
             # The service may have taken the job although its answer was lost.
             self._fail(record, error, ended=not self._service)
             return
+        finally:
+            if self._service:
+                _sent_at.append(time.monotonic())
         record.job_id = str(job.job_id()) if hasattr(job, "job_id") else record.tag
         self._job_log.write(record)
         self._waiting.append((record, job))
