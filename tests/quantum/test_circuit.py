@@ -214,3 +214,15 @@ def test_drawings(kite, tmp_path):
         built.draw(gates=True)
     with pytest.raises(qlp.QlpError, match=r"must end in \.txt"):
         built.draw(tmp_path / "stages.doc")
+
+
+def test_an_error_as_large_as_the_useful_share_gets_a_warning(exact):
+    network = qlp.read_network("example:florentine")
+    unlinked = dense(network)[network.index("Medici")] == 0
+    unlinked[network.index("Medici")] = False
+    share = exact(network, WALK, "Medici")[1, unlinked].sum()
+    (warning,) = qlp.circuit(network, WALK, node="Medici").notes
+    assert f"only {100 * share:.2g}% are useful" in warning
+    advised = float(warning.split()[-1].rstrip("."))
+    assert qlp.circuit(network, WALK, node="Medici", error=advised).notes == ()
+    assert qlp.circuit(network, WALK, node="Medici", synthesis="dense").notes == ()

@@ -116,7 +116,7 @@ def test_links_held_out_of_a_tuned_model_get_a_note():
 def test_resources_marks_every_figure(run):
     found = json.loads(run(f"resources {ARGUMENTS} --json --plot growth.svg").stdout)
     assert {figure["basis"] for figure in found["figures"].values()} == {"counted", "estimated"}
-    *tables, verdict = run(f"resources {ARGUMENTS}").stdout.split("\n\n")
+    _, verdict, *tables = run(f"resources {ARGUMENTS}").stdout.split("\n\n")
     rows = [row for table in tables for row in table.splitlines()[1:] if re.search(r"\d", row)]
     assert len(rows) > 40
     assert all(re.search("  (counted|estimated|extrapolated)", row) for row in rows)

@@ -8,11 +8,13 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from qlp.atomic import PathLike, check_writable, write_text
 from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError, check_count, import_extra
 from qlp.methods.base import Fit, Method
-from qlp.network import Network
+from qlp.network import Network, are_candidates
 from qlp.network.direction import is_directed
 from qlp.quantum.synthesis.build import (
     build,
@@ -23,7 +25,13 @@ from qlp.quantum.synthesis.build import (
 )
 from qlp.quantum.synthesis.evolution import Plan
 from qlp.quantum.synthesis.routing import Router, as_backend
-from qlp.quantum.walks import evolutions, fit_walk, network_and_walk, refuse_before_tuning
+from qlp.quantum.walks import (
+    error_warnings,
+    evolutions,
+    fit_walk,
+    network_and_walk,
+    refuse_before_tuning,
+)
 from qlp.report.circuit_plots import plot_gates, plot_stages
 from qlp.report.figures import save_figure
 from qlp.validation.tuning import TuningPlan
@@ -100,6 +108,9 @@ def circuit(
     walk, fit = fit_walk(chosen, network, tuning)
     (evolution,) = evolutions(network, walk, [start], error, min(limits, default=None))
     plan = buildable_plan(synthesis, evolution)
+    pairs = np.column_stack([np.full(network.node_count, start), np.arange(network.node_count)])
+    share = evolution.exact[int(walk.parity == "odd"), are_candidates(network, pairs)].sum()
+    fit = fit._replace(notes=fit.notes + error_warnings(float(share), plan.size.error or 0.0))
     return Circuit(network, start, fit, synthesis, plan, backend, seed)
 
 

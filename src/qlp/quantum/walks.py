@@ -23,7 +23,7 @@ from qlp.network.layout import Layout
 from qlp.quantum.costs.shot_counts import StartNodes
 from qlp.quantum.shots.counts import Outcome, apportion
 from qlp.quantum.shots.ideal import outcome_shares
-from qlp.quantum.synthesis.build import LOCAL_SYNTHESES, buildable_plan
+from qlp.quantum.synthesis.build import LOCAL_SYNTHESES, MIN_ERROR, buildable_plan
 from qlp.quantum.synthesis.evolution import Evolution
 from qlp.validation.tuning import TuningPlan
 
@@ -36,6 +36,9 @@ TARGET_USEFUL_SHARE = 0.05
 # The largest time × spectral radius for which a circuit is planned. Planning takes time in
 # proportion to it, and prediction gains nothing past 20, so the limit leaves ample room.
 MAX_CIRCUIT_PHASE = 1000
+# An error above this part of the useful share gets a warning. It is a judgement: misplaced shots
+# could then be a third or more of those that land on candidates.
+_TOLERABLE_ERROR = 0.5
 
 
 def as_walk(method: str | Method) -> Walk | Auto:
@@ -126,12 +129,14 @@ def low_share_warnings(
 
 
 def error_warnings(share: float, error: float) -> tuple[str, ...]:
-    """Warn if the circuits' error, which is a share of all shots, exceeds the useful share."""
-    if share >= error:
+    """Warn if a circuit's error, which is a share of all shots, rivals the useful share."""
+    if error <= _TOLERABLE_ERROR * share:
         return ()
+    advice = max(float(f"{share / 10:.1g}"), MIN_ERROR)
     return (
-        f"Warning: the circuits may misplace more shots ({error:g} of all) than are useful. "
-        "Give a smaller `error`.",
+        f"Warning: a circuit may misplace {100 * error:.2g}% of all shots, while only "
+        f"{100 * share:.2g}% are useful, so its error can hide the missing links. Give a smaller "
+        f"`error`, such as {advice:g}.",
     )
 
 

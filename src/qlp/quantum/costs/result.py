@@ -133,11 +133,11 @@ class Resources(Mapping[str, float]):
 
     def __repr__(self) -> str:
         verdict = [textwrap.fill(self.verdict, 100)] if self.verdict else []
-        return "\n\n".join([f"Resources of {self.method}", *map(_text, self._tables()), *verdict])
+        return "\n\n".join([f"Resources of {self.method}", *verdict, *map(_text, self._tables())])
 
     def _repr_html_(self) -> str:
-        sentences = [f"Resources of {self.method}.", *self.notes, *filter(None, [self.verdict])]
-        return notebook_html(self._tables(), sentences)
+        opening = notebook_html([], [f"Resources of {self.method}.", *filter(None, [self.verdict])])
+        return opening + notebook_html(self._tables(), self.notes)
 
 
 def _crossover_table(crossover: Crossover) -> Table:
