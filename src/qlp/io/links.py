@@ -32,13 +32,20 @@ class FeatureTable(NamedTuple):
     names: Sequence[Hashable] | None = None
 
 
+class BySide(NamedTuple):
+    """Something that an input gives apart for each of its two sides, or for its two columns."""
+
+    first: Any
+    second: Any
+
+
 @dataclass(frozen=True)
 class Links:
     """The rows of an input, in its order, with repeats and self-loops still in.
 
     Attributes:
         format: The name of the input's format.
-        nodes: The distinct nodes, in any order.
+        nodes: The distinct nodes, in any order. With ``sides``, an id may be on both of them.
         sources: The first end of each row, as a position in ``nodes``.
         targets: The second end of each row.
         place: Where a row is in the input, for messages.
@@ -51,6 +58,10 @@ class Links:
         times: When each row was seen, as a number.
         calendar: Whether those numbers are days since 1970.
         features: Node features that the input brings, in any form that the user could give.
+            Those of two sets of nodes come as ``BySide``.
+        headings: The names of the two columns of nodes, if a header gave them.
+        side_names: The names of the sides, if the input states them, as a PyG relation does.
+        end_labels: Like ``labels``, but apart for each column, as an id may mean a node in each.
     """
 
     format: str
@@ -67,6 +78,9 @@ class Links:
     times: Floats | None = None
     calendar: bool = False
     features: Any = None
+    headings: tuple[str, str] | None = None
+    side_names: tuple[str, str] | None = None
+    end_labels: BySide | None = None
 
     def __len__(self) -> int:
         return len(self.sources)

@@ -76,6 +76,11 @@ class NetworkOptions(RowOptions):
     bipartite: bool = _option(
         bool, "", "Predict only links between the network's two sides.", False
     )
+    sides: str | Sequence[str] | None = _option(
+        str,
+        "A,B",
+        "Each column of nodes is a side, with this name and its own ids, as in user,item.",
+    )
     keep_self_loops: bool = _option(bool, "", "Keep links from a node to itself.", False)
     labels: Any = _option(
         list[str],

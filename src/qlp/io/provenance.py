@@ -63,7 +63,7 @@ def refuse_other_options(network: Network, record: Mapping[str, object]) -> None
 def _as_typed(name: str, value: Any) -> object:
     if name == "where":
         return list(map(str, parse_conditions(value)))
-    if name == "columns" and isinstance(value, Iterable) and not isinstance(value, str):
+    if name in ("columns", "sides") and isinstance(value, Iterable) and not isinstance(value, str):
         return ",".join(map(str, value))
     if isinstance(value, np.generic):
         return value.item()

@@ -27,7 +27,7 @@ from qlp.io.numbers import is_number
 from qlp.io.options import NetworkOptions, RowOptions
 from qlp.io.provenance import network_of_model, record_of, refuse_other_options
 from qlp.io.reading import NonLinks, Reading
-from qlp.io.sides import settle_sides
+from qlp.io.sides import checked_side_names, in_order_of_sides, settle_sides, with_side_names
 from qlp.io.sources import label_of, read_links, start_reading
 from qlp.network import Network, ReadSummary, build_network, names_of
 from qlp.network.names import NodeNames
@@ -44,6 +44,7 @@ def read_network(
     min_confidence: float | None = None,
     weighted: bool = False,
     bipartite: bool = False,
+    sides: str | Sequence[str] | None = None,
     keep_self_loops: bool = False,
     encoding: str | None = None,
     part: str | None = None,
@@ -71,6 +72,8 @@ def read_network(
         min_confidence: Keep the rows whose confidence or weight is at least this.
         weighted: Use the weights. A repeated link keeps its largest.
         bipartite: The network has two sides, and only pairs across them are candidates.
+        sides: Two names, such as ``("user", "item")``. Each column of nodes is then a side, with
+            that name and its own ids. If the header has columns of these names, they are the nodes.
         keep_self_loops: Keep links from a node to itself.
         encoding: The encoding of a text that is not UTF-8, UTF-16 or Windows-1252.
         part: The sheet of a workbook, or the file in an archive.
@@ -105,6 +108,10 @@ def read_network(
         return with_labels(held, labels, label_columns)
     reading = _start_network_reading(label_of(source), options)
     if isinstance(source, Network):
+        if reading.sides not in (None, source.side_names):
+            raise reading.error("a Network has no columns left. Read its source with `sides`.")
+        reading.bipartite &= source.side_names is None
+        reading.sides = None
         if features is None and reading == Reading(reading.label):
             return with_labels(source, labels, label_columns)
         record = source.summary.options | record
@@ -112,15 +119,23 @@ def read_network(
         reading.directed |= source.directed
         # Any self-loops that it has were kept when it was first read.
         options = replace(options, keep_self_loops=True)
-    return _network_of(source, _checked_links(source, reading), options, reading, record)
+    links = _checked_links(source, reading)
+    if isinstance(source, Network):
+        links, integer_ids = replace(links, side_names=source.side_names), source.integer_ids
+    else:
+        links, integer_ids = with_side_names(links, reading)
+    network = _network_of(source, links, options, reading, record)
+    return replace(network, integer_ids=integer_ids)
 
 
 def _start_network_reading(label: str, options: NetworkOptions) -> Reading:
     reading = start_reading(label, options)
-    if options.directed and options.bipartite:
-        raise QlpError("Give only one of `directed` and `bipartite`: two sides need no direction.")
+    reading.sides = checked_side_names(options.sides)
+    reading.bipartite = options.bipartite or reading.sides is not None
+    if options.directed and reading.bipartite:
+        other = "sides" if reading.sides else "bipartite"
+        raise QlpError(f"Give only one of `directed` and `{other}`: two sides need no direction.")
     reading.weighted = options.weighted
-    reading.bipartite = options.bipartite
     reading.directed = options.directed
     if options.dates is not None:
         reading.dates, reading.date_pattern = split_pattern(str(options.dates))
@@ -180,6 +195,7 @@ def _network_of(
         links.targets,
         weights=links.values,
         sides=links.sides,
+        side_names=links.side_names,
         keep_self_loops=options.keep_self_loops,
         summary=summary,
         directed=reading.directed,
@@ -198,7 +214,9 @@ def _labelled_nodes(
     # Sorted, so that the order of the rows leaves no trace in the labels.
     nodes = tuple(links.nodes if options.labels is None else sorted(links.nodes, key=str))
     no_links = sparse.csr_array((len(nodes), len(nodes)))
-    network = Network(nodes, no_links, summary=ReadSummary(reading.label))
+    network = Network(
+        nodes, no_links, summary=ReadSummary(reading.label), side_names=links.side_names
+    )
     own = source.labels if isinstance(source, Network) else own_labels(links.labels, network)
     return with_labels(replace(network, labels=own), options.labels, options.label_columns)
 
@@ -258,7 +276,7 @@ def read_pairs(source: Any, network: Network) -> list[Pair]:
     """The rows of an input as pairs, in their order, with repeats and self-loops left in.
 
     A name that surely means a node of ``network`` comes out as that node, and any other name as
-    it was read.
+    it was read, after the name of its column's side if the sides have names.
     """
     return _read_pairs(source, network, NonLinks.IGNORED).links
 
@@ -279,7 +297,7 @@ class _KnownNames:
     names: NodeNames
 
     def __contains__(self, cell: Any) -> bool:
-        return self.names.exact(cell) is not None or (not is_number(cell) and cell in self.names)
+        return self.names.is_id(cell) or (not is_number(cell) and cell in self.names)
 
 
 def _read_pairs(source: Any, network: Network, non_links: NonLinks) -> LabelledPairs:
@@ -288,11 +306,13 @@ def _read_pairs(source: Any, network: Network, non_links: NonLinks) -> LabelledP
     try:
         reading = start_reading(str(file), file)
         reading.known, reading.non_links = _KnownNames(names), non_links
+        reading.sides = network.side_names
         links = read_links(file.source, reading)
         links = apply_values(links, reading) if reading.needs_values else links
     except QlpError as error:
         raise QlpError(_with_options_of(file, str(error))) from error.__cause__
 
+    links = in_order_of_sides(links, reading)
     as_first, as_second = (names.as_nodes(links.nodes, side) for side in (0, 1))
     rows = zip(links.sources.tolist(), links.targets.tolist(), strict=True)
     pairs = [(as_first[i], as_second[j]) for i, j in rows]

@@ -31,6 +31,8 @@ class Reading:
 
     Attributes:
         label: What messages call the input.
+        bipartite: Whether two sides were asked for, with names or without.
+        sides: The names of the sides. For pairs, those of their network, which choose the columns.
         dates: The column of dates, without the pattern.
         date_pattern: The pattern of the dates, if the user gave one.
         marks_direction: Whether the input has said that its links have a direction.
@@ -49,6 +51,7 @@ class Reading:
     min_confidence: float | None = None
     weighted: bool = False
     bipartite: bool = False
+    sides: tuple[str, str] | None = None
     encoding: str | None = None
     part: str | None = None
     directed: bool = False
@@ -79,7 +82,7 @@ class Reading:
     def note_directed(self) -> None:
         """Say that the input has directions."""
         self.marks_direction = True
-        if not self.directed:
+        if not (self.directed or self.bipartite):
             self.note(
                 "Read as undirected: the direction of each link was ignored. "
                 "Pass `directed=True` to keep it."

@@ -2,36 +2,143 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from qlp.arrays import Bools, Ints
-from qlp.io.links import Links
+from qlp.errors import QlpError
+from qlp.io.links import BySide, Links
+from qlp.io.names import clean_name
 from qlp.io.numbers import to_count
-from qlp.io.reading import Reading, shown
-from qlp.network.names import SIDE_PREFIXES, with_side
+from qlp.io.reading import Reading, counted, option, shown
+from qlp.io.tables.vocabulary import key, thing_named
+from qlp.network.graph import link_keys
+from qlp.network.names import SIDE_PREFIXES, UNNAMED_SIDES, with_side
 
 # With fewer rows, two columns share no name by chance too often for a note. This is a judgement.
 _FEWEST_ROWS_TO_SUGGEST_SIDES = 10
+# Results have columns of these names beside those of the sides.
+_RESULT_HEADINGS = ("score", "probability", "rank", "result")
+_EXAMPLE = option("sides", "user,item")
+
+
+def checked_side_names(sides: str | Sequence[str] | None) -> tuple[str, str] | None:
+    """The two names that the option ``sides`` gives."""
+    if sides is None:
+        return None
+    given = sides.split(",") if isinstance(sides, str) else sides
+    is_text = np.ndim(given) == 1 and all(isinstance(name, str) for name in given)
+    names = list(map(clean_name, given)) if is_text else []
+    if len(names) != 2 or not all(names) or names[0].casefold() == names[1].casefold():
+        raise QlpError(f"`sides` takes two different names, as in {_EXAMPLE}, and not {sides!r}.")
+    for name in names:
+        if re.search("[:,]", name) or not name.isprintable() or name in _RESULT_HEADINGS:
+            raise QlpError(
+                f"A side cannot be called {shown(name)}. Choose a name without a colon or a comma "
+                "that results do not use for another column, and name the columns with `columns`."
+            )
+    return names[0], names[1]
+
+
+def is_heading_of(heading: str, side: str) -> bool:
+    """Whether a column is named after a side, as ``userId`` and ``Users`` are after ``user``."""
+    thing = thing_named(side).removesuffix("s")
+    return key(heading) == key(side) or (thing_named(heading).removesuffix("s") == thing != "")
+
+
+def side_columns(names: Sequence[str], reading: Reading) -> tuple[int, int] | None:
+    """The two columns that a header names after the sides, in the order of the sides."""
+    found = []
+    for side in reading.sides or ():
+        named = [i for i, name in enumerate(names) if is_heading_of(name, side)]
+        # The very name comes first, and then userId before userName.
+        named.sort(key=lambda i: (key(names[i]) != key(side), not key(names[i]).endswith("id")))
+        found += named[:1]
+    return (found[0], found[1]) if len(set(found)) == 2 else None
+
+
+def in_order_of_sides(links: Links, reading: Reading) -> Links:
+    """Swap the two columns if a heading shows that the second side comes first."""
+    if reading.sides is None or links.headings is None or reading.columns:
+        return links
+    if any(map(is_heading_of, links.headings, reading.sides)):
+        return links
+    if not any(map(is_heading_of, links.headings[::-1], reading.sides)):
+        return links
+    labels = links.end_labels and BySide(*links.end_labels[::-1])
+    links = replace(links, headings=links.headings[::-1], end_labels=labels)
+    return replace(links, sources=links.targets, targets=links.sources)
 
 
 def set_apart(links: Links, reading: Reading) -> Links:
-    """Make sources one side and targets the other, even where they have the same names."""
-    links = links.without_unused_nodes()
-    left, sources = np.unique(links.sources, return_inverse=True)
-    right, targets = np.unique(links.targets, return_inverse=True)
-    nodes = side_names([links.nodes[i] for i in left], [links.nodes[i] for i in right], reading)
-    sides = np.arange(len(nodes)) >= len(left)
-    return replace(links, nodes=nodes, sources=sources, targets=targets + len(left), sides=sides)
+    """Make sources one side and targets the other, even where they have the same ids.
+
+    A declared node without a link, such as a user with an empty list, is of the first side.
+    """
+    links = in_order_of_sides(links.without_unused_nodes(), reading)
+    is_target = np.bincount(links.targets, minlength=len(links.nodes)) > 0
+    is_source = (np.bincount(links.sources, minlength=len(links.nodes)) > 0) | ~is_target
+    left, right = np.flatnonzero(is_source), np.flatnonzero(is_target)
+    return replace(
+        links,
+        nodes=[links.nodes[i] for i in np.concatenate([left, right]).tolist()],
+        sources=(np.cumsum(is_source) - 1)[links.sources],
+        targets=(np.cumsum(is_target) - 1 + len(left))[links.targets],
+        sides=np.arange(len(left) + len(right)) >= len(left),
+    )
 
 
 def side_names(left: list[object], right: list[object], reading: Reading) -> list[str]:
     """Distinct names for two sides that number their nodes alike."""
-    prefixes = " or ".join(SIDE_PREFIXES)
-    reading.note(f"The two sides number their nodes alike, so names begin {prefixes}.")
-    return [with_side(name, 0) for name in left] + [with_side(name, 1) for name in right]
+    if reading.sides is None:
+        prefixes = " or ".join(SIDE_PREFIXES)
+        reading.note(f"The two sides number their nodes alike, so names begin {prefixes}.")
+    names = reading.sides or UNNAMED_SIDES
+    return [with_side(name, side, names) for side, ids in enumerate([left, right]) for name in ids]
+
+
+def with_side_names(links: Links, reading: Reading) -> tuple[Links, tuple[bool, bool]]:
+    """Begin each node with its side, if the sides have names or share an id.
+
+    Returns:
+        The links, and for each named side whether its ids are Python integers.
+    """
+    names = reading.sides or links.side_names
+    if links.sides is None or (names is None and len(set(links.nodes)) == len(links.nodes)):
+        return replace(links, side_names=None), (False, False)
+    ids, sides = links.nodes, links.sides.astype(int).tolist()
+    first, second = ([ids[i] for i in np.flatnonzero(links.sides == side)] for side in (0, 1))
+    if names is None:
+        prefixes = " or ".join(SIDE_PREFIXES)
+        reading.note(f"The two sides number their nodes alike, so names begin {prefixes}.")
+    else:
+        reading.note(
+            f"The sides are {shown(names[0])}, with {counted(len(first), 'node')}, and "
+            f"{shown(names[1])}, with {len(second):,}."
+        )
+    starts = [f"{name}:" for name in names or UNNAMED_SIDES]
+    texts = list(map(str, ids))
+    # Ids that all begin with their sides already, as in a graph that qlp wrote, are kept.
+    if not all(text.startswith(starts[side]) for text, side in zip(texts, sides, strict=True)):
+        texts = [starts[side] + text for text, side in zip(texts, sides, strict=True)]
+    if len(set(texts)) < len(texts):
+        raise reading.error("two nodes of one side are written alike, as 1 and '1'. Rename one.")
+    by_side = links.end_labels or BySide(links.labels, links.labels)
+    labels: dict[Hashable, Sequence[str]] = {
+        text: by_side[side][node]
+        for node, text, side in zip(ids, texts, sides, strict=True)
+        if node in by_side[side]
+    }
+    links = replace(links, nodes=texts, labels=labels, side_names=names)
+    return links, (False, False) if names is None else (_are_integers(first), _are_integers(second))
+
+
+def _are_integers(ids: Sequence[Hashable]) -> bool:
+    return all(isinstance(each, int | np.integer) and not isinstance(each, bool) for each in ids)
 
 
 def settle_sides(links: Links, reading: Reading) -> Links:
@@ -55,17 +162,33 @@ def settle_sides(links: Links, reading: Reading) -> Links:
             )
         return links
 
+    has_columns = not links.declared or links.format == "adjacency list"
+    is_mirrored = _lists_both_directions(links)
+    if reading.sides and has_columns and not is_mirrored:
+        return set_apart(links, reading)
     colours, opposites = _colour(links)
     clashes = (colours == opposites)[links.sources]
-    if _numbered_alike(links, allow_gaps=bool(clashes.any())):
+    if is_mirrored and not clashes.any():
+        reading.note("Each link is listed in both directions, so both columns hold both sides.")
+    elif has_columns and (reading.sides or _numbered_alike(links, allow_gaps=bool(clashes.any()))):
         return set_apart(links, reading)
     if clashes.any():
+        asked = "`sides`" if reading.sides else "`bipartite`"
+        advice = f" If each column has its own ids, pass {_EXAMPLE}." if has_columns else ""
         raise reading.error(
             f"it is not bipartite: an odd cycle or a self-loop can be reached from "
-            f"{shown(links.nodes[links.sources[clashes.argmax()]])}. Leave out `bipartite`. If "
-            "each column has its own numbering, make '% bip' the first line of the file."
+            f"{shown(links.nodes[links.sources[clashes.argmax()]])}. Leave out {asked}.{advice}"
         )
     return replace(links, sides=_orient(links, colours, opposites))
+
+
+def _lists_both_directions(links: Links) -> bool:
+    """Whether every row has its reverse, as in the edge index of an undirected graph."""
+    ends, size = (links.sources, links.targets), len(links.nodes)
+    if not np.array_equal(*(np.bincount(end, minlength=size) > 0 for end in ends)):
+        return False
+    forward, backward = link_keys(*ends, size, True), link_keys(*ends[::-1], size, True)
+    return np.array_equal(np.unique(forward), np.unique(backward))
 
 
 def _looks_bipartite(links: Links) -> bool:
@@ -79,7 +202,7 @@ def _looks_bipartite(links: Links) -> bool:
 def _numbered_alike(links: Links, *, allow_gaps: bool) -> bool:
     """Whether each of the two columns counts its own nodes up from the same start."""
     counts = [to_count(str(node)) for node in links.nodes]
-    if links.declared or None in counts:
+    if None in counts:
         return False
     numbers = np.array(counts, dtype=np.float64)
     left, right = (np.unique(numbers[ends]) for ends in (links.sources, links.targets))

@@ -12,6 +12,9 @@ from qlp.io.model_file import Contents
 from qlp.network import Network, ReadSummary
 from qlp.network.extras import extra_arrays, label_arrays, with_extra_arrays
 
+# These fields of a network are stored, under the same names, only if its sides have names.
+_SIDE_FIELDS = ("side_names", "integer_ids")
+
 
 def pack_network(network: Network) -> Contents:
     """The part that holds a network whole: its nodes, links, dates, features and labels."""
@@ -28,7 +31,10 @@ def pack_network(network: Network) -> Contents:
         arrays["weights"] = adjacency.data
     if network.sides is not None:
         arrays["sides"] = network.sides
-    return Contents({"nodes": nodes, "summary": asdict(network.summary)}, arrays)
+    header = {"nodes": nodes, "summary": asdict(network.summary)}
+    if network.side_names is not None:
+        header |= {name: list(getattr(network, name)) for name in _SIDE_FIELDS}
+    return Contents(header, arrays)
 
 
 def unpack_network(part: Contents) -> Network:
@@ -41,7 +47,9 @@ def unpack_network(part: Contents) -> Network:
     if sides is not None and sides.shape != (len(nodes),):
         raise ValueError("the sides do not fit the nodes")
     summary = ReadSummary(**{key: tuples(value) for key, value in header["summary"].items()})
-    return with_extra_arrays(Network(nodes, adjacency, "weights" in arrays, sides, summary), arrays)
+    named = {name: tuples(header[name]) for name in _SIDE_FIELDS if name in header}
+    network = Network(nodes, adjacency, "weights" in arrays, sides, summary, **named)
+    return with_extra_arrays(network, arrays)
 
 
 def tuples(value: Any) -> Any:

@@ -10,6 +10,7 @@ from qlp.errors import QlpError
 from qlp.network.dates import Dates
 from qlp.network.features import Features
 from qlp.network.graph import Network, ReadSummary, link_keys, matrix_of, reordered
+from qlp.network.names import with_side
 
 
 def build_network(
@@ -19,6 +20,7 @@ def build_network(
     *,
     weights: Floats | None = None,
     sides: Bools | None = None,
+    side_names: tuple[str, str] | None = None,
     keep_self_loops: bool = False,
     summary: ReadSummary | None = None,
     directed: bool = False,
@@ -39,6 +41,7 @@ def build_network(
         targets: The second end of each row.
         weights: The weight of each row. A link of weight 0 is dropped.
         sides: For a bipartite network, which nodes are on the second side.
+        side_names: The names of the sides, with which the nodes begin. The first side sorts first.
         keep_self_loops: Whether to keep links from a node to itself.
         summary: What the reader has to say. The counts of rows are filled in here.
         directed: Whether a link points from its first end to its second.
@@ -49,7 +52,7 @@ def build_network(
     """
     summary = summary or ReadSummary()
     size = len(nodes)
-    order = _by_name(nodes)
+    order = _by_name(nodes, sides if side_names else None)
     position = np.empty(size, dtype=np.int32)
     position[order] = np.arange(size)
 
@@ -84,14 +87,21 @@ def build_network(
         directed=directed,
         dates=dates,
         features=features,
+        side_names=side_names,
     )
 
 
 def with_nodes(network: Network, nodes: Sequence[Hashable], sides: Sequence[bool]) -> Network:
     """The network with more nodes, which have no links, in their places by name.
 
-    For a bipartite network, ``sides`` says which of the new nodes are on the second side.
+    For a bipartite network, ``sides`` says which of the new nodes are on the second side. Where
+    the sides have names, a node may be given with that of its side or without it.
     """
+    if (names := network.side_names) is not None:
+        nodes = [
+            node if str(node).startswith(f"{names[side]}:") else with_side(node, side, names)
+            for node, side in zip(nodes, map(int, sides), strict=True)
+        ]
     everyone, dates, features = (*network.nodes, *nodes), network.dates, network.features
     adjacency = network.adjacency.copy()
     adjacency.resize(len(everyone), len(everyone))
@@ -104,7 +114,7 @@ def with_nodes(network: Network, nodes: Sequence[Hashable], sides: Sequence[bool
         dates=dates and replace(dates, arrivals=np.append(dates.arrivals, never)),
         features=features and replace(features, rows=np.append(features.rows, no_row)),
     )
-    return reordered(grown, np.array(_by_name(everyone)))
+    return reordered(grown, np.array(_by_name(everyone, grown.sides if names else None)))
 
 
 def merge_repeats(
@@ -127,12 +137,14 @@ def merge_repeats(
     return rows, columns, values
 
 
-def _by_name(nodes: Sequence[Hashable]) -> list[int]:
-    """The order that sorts nodes by name, and by type where names agree, as 1 and "1" do."""
+def _by_name(nodes: Sequence[Hashable], sides: Bools | None) -> list[int]:
+    """The order that sorts nodes by any sides, by name, and by type where names agree."""
     names = [str(node) for node in nodes]
     order = sorted(range(len(nodes)), key=names.__getitem__)
     if len(set(names)) < len(nodes):
         order.sort(key=lambda i: (names[i], type(nodes[i]).__name__))
+    if sides is not None:
+        order.sort(key=sides.tolist().__getitem__)
     return order
 
 

@@ -59,6 +59,10 @@ class Network:
         dates: When each link was seen, or None.
         features: The numbers that describe the nodes, or None.
         labels: Other names for the nodes, or None. Its ``names`` map ``str(node)`` to a label.
+        side_names: The names of the two sides, such as ``("user", "item")``, or None. With them, a
+            node is text such as ``"user:196"``, and the first side's nodes come first.
+        integer_ids: For each named side, whether its ids were given as Python integers, as results
+            then give them too.
     """
 
     nodes: tuple[Hashable, ...]
@@ -70,6 +74,8 @@ class Network:
     dates: Dates | None = None
     features: Features | None = None
     labels: Labels | None = None
+    side_names: tuple[str, str] | None = None
+    integer_ids: tuple[bool, bool] = (False, False)
 
     @property
     def node_count(self) -> int:
@@ -111,7 +117,8 @@ class Network:
     def index(self, node: Hashable) -> int:
         """The position of a node, given as itself, by its name or by its label.
 
-        An exact id wins. Case and an id's version are forgiven where that leaves one match.
+        An exact id wins. Case and an id's version are forgiven where that leaves one match. With
+        named sides, ``196`` is of the first side, and ``"item:50"`` of the side that it names.
 
         Args:
             node: The node, its id as text, its label or a synonym.
@@ -130,7 +137,8 @@ class Network:
 
     @cached_property
     def _names(self) -> NodeNames:
-        return NodeNames(self.nodes, self.labels, source=self.summary.source)
+        source = self.summary.source
+        return NodeNames(self.nodes, self.labels, source=source, side_names=self.side_names)
 
     def __repr__(self) -> str:
         kinds = {

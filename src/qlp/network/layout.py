@@ -80,5 +80,7 @@ class Layout:
 
     @property
     def sources(self) -> Ints:
-        """The columns that a link can start from: all, or the outgoing copies."""
+        """The columns that a link can start from: all, a named first side, or outgoing copies."""
+        if self.network.side_names is not None:
+            return np.flatnonzero(np.logical_not(self.network.sides))
         return np.flatnonzero(self.original < true_node_count(self.network))

@@ -4,8 +4,8 @@ A name is compared with the nodes in the following order, and the first step tha
 
 1. A node itself, or its id as text. Composed and decomposed accents are the same.
 2. A label.
-3. An id in another form: with or without an accession's version (``ENSG00000141510.16``), as a
-   whole number that was saved as a float (``4101.0``), or without its side (``1`` for ``left:1``).
+3. An id in another form: with or without an accession's version (``ENSG00000141510.16``), or as
+   a whole number that was saved as a float (``4101.0``).
 4. An id or a label in another case.
 5. A synonym.
 
@@ -14,6 +14,11 @@ taken where a name has to be a node (:meth:`NodeNames.index`). Where an input ma
 that the network lacks (:meth:`NodeNames.find`), it is not taken, so that an unknown node never
 gets another's score, and :meth:`NodeNames.doubts` tells the user of it. A label that is
 typed all in lower case, as ``mdm4``, states no case at all, and finds its node everywhere.
+
+Where each side has its own ids, a node's name begins with its side, as in ``item:50``, and the
+steps are taken within one side. That is the side that the name begins with, or else that of its
+column in a pair, or else the first of two named sides. A word that this side lacks is also looked
+for on the other, as a title is. A number never is, since user 50 has nothing to do with item 50.
 """
 
 import difflib
@@ -32,7 +37,8 @@ from qlp.network.labels import Labels
 # The position that stands for a name which gives no node.
 UNKNOWN = -1
 
-# Where the two sides of a network use the same ids, these go before the ids of side 0 and side 1.
+# The names of two sides that use the same ids, where the user has not named them.
+UNNAMED_SIDES = ("left", "right")
 SIDE_PREFIXES = ("left:", "right:")
 
 # An accession ends in five digits or more, as those of Ensembl and RefSeq do, and only an accession
@@ -60,22 +66,23 @@ def plain_id(name: str) -> str:
     return found[1] if found else name
 
 
-def with_side(name: object, side: int) -> str:
-    """The id of a node of side 0 or 1, in a network whose two sides use the same ids."""
-    return f"{SIDE_PREFIXES[side]}{name}"
+def with_side(name: object, side: int, side_names: Sequence[str] = UNNAMED_SIDES) -> str:
+    """The node of side 0 or 1 that has an id, in a network whose sides each have their own ids."""
+    return f"{side_names[side]}:{name}"
 
 
 class NodeNames:
     """The names of some nodes. Each lookup table is built when a name first needs it.
 
     Methods that take a ``side`` are told by it whether the name stands in the first column of a
-    pair (0) or in the second (1). That matters only where both sides use the same ids.
+    pair (0) or in the second (1). That matters only where each side has its own ids.
 
     Args:
         nodes: The nodes, in the order of their positions.
         labels: Their labels and synonyms, if they have any.
         source: What messages call the network.
         positions: The positions that can be found. By default, all can.
+        side_names: The names that the user gave to the two sides, with which the nodes begin.
 
     >>> names = NodeNames(["4101", "Cd"], Labels.of({"4101": ["MAGEA2"]}))
     >>> names.find_all([4101.0, "MAGEA2", "Cd", "CD"]).tolist()
@@ -91,7 +98,9 @@ class NodeNames:
         *,
         source: str = "the network",
         positions: Sequence[int] | None = None,
+        side_names: tuple[str, str] | None = None,
     ) -> None:
+        self._side_names = side_names
         self._nodes = nodes
         self._labels = labels or Labels()
         self._source = source
@@ -113,13 +122,13 @@ class NodeNames:
         text = _as_text(name)
         if (position := self._by_id.get(text)) is not None:
             return [position]
-        if side is not None and self.has_side_prefixes:
-            # An id of the column's own side comes before a label, as any exact id does.
-            if (position := self._by_id.get(with_side(text, side))) is not None:
-                return [position]
-            found = self._inexact_matches(text, side, any_case)
-            return [i for i in found if self._ids[i].startswith(SIDE_PREFIXES[side])] or found
-        return self._inexact_matches(text, None, any_case)
+        if self.has_side_prefixes:
+            return self._matches_by_side(text, side, any_case)
+        return self._inexact_matches(text, any_case)
+
+    def is_id(self, name: Hashable) -> bool:
+        """Whether a node has exactly this id, which may lack the name of its side."""
+        return any(names.exact(name) is not None for names in (self, *self.by_side))
 
     def index(self, name: Hashable, side: int | None = None) -> int:
         """The position of a name that has to be a node.
@@ -132,7 +141,16 @@ class NodeNames:
             return found[0]
         if found:
             raise QlpError(f"{name!r} could be {self.candidates(found)}. Give the id.")
-        raise QlpError(f"There is no node {name!r} in {self._source}.{self._hint(str(name))}")
+        hint = self._hint(str(name))
+        if self._side_names and (others := self.matches_on_any_side(name)):
+            hint = f" It was looked for on the side {self._side_names[side or 0]!r}."
+            hint += f" The other side has {self.candidates(others)}."
+        raise QlpError(f"There is no node {name!r} in {self._source}.{hint}")
+
+    def matches_on_any_side(self, name: Hashable) -> list[int]:
+        """Like :meth:`matches` in the same case, for a name whose side is not known yet."""
+        sides = (0, 1) if self._side_names else (None,)
+        return sorted({i for side in sides for i in self.matches(name, side, any_case=False)})
 
     def find(self, name: Hashable, side: int | None = None) -> int:
         """The position of the one node that a name surely means, and otherwise ``UNKNOWN``."""
@@ -147,13 +165,16 @@ class NodeNames:
         return np.array(found, dtype=np.int32)
 
     def as_nodes(self, names: Sequence[Hashable], side: int | None = None) -> list[Hashable]:
-        """For each name, the node that :meth:`find` gives, or the name itself if it gives none."""
+        """For each name, the node that :meth:`find` gives, or else the new node that it would be.
+
+        A new node is the name itself, which begins with its side if the sides have names.
+        """
         found = zip(names, self.find_all(names, side).tolist(), strict=True)
-        return [name if position == UNKNOWN else self._nodes[position] for name, position in found]
+        return [self._new_node(name, side) if i == UNKNOWN else self._nodes[i] for name, i in found]
 
     def __contains__(self, name: Hashable) -> bool:
-        """Whether a name, in the case that it has, means at least one node."""
-        return bool(self.matches(name, any_case=False))
+        """Whether a name, in the case that it has, means at least one node of either side."""
+        return bool(self.matches_on_any_side(name))
 
     def doubts(self, names: Iterable[Hashable], side: int | None = None) -> tuple[str, ...]:
         """A note, if :meth:`find` leaves some of the names unknown although they may mean nodes."""
@@ -183,7 +204,10 @@ class NodeNames:
 
     def is_synonym(self, name: str, position: int) -> bool:
         """Whether a name that leads to a node is neither a form of its id nor its label."""
-        is_id = position in self._ids_in_any_case(_as_text(name), None)
+        if self.has_side_prefixes:
+            side = self._split_side(self._ids[position])[0] or 0
+            return self.by_side[side].is_synonym(self._split_side(name)[1], position)
+        is_id = position in self._ids_in_any_case(_as_text(name))
         return not is_id and position not in self._by_folded_label.get(name.casefold(), ())
 
     def near_misses(self, name: str) -> list[str]:
@@ -194,6 +218,9 @@ class NodeNames:
         """
         if _SERIAL_NUMBER.search(name) or self.is_outside(name):
             return []
+        if self.has_side_prefixes:
+            name = self._split_side(name)[1]
+            return [near for names in self.by_side for near in names.near_misses(name)]
         folded = name.casefold()
         letters, digits = _letters_and_digits(folded)
         words = [
@@ -216,17 +243,80 @@ class NodeNames:
 
     @cached_property
     def has_side_prefixes(self) -> bool:
-        """Whether every id begins with its side, because the two sides use the same ids."""
+        """Whether every node begins with its side, because each side has its own ids."""
+        if self._side_names is not None:
+            return True
         return all(node.startswith(SIDE_PREFIXES) for node in self._ids.values())
 
-    def _inexact_matches(self, name: str, side: int | None, any_case: bool) -> list[int]:
+    @property
+    def side_names(self) -> tuple[str, str]:
+        """What the nodes begin with, if they begin with their sides."""
+        return self._side_names or UNNAMED_SIDES
+
+    @cached_property
+    def by_side(self) -> tuple["NodeNames", ...]:
+        """If each side has its own ids, what finds the nodes of each by those. Otherwise empty."""
+        return (self._of_side(0), self._of_side(1)) if self.has_side_prefixes else ()
+
+    def _of_side(self, side: int) -> "NodeNames":
+        prefix, labels = f"{self.side_names[side]}:", self._labels
+        own = {i: node for i, node in self._ids.items() if node.startswith(prefix)}
+        ids = [str(node).removeprefix(prefix) for node in self._nodes]
+        labels = Labels(
+            {ids[i]: labels.names[node] for i, node in own.items() if node in labels.names},
+            {ids[i]: labels.synonyms[node] for i, node in own.items() if node in labels.synonyms},
+            labels.outside,
+        )
+        names = NodeNames(ids, labels, source=self._source, positions=list(own))
+        names.has_side_prefixes = False  # The ids themselves may begin with "left:".
+        return names
+
+    def _split_side(self, name: str) -> tuple[int | None, str]:
+        """The side that a name begins with and the rest of it, or None and the whole name."""
+        start, colon, rest = name.partition(":")
+        sides = [side.casefold() for side in self.side_names]
+        if colon and start.casefold() in sides:
+            return sides.index(start.casefold()), rest
+        return None, name
+
+    def _new_node(self, name: Hashable, side: int | None) -> Hashable:
+        if self._side_names is None:
+            return name
+        stated, rest = self._split_side(_as_text(name))
+        return with_side(rest, (side or 0) if stated is None else stated, self._side_names)
+
+    def _matches_by_side(self, name: str, side: int | None, any_case: bool) -> list[int]:
+        """The matches of a name where each side has its own ids; see the top of this module."""
+
+        def on(side: int, name: str) -> list[int]:
+            return self.by_side[side].matches(name, any_case=any_case)
+
+        stated, rest = self._split_side(name)
+        if stated is not None:
+            return on(stated, name) or on(stated, rest)
+        if side is None and self._side_names is None:
+            return list(self._by_label.get(name) or sorted(on(0, name) + on(1, name)))
+        own = side or 0
+        if self.by_side[own].exact(name) is None and side is None and name in self._by_label:
+            return list(self._by_label[name])
+        if (found := on(own, name)) or not any(map(str.isalpha, name)):
+            return found
+        # In a pair, an id of the other side is a new node of this one, if ids can be on both.
+        is_new = side is not None and self._sides_share_ids and self.is_id(name)
+        return [] if is_new else on(1 - own, name)
+
+    @cached_property
+    def _sides_share_ids(self) -> bool:
+        return len({node.partition(":")[2] for node in self._ids.values()}) < len(self._ids)
+
+    def _inexact_matches(self, name: str, any_case: bool) -> list[int]:
         """Steps 2 to 5 of the order at the top of this module."""
         plain, folded = plain_id(name), name.casefold()
         if labelled := self._by_label.get(name):
             return list(labelled)
-        keys = self._on_each_side(plain, side)
-        in_other_form = {self._by_id[key] for key in keys if key in self._by_id}
-        in_other_form.update(i for key in keys for i in self._by_plain_id.get(key, ()))
+        in_other_form = set(self._by_plain_id.get(plain, ()))
+        if plain in self._by_id:
+            in_other_form.add(self._by_id[plain])
         if in_other_form:
             return sorted(in_other_form)
         # One gene's symbol is often another's former name, and must not lead to that other gene.
@@ -236,20 +326,13 @@ class NodeNames:
             any_case = True
         if not (any_case or in_same_case):
             return []
-        in_other_case = {*self._ids_in_any_case(name, side), *self._by_folded_label.get(folded, ())}
+        in_other_case = {*self._ids_in_any_case(name), *self._by_folded_label.get(folded, ())}
         if in_other_case:
             return sorted(in_other_case) if any_case else []
         return in_same_case or list(synonyms)
 
-    def _ids_in_any_case(self, name: str, side: int | None) -> list[int]:
-        keys = self._on_each_side(plain_id(name).casefold(), side)
-        return [position for key in keys for position in self._by_folded_id.get(key, ())]
-
-    def _on_each_side(self, name: str, side: int | None) -> list[str]:
-        """An id as it is, and with the prefix of each side that it may be on."""
-        if not self.has_side_prefixes:
-            return [name]
-        return [name, *(with_side(name, each) for each in ((0, 1) if side is None else (side,)))]
+    def _ids_in_any_case(self, name: str) -> tuple[int, ...]:
+        return self._by_folded_id.get(plain_id(name).casefold(), ())
 
     def _describe(self, position: int) -> str:
         """A node as a message names it: by id, and by label if it has one."""
