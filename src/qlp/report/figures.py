@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +13,11 @@ from qlp.errors import QlpError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart, then three of Tol's.
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then two of Tol's and a grey.
+# Only one of them is a blue, as shades of one hue are hard to match with a legend.
 COLOURS = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00",
-    "#56b4e9", "#332288", "#777777", "#882255", "#999933",
+    "#000000", "#882255", "#888888", "#999933",
 )  # fmt: skip
 _FORMATS = (".png", ".svg", ".pdf")
 # A fixed salt gives an SVG the same ids every time. The rest is a matter of taste.
@@ -41,8 +43,8 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Iterator["Figure"]:
 
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(width, height), layout="constrained")
-        # Without pyplot, a notebook would show only the figure's name.
-        figure._repr_png_ = lambda: render(figure, "png")  # type: ignore[attr-defined]
+        # Without pyplot, a notebook would show only the figure's name. A lambda would not pickle.
+        figure._repr_png_ = partial(render, figure, "png")  # type: ignore[attr-defined]
         yield figure
 
 

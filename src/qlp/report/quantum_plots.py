@@ -130,7 +130,9 @@ def _running_times(panel: Any, times: TimeCurves) -> None:
     axes.plot([], [], color="black", label="Networks like it (extrapolated)")
     low, high = axes.get_ylim()
     marks = {at: name for at, name in _MILESTONES.items() if low < at < high}
-    axes.secondary_yaxis("right").set_ticks(list(marks), list(marks.values()))
+    # Matplotlib's default for the two functions is a lambda, which would not pickle.
+    right = axes.secondary_yaxis("right", functions=(np.asarray, np.asarray))
+    right.set_ticks(list(marks), list(marks.values()))
     axes.set(
         xlabel="Nodes",
         ylabel="Seconds",

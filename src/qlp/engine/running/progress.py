@@ -1,11 +1,17 @@
 """Progress bars and messages about long work are shown on standard error from here."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from qlp.spelling import spell
+
+# A judgement: a notebook shows no bar for work shorter than this, and redraws one no more often.
+_NOTEBOOK_SECONDS = 0.5
+# The characters of a bar in a notebook, chosen by eye.
+_BAR_WIDTH = 30
 
 
 class Progress:
@@ -23,13 +29,14 @@ class Progress:
     @contextmanager
     def bar(self, label: str, total: float) -> Iterator[Callable[[float], None]]:
         """A bar with the time left; yields the function that advances it. Bars may nest."""
-        # A notebook's stream is no terminal. Rich is slow to import for a pipe that shows nothing.
-        if not (self._enabled and (sys.stderr.isatty() or "IPython" in sys.modules)):
+        # Rich is slow to import for a pipe that shows nothing.
+        shell = _notebook_shell() if self._enabled else None
+        if shell is None and not (self._enabled and sys.stderr.isatty()):
             yield lambda amount: None
             return
         outermost = self._bars is None
         if outermost:
-            self._bars = _new_bars()
+            self._bars = _terminal_bars() if shell is None else _NotebookBars(shell)
             self._bars.start()
         bars = self._bars
         task = bars.add_task(label, total=total)
@@ -43,11 +50,74 @@ class Progress:
                     bars.stop()
 
 
-def _new_bars() -> Any:
+class _NotebookBars:
+    """Bars as plain text in one output of the running cell, which is replaced as they advance.
+
+    It has the methods of Rich's bars, which need widgets in a notebook and leave blank outputs.
+    """
+
+    disable = False
+
+    def __init__(self, shell: Any) -> None:
+        self._shell = shell
+        self._tasks: list[dict[str, Any]] = []
+        self._drawn_at = time.monotonic()
+        self._was_drawn = False
+
+    def start(self) -> None:
+        """Nothing is shown until the work has proved to be long."""
+
+    def add_task(self, label: str, total: float) -> dict[str, Any]:
+        """Add a bar below the others."""
+        self._tasks.append({"label": label, "total": total, "done": 0, "start": time.monotonic()})
+        return self._tasks[-1]
+
+    def advance(self, task: dict[str, Any], amount: float) -> None:
+        """Count work as done, and redraw if it is time to."""
+        task["done"] += amount
+        if (now := time.monotonic()) - self._drawn_at >= _NOTEBOOK_SECONDS:
+            self._drawn_at, self._was_drawn = now, True
+            self._show("\n".join(_text_bar(now, **each) for each in self._tasks))
+
+    def remove_task(self, task: dict[str, Any]) -> None:
+        """Take a bar away."""
+        self._tasks = [other for other in self._tasks if other is not task]
+
+    def stop(self) -> None:
+        """Empty the output, which the next bars of this cell will use again."""
+        if self._was_drawn:
+            self._show("")
+
+    def _show(self, text: str) -> None:
+        name = f"qlp-{self._shell.get_parent()['header']['msg_id']}"
+        self._shell.display_pub.publish(
+            {"text/plain": text}, transient={"display_id": name}, update=name in _notebook_outputs
+        )
+        _notebook_outputs.add(name)
+
+
+# The outputs that have been made for bars: at most one for each run of a cell.
+_notebook_outputs: set[str] = set()
+
+
+def _text_bar(now: float, label: str, total: float, done: float, start: float) -> str:
+    share = min(1, done / total) if total else 1
+    bar = ("█" * round(share * _BAR_WIDTH)).ljust(_BAR_WIDTH, "░")
+    left = f", {format_seconds((now - start) * (1 - share) / share)} left" if share else ""
+    return f"{label} {bar} {share:.0%}{left}"
+
+
+def _notebook_shell() -> Any:
+    """The shell of the Jupyter kernel that runs this code, if one does."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return shell if hasattr(shell, "get_parent") else None
+
+
+def _terminal_bars() -> Any:
     from rich import progress
     from rich.console import Console
 
-    console = Console(stderr=True)
+    console = Console(stderr=True, force_jupyter=False)
     return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -56,7 +126,7 @@ def _new_bars() -> Any:
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not (console.is_terminal or console.is_jupyter),
+        disable=not console.is_terminal,
     )
 
 

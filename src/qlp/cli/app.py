@@ -1,0 +1,97 @@
+"""Assembles the ``qlp`` command from its subcommands."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+import qlp
+from qlp.atomic import guarding
+from qlp.cli.approximate import with_optional_values
+from qlp.cli.files import named_files
+from qlp.cli.groups import with_option_groups
+from qlp.cli.options import METHOD_LIST
+from qlp.cli.source import refuse_options_against_model
+
+# Each command is the function of that name in the module of that name, in this package.
+COMMANDS = (
+    "predict",
+    "fit",
+    "learn",
+    "update",
+    "similar",
+    "evaluate",
+    "info",
+    "explain",
+    "sample",
+    "circuit",
+    "resources",
+    "reproduce",
+)
+# The help of these commands ends with the list of methods.
+_COMMANDS_FOR_ANY_METHOD = ("predict", "fit", "evaluate", "explain")
+
+
+class _PlainFlags:
+    """Hides the ``<bool>`` that Typer would show beside a flag, as if the flag took a value."""
+
+    def get_params(self, context: Any) -> list[Any]:
+        options: list[Any] = super().get_params(context)  # type: ignore[misc]
+        for option in options:
+            if getattr(option, "is_flag", False):
+                option.metavar = ""
+        return options
+
+
+class _Command(_PlainFlags, TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, with_optional_values(args))
+
+    def invoke(self, ctx: Any) -> Any:
+        with guarding(named_files(ctx)):
+            return super().invoke(ctx)
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qlp {qlp.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Predict the missing links of a network with continuous-time quantum walks.
+
+    Try: qlp predict example:les-miserables
+    """
+
+
+def app_of(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    """The application with these subcommands."""
+    made = typer.Typer(
+        cls=_Group,
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in commands:
+        if find_spec(f"qlp.cli.{name}") is None:
+            continue
+        function = getattr(import_module(f"qlp.cli.{name}"), name)
+        epilog = METHOD_LIST if name in _COMMANDS_FOR_ANY_METHOD else None
+        command = with_option_groups(function, refuse_options_against_model)
+        made.command(name, cls=_Command, epilog=epilog)(command)
+    return made
