@@ -45,6 +45,7 @@ METHODS = {
     "aa": Entry("paths.CommonNeighbours", "Adamic-Adar: common neighbours, with hubs discounted"),
     "jaccard": Entry("paths.CommonNeighbours", "The share of neighbours that two nodes both have"),
     "pa": Entry("attachment.PreferentialAttachment", "A baseline: what degree alone predicts"),
+    "ease": Entry("ease.Ease", "A strong linear recommender, for up to 10,000 items"),
     "spm": Entry("perturbation.StructuralPerturbation", "Spectral method for small networks"),
     "cha": Entry("adaptive.AdaptiveCommunity", "Best Cannistraci-Hebb rule, for small networks"),
 }
