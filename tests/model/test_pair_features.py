@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.linalg import sinm
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -86,3 +87,13 @@ def test_no_row_depends_on_the_others(directed):
     assert not rows[(pairs == 30).any(axis=1) | (pairs[:, 0] == pairs[:, 1])].any()
     with pytest.raises(qlp.QlpError, match="two nodes"):
         features.transform(pairs.T)
+
+
+def test_it_follows_scikit_learns_rules_for_fitted_state():
+    features = qlp.PairFeatures(GRAPH, methods=["ra"], phases=[])
+    assert not hasattr(features, "n_features_in_")
+    for call in (features.transform, features.get_feature_names_out):
+        with pytest.raises(NotFittedError) as raised:
+            call(OTHERS[:3])
+        assert isinstance(pickle.loads(pickle.dumps(raised.value)), qlp.QlpError)
+    assert make_pipeline(features, StandardScaler()).fit(OTHERS[:9]).n_features_in_ == 2

@@ -27,15 +27,17 @@ from qlp.validation.tuning import TuningPlan
 
 if TYPE_CHECKING:
     _Transformer = object
+    _NotFitted = AttributeError
 else:
     try:
         from sklearn.base import BaseEstimator, TransformerMixin
+        from sklearn.exceptions import NotFittedError as _NotFitted
 
         class _Transformer(TransformerMixin, BaseEstimator):
             pass
 
     except ImportError:  # Without scikit-learn there are no pipelines, but all else works.
-        _Transformer = object
+        _Transformer, _NotFitted = object, AttributeError
 
 # These classical scores are cheap, have nothing to tune, and cover degrees and both path lengths.
 _USUAL_METHODS = ("cn", "ra", "l3", "pa")
@@ -43,6 +45,10 @@ _USUAL_METHODS = ("cn", "ra", "l3", "pa")
 _FOLDS = 10
 # A judgement: a column is logarithmic down to this share of its median size, and linear below.
 _RESOLUTION = 1e-3
+
+
+class _NotFittedError(QlpError, _NotFitted):
+    """It is caught both as qlp's error and as scikit-learn's ``NotFittedError``."""
 
 
 class PairFeatures(_Transformer):
@@ -66,6 +72,7 @@ class PairFeatures(_Transformer):
 
     Attributes:
         scales_: After fitting, the scale of each column.
+        n_features_in_: After fitting, the number of columns of the input, which is 2.
 
     >>> features = PairFeatures("example:karate", methods=["ra"], phases=[2])
     >>> features.fit_transform([(2, 33), (0, 9), (4, 25)]).shape
@@ -126,6 +133,7 @@ class PairFeatures(_Transformer):
             raise QlpError("There is no column to make. Give `methods` or `phases`.")
 
         ends = self._positions(X)
+        self.n_features_in_ = ends.shape[1]
         self._hides_folds = bool(self._are_links(ends).any())
         values = self._values(ends)
         sizes = (np.abs(column[column != 0]) for column in values.T)
@@ -142,7 +150,8 @@ class PairFeatures(_Transformer):
             A float32 array with a row for each pair.
 
         Raises:
-            QlpError: If the transformer is not fitted, or a row is not two nodes.
+            QlpError: If the transformer is not fitted, or a row is not two nodes. The former is
+                scikit-learn's ``NotFittedError`` too.
         """
         self._require_fit()
         return self._scaled(self._values(self._positions(X)))
@@ -161,7 +170,7 @@ class PairFeatures(_Transformer):
 
     def _require_fit(self) -> None:
         if not hasattr(self, "scales_"):
-            raise QlpError("These PairFeatures are not fitted yet. Call fit first.")
+            raise _NotFittedError("These PairFeatures are not fitted yet. Call fit first.")
 
     def _execution(self) -> Execution:
         return Execution.of(None, threads=self.threads)
