@@ -13,29 +13,55 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
-# Once the colours are used up, they repeat with the next of these line styles.
-_DASHES = ("-", "--", ":", "-.")
+# Each curve has a pattern of its own as well as a colour, so that it can be told apart in grey.
+# A pattern gives the lengths of dashes and gaps in turn, in line widths. There are more patterns
+# than colours, so that the two do not repeat together.
+_DASHES = (
+    (), (5, 1.5), (1, 1.2), (6, 1.5, 1, 1.5), (2.5, 1.5), (10, 2),
+    (4, 1.2, 1, 1.2, 1, 1.2), (1, 3), (8, 1.5, 3, 1.5), (3, 4), (1, 1, 1, 4),
+)  # fmt: skip
 # The sizes in this file are in inches, and were chosen by eye. These are the widths of a figure
 # with one, two and three panels across.
 _WIDTHS = (6.4, 10.4, 12.0)
+# More open circles than this on one curve would run together.
+_MOST_CIRCLES = 25
 
 
 class Line(NamedTuple):
-    """A labelled curve, as a mapping of ``x``, ``mean`` and ``std``. ``style`` picks its look."""
+    """A labelled curve.
+
+    Attributes:
+        label: Its name in the legend.
+        style: A number that picks its colour and its pattern.
+        curve: A mapping of ``x``, ``mean`` and ``std``.
+        is_baseline: Whether it is what the other curve of its style is compared with. It is then
+            drawn thin, with open circles.
+    """
 
     label: str
     style: int
     curve: Mapping[str, Any]
+    is_baseline: bool = False
 
 
 class Panel(NamedTuple):
-    """One pair of axes. ``dots`` marks each point, which suits a curve with few points."""
+    """One pair of axes.
+
+    Attributes:
+        title: What it shows.
+        x_label: The name of the horizontal axis.
+        y_label: The name of the vertical axis.
+        lines: Its curves.
+        dots: Whether to mark each point, which suits a curve with few points.
+        highest: The greatest value that a curve can have, which is 1 for a share.
+    """
 
     title: str
     x_label: str
     y_label: str
     lines: Sequence[Line]
     dots: bool = False
+    highest: float = 1.0
 
 
 def plot_panels(panels: Sequence[Panel]) -> "Figure":
@@ -48,20 +74,21 @@ def plot_panels(panels: Sequence[Panel]) -> "Figure":
         for place, panel in enumerate(panels, start=1):
             axes = figure.add_subplot(rows, columns, place)
             for line in panel.lines:
-                legend.setdefault((line.style, line.label), _draw(axes, line, panel.dots))
+                legend.setdefault((line.style, line.label), _draw(axes, line, panel))
             axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
             axes.set_title(literal(panel.title), loc="left", fontweight="bold", fontsize=11)
             axes.set_xlim(left=0)
-            axes.locator_params("x", nbins=6)
-            axes.set_ylim(0, min(axes.get_ylim()[1], 1.02))
+            axes.locator_params("x", nbins=6, steps=[1, 2, 5, 10])
+            axes.set_ylim(0, min(axes.get_ylim()[1], 1.02 * panel.highest))
         keys = sorted(legend)
         # The legend has as many columns as its longest label allows, in rows of equal length.
         longest = max(len(label) for _, label in keys)
-        across = max(1, int(width / (0.7 + 0.08 * longest)))
+        across = max(1, int(width / (0.9 + 0.08 * longest)))
         entries = figure.legend(
             [legend[key] for key in keys],
             ["label"] * len(keys),
             loc="outside lower center",
+            handlelength=3.5,
             ncols=math.ceil(len(keys) / math.ceil(len(keys) / across)),
         )
         # Set afterwards, as some versions of Matplotlib hide a label that starts with "_".
@@ -101,18 +128,17 @@ def _use_log_scales(axes: "Axes", span: float) -> None:
         axis.set_major_formatter("{x:g}")
 
 
-def _draw(axes: "Axes", line: Line, dots: bool) -> "Line2D":
+def _draw(axes: "Axes", line: Line, panel: Panel) -> "Line2D":
     x, mean, spread = (np.array(line.curve[key]) for key in ("x", "mean", "std"))
-    dashes, colour = divmod(line.style, len(COLOURS))
+    colour, dashes = COLOURS[line.style % len(COLOURS)], _DASHES[line.style % len(_DASHES)]
     if spread.any():
-        low, high = np.clip([mean - spread, mean + spread], 0, 1)
-        axes.fill_between(x, low, high, color=COLOURS[colour], alpha=0.13, linewidth=0)
+        low, high = np.clip([mean - spread, mean + spread], 0, panel.highest)
+        axes.fill_between(x, low, high, color=colour, alpha=0.1, linewidth=0)
+    marker = "o" if panel.dots or len(x) == 1 else ""
     (drawn,) = axes.plot(
-        x,
-        mean,
-        color=COLOURS[colour],
-        linestyle=_DASHES[dashes % len(_DASHES)],
-        marker="o" if dots or len(x) == 1 else "",
-        markersize=3.5,
+        x, mean, color=colour, linestyle=(0, dashes), marker=marker, markersize=3.5
     )
+    if line.is_baseline:
+        drawn.set(linewidth=0.8, marker="o", markersize=4.5, markerfacecolor="white")
+        drawn.set_markevery(math.ceil(len(x) / _MOST_CIRCLES))
     return drawn
