@@ -46,6 +46,10 @@ class LinkRanks(NamedTuple):
         sums = digamma(self.above + self.tied + 2) - digamma(self.above + 1)
         return float(np.average(sums / (self.tied + 1), weights=self.links))
 
+    def ogb_mean_reciprocal_rank(self) -> float:
+        """The MRR as OGB and HeaRT compute it, where a link takes the middle rank of its tie."""
+        return float(np.average(1 / (self.above + self.tied / 2 + 1), weights=self.links))
+
 
 @dataclass(frozen=True, eq=False)
 class ScoreHistogram:
