@@ -28,7 +28,7 @@ def named_files(context: Any) -> list[NamedFile]:
         text = os.fspath(value)
         if is_positional and _is_succeeded(context, text):
             continue
-        if text == "-" and parameter.type.name != "path":
+        if text == "-" and parameter.name != "output":
             files.append(NamedFile("standard input", _identity_of_stream(sys.stdin)))
             own = {files[-1].identity}
         else:
