@@ -1,17 +1,20 @@
 import csv
 import io
 import json
+import re
 
 import networkx as nx
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qlp
 from qlp.io.names import clean_name
 from qlp.io.write import check_output, write_links, write_tsv
+from qlp.io.writers import arrow_text, tables
+from qlp.io.writers.cells import Names
 from tests.io.readback import second_side
 
 TABLES = ["tsv", "csv", "xlsx", "json", "parquet", "tsv.gz"]
@@ -72,6 +75,7 @@ def test_graphml_opens_in_another_library_with_scores_weights_and_sides(tmp_path
     network = network_of({("<a>", "x"): 2.5, ("b\n", "y"): 1}, weighted=True, bipartite=True)
     write_links(columns_of({("<a>", "y"): 0.1, ("y", "<a>"): 0.1}), tmp_path / "o.graphml", network)
     graph = nx.read_graphml(tmp_path / "o.graphml")
+    graph = nx.relabel_nodes(graph, dict(graph.nodes(data="name")))
     assert graph.edges["<a>", "y"] == {"status": "predicted", "score": 0.1}
     assert graph.edges["<a>", "x"] == {"status": "known", "weight": 2.5}
     assert "b\n" in graph
@@ -122,3 +126,65 @@ def test_a_name_that_does_not_fit_leaves_the_old_file(save, tmp_path, name, file
 def test_a_bad_output_is_refused_early(tmp_path, name, message):
     with pytest.raises(qlp.QlpError, match=message):
         check_output(tmp_path / name)
+
+
+def test_graphml_ids_are_name_tokens_and_names_come_back(tmp_path):
+    network = qlp.read_network([("Acetyl CoA", "NAD+"), ("NAD+", "n1"), ("n1", "β/γ")])
+    write_links(columns_of({("Acetyl CoA", "n1"): 0.5}), tmp_path / "o.graphml", network)
+    graph = nx.read_graphml(tmp_path / "o.graphml")
+    assert all(re.fullmatch(r"[-.:\w]+", node, re.ASCII) for node in graph)
+    assert set(dict(graph.nodes(data="name")).values()) == set(network.nodes)
+    assert_same(qlp.read_network(tmp_path / "o.graphml", where={"status": "known"}), network)
+
+
+def test_graphml_keeps_names_that_are_tokens_as_ids(tmp_path):
+    network = qlp.read_network([("HLA-A", "9606.p1"), ("9606.p1", "é")])
+    write_links(columns_of({("HLA-A", "é"): 0.5}), tmp_path / "o.graphml", network)
+    assert set(nx.read_graphml(tmp_path / "o.graphml")) == set(network.nodes)
+
+
+FLOATS = (
+    st.floats()
+    | st.builds("{}e{}".format, st.integers(-999, 999), st.integers(-13, 18)).map(float)
+    | st.builds(lambda x, power: x * 10.0**power, st.floats(-10, 10), st.integers(-11, 17))
+)
+
+
+@settings(max_examples=200)
+@given(st.lists(FLOATS, min_size=1, max_size=30))
+def test_arrow_spells_a_float_as_python_does(values):
+    assert arrow_text.float_texts(np.array(values)).to_pylist() == list(map(repr, values))
+
+
+def test_arrow_spells_random_bits_and_the_neighbours_of_every_power_as_python_does():
+    random = np.random.default_rng(0)
+    powers = [float(f"1e{power}") for power in range(-323, 309)]
+    powers = np.append(powers, 2.0 ** np.arange(-1074, 1024))
+    parts = [powers, np.nextafter(powers, 0), np.nextafter(powers, np.inf), [0.0, -0.0, -np.inf]]
+    parts += [np.frombuffer(random.bytes(400_000)), 10 ** random.uniform(-11, 18, 100_000)]
+    values = np.concatenate(parts)
+    assert arrow_text.float_texts(values).to_pylist() == list(map(repr, values.tolist()))
+    assert arrow_text.spells_as_expected()
+
+
+@pytest.mark.parametrize("is_known_arrow", [True, False])
+@pytest.mark.parametrize("extension", ["tsv", "csv"])
+@given(rows=st.lists(st.tuples(NAMES | st.text(st.characters()), FLOATS, st.integers(-9, 2**62))))
+def test_arrow_and_python_write_the_same_bytes(tmp_path, extension, is_known_arrow, rows):
+    names, scores, counts = zip(("a\t\ud800", 0.5, 1), *rows, strict=True)
+    columns = {
+        "user": Names(names, np.arange(len(names))[::-1]),
+        "target": names,
+        "score": np.array(scores),
+        "count": list(counts),
+        "single": np.linspace(0, 1, len(names), dtype=np.float32),
+    }
+    plain, fast = tmp_path / f"plain.{extension}", tmp_path / f"fast.{extension}"
+    write_links(columns, plain, None)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tables, "_LEAST_ARROW_ROWS", 0)
+        patch.setattr(tables, "batches", None)
+        patch.setattr(arrow_text, "_BATCH_ROWS", 3)
+        patch.setattr(arrow_text, "spells_as_expected", lambda: is_known_arrow)
+        write_links(columns, fast, None)
+    assert fast.read_bytes() == plain.read_bytes()

@@ -58,7 +58,8 @@ def load(source: Source, common: Common) -> "Network | Model":
 def show_links(links: "LinkList", output: Path | None, common: Common, **saving: Any) -> None:
     """Print the notes; then write the links to a file, a terminal or a pipe."""
     from qlp.io.write import write_tsv
-    from qlp.io.writers.cells import TEXT_COLUMNS
+    from qlp.io.writers.cells import as_list, is_text
+    from qlp.model.links import columns_of
     from qlp.report.tables import format_cell
 
     say(links.notes, common)
@@ -66,13 +67,13 @@ def show_links(links: "LinkList", output: Path | None, common: Common, **saving:
         links.save(output, **saving)
         say([f"Wrote {len(links):,} links to {output}."], common)
     elif sys.stdout.isatty():
-        table = links.to_dict()
-        rows = enumerate(zip(*table.values(), strict=True), start=1)
+        table = columns_of(links)
+        rows = enumerate(zip(*map(as_list, table.values()), strict=True), start=1)
         cells = [[str(rank), *map(format_cell, row)] for rank, row in rows]
-        names = [place for place, field in enumerate(table, start=1) if field in TEXT_COLUMNS]
+        names = [place for place, column in enumerate(table.items(), start=1) if is_text(*column)]
         print_table(["#", *table], cells, left=names)
     else:
-        write_tsv(links.to_dict(), sys.stdout)
+        write_tsv(columns_of(links), sys.stdout)
 
 
 def print_table(

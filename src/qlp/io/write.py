@@ -12,7 +12,7 @@ from qlp.atomic import PathLike, atomic_write, check_writable
 from qlp.errors import QlpError
 from qlp.io.writers import graphs, xlsx
 from qlp.io.writers.cells import Columns
-from qlp.io.writers.tables import tsv_text, write_csv, write_json, write_parquet, write_tsv_file
+from qlp.io.writers.tables import tsv_pieces, write_csv, write_json, write_parquet, write_tsv_file
 from qlp.network import Network
 
 _TABLE_WRITERS: dict[str, Callable[[Columns, IO[bytes]], None]] = {
@@ -45,7 +45,7 @@ def is_workbook(path: PathLike) -> bool:
 
 def write_tsv(columns: Columns, stream: TextIO) -> None:
     """Write a header and one line a link to a text stream."""
-    stream.writelines(tsv_text(columns))
+    stream.writelines(str(piece, "utf-8") for piece in tsv_pieces(columns))
 
 
 def write_links(
@@ -57,7 +57,7 @@ def write_links(
     surroundings: bool = False,
     sheets: xlsx.Sheets | None = None,
 ) -> None:
-    """Write results whole or not at all. The columns begin with ``source`` and ``target``.
+    """Write results whole or not at all. The columns begin with the two ends of the links.
 
     A graph marks the nodes at the positions ``query``, and may hold only their ``surroundings``.
     """

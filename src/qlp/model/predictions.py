@@ -43,8 +43,8 @@ class Predictions(LinkList):
 
         Args:
             path: A table (.tsv, .csv, .json, .parquet), a workbook (.xlsx) or a graph (.graphml,
-                .cx2, .sif). A workbook adds ranks, intermediaries and the settings. A graph holds
-                the whole network too.
+                .cx2, .sif). A workbook adds ranks, intermediaries, degrees, the settings, and an
+                empty column for results. A graph holds the whole network too.
             surroundings: In a graph, hold only the listed pairs, the known partners of the nodes
                 that were asked about, and the known links among all those.
 
@@ -52,7 +52,7 @@ class Predictions(LinkList):
             QlpError: If the extension is unknown, or the file cannot be written.
         """
         check_output(path, surroundings)
-        reporter, columns, sheets = self._reporter, self.to_dict(), None
+        reporter, columns, sheets = self._reporter, self._table(), None
         if is_workbook(path):
             check_length(len(self))
             record = reporter.record(self._execution())
@@ -97,10 +97,10 @@ class Predictions(LinkList):
         threads = self._threads if threads is None else threads
         return self._reporter.predictor.execution(threads=threads, progress=progress)
 
-    def _columns(self, rows: slice) -> dict[str, list[Any]]:
+    def _columns(self, rows: slice) -> dict[str, Any]:
         if self.probabilities is None:
             return super()._columns(rows)
-        return super()._columns(rows) | {"probability": self.probabilities[rows].tolist()}
+        return super()._columns(rows) | {"probability": self.probabilities[rows]}
 
     def _repr_html_(self) -> str:
         # The table comes first, for notebook viewers that show no frames.

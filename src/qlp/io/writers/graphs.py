@@ -17,13 +17,15 @@ from scipy import sparse
 from qlp.arrays import Ints
 from qlp.errors import QlpError
 from qlp.io.reading import shown
-from qlp.io.writers.cells import LABEL_COLUMNS, Columns, check_xml, finite_or_none, rows
+from qlp.io.writers.cells import Columns, check_xml, finite_or_none, rows
 from qlp.network import Network
 
 # The keys are NumPy's codes for the kinds of number.
 _PYTHON_TYPES = {"f": float, "i": int, "u": int, "b": bool}
 # GraphML and CX2 have the same names for these types.
 _TYPE_NAMES = {float: "double", int: "long", bool: "boolean", str: "string"}
+# GraphML's ids are XML name tokens. Every edition of XML allows these characters in one.
+_NAME_TOKEN = re.compile(r"[-.:0-9A-Z_a-zÀ-ÖØ-öø-ÿ]+")
 # Tabs and line breaks are escaped too, because an XML parser would turn them into spaces.
 _XML_ESCAPES = {ord(character): f"&#{ord(character)};" for character in '"\t\n\r'} | str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
@@ -51,9 +53,15 @@ def result_graph(
 
     With ``surroundings``, the only nodes are those of the results, the query and its neighbours.
     """
-    columns = {field: cells for field, cells in columns.items() if field not in LABEL_COLUMNS}
+    labelled = [f"{heading}_label" for heading in list(columns)[:2]]
+    columns = {field: cells for field, cells in columns.items() if field not in labelled}
     fields = list(columns)[2:]
-    results = [(network.index(u), network.index(v), values) for u, v, *values in rows(columns)]
+    # A table has each side's own ids, but one graph needs names that tell the sides apart.
+    first, second = [f"{side}:" for side in network.side_names or ()] or ["", ""]
+    results = [
+        (network.index(first + u), network.index(second + v), values)
+        for u, v, *values in rows(columns)
+    ]
     is_query = np.zeros(network.node_count, dtype=bool)
     is_query[[] if query is None else query] = True
     known = network.adjacency.tocoo() if network.directed else sparse.triu(network.adjacency)
@@ -121,7 +129,10 @@ def write_graphml(graph: ResultGraph, file: IO[bytes]) -> None:
 
 
 def _graphml_lines(graph: ResultGraph) -> Iterator[str]:
-    ids = {position: _xml_text(node["name"]) for position, node in graph.nodes.items()}
+    ids = {position: node["name"] for position, node in graph.nodes.items()}
+    if not all(map(_NAME_TOKEN.fullmatch, ids.values())):
+        # The nodes are numbered, as igraph and yEd do, and their attributes hold the names.
+        ids = {position: f"n{position}" for position in ids}
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     for owner, types in (("node", graph.node_types), ("edge", graph.edge_types)):

@@ -10,16 +10,18 @@ from typing import IO, Any
 
 import numpy as np
 
-from qlp.io.writers.cells import TEXT_COLUMNS, Columns, batches, finite_or_none, rows
+from qlp.io.writers.cells import Columns, Names, batches, finite_or_none, is_text, row_count, rows
 
 # A spreadsheet runs a cell that starts like this, unless it is a plain negative number.
 _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)\s*'*[-=+@]|[\t\r]")
 # A semicolon is the separator in many countries, and # or % would start a comment.
 _NEEDS_CSV_QUOTES = re.compile(r'[",;\t\r\n]|\A[#%`\s]')
+# A judgement: for fewer rows than this, importing PyArrow would take longer than it saves.
+_LEAST_ARROW_ROWS = 200_000
 
 
-def tsv_text(columns: Columns) -> Iterator[str]:
-    """Tab-separated text in large pieces. A name is changed only if it would break its row."""
+def tsv_pieces(columns: Columns) -> Iterator[bytes | memoryview]:
+    """Tab-separated UTF-8 in large pieces. A name is changed only if it would break its row."""
 
     def escape(name: str) -> str:
         return _quoted(name) if "\t" in name or "\n" in name or "\r" in name else name
@@ -29,7 +31,7 @@ def tsv_text(columns: Columns) -> Iterator[str]:
 
 def write_tsv_file(columns: Columns, file: IO[bytes]) -> None:
     """Write tab-separated text in UTF-8."""
-    file.writelines(piece.encode() for piece in tsv_text(columns))
+    file.writelines(tsv_pieces(columns))
 
 
 def write_csv(columns: Columns, file: IO[bytes]) -> None:
@@ -39,7 +41,7 @@ def write_csv(columns: Columns, file: IO[bytes]) -> None:
         name = never_a_formula(name)
         return _quoted(name) if _NEEDS_CSV_QUOTES.search(name) else name
 
-    file.writelines(piece.encode() for piece in _delimited_text(columns, ",", escape))
+    file.writelines(_delimited_text(columns, ",", escape))
 
 
 def never_a_formula(text: str) -> str:
@@ -53,14 +55,23 @@ def _quoted(name: str) -> str:
 
 def _delimited_text(
     columns: Columns, separator: str, escape: Callable[[str], str]
-) -> Iterator[str]:
-    """The header and the rows as text, in large pieces. Floats keep every digit."""
-    yield separator.join(columns) + "\n"
+) -> Iterator[bytes | memoryview]:
+    """The header and the rows as UTF-8, in large pieces. Floats keep every digit."""
+    yield _encoded(separator.join(map(escape, columns)))
+    if row_count(columns) >= _LEAST_ARROW_ROWS:
+        from qlp.io.writers.arrow_text import delimited_rows
+
+        yield from delimited_rows(columns, separator, escape)
+        return
     formatters: list[Callable[[Any], str]]
-    formatters = [cache(escape) if field in TEXT_COLUMNS else str for field in columns]
+    formatters = [cache(escape) if is_text(*column) else str for column in columns.items()]
     for batch in batches(columns):
         cells = [map(to_text, column) for to_text, column in zip(formatters, batch, strict=True)]
-        yield "\n".join(map(separator.join, zip(*cells, strict=True))) + "\n"
+        yield _encoded("\n".join(map(separator.join, zip(*cells, strict=True))))
+
+
+def _encoded(lines: str) -> bytes:
+    return f"{lines}\n".encode(errors="backslashreplace")
 
 
 def write_json(columns: Columns, file: IO[bytes]) -> None:
@@ -78,10 +89,12 @@ def write_parquet(columns: Columns, file: IO[bytes]) -> None:
     import pyarrow as pa
     from pyarrow import parquet
 
-    arrays = [
-        pa.array(list(map(str, cells)), pa.string())
-        if field in TEXT_COLUMNS
-        else pa.array(np.asarray(cells))
-        for field, cells in columns.items()
-    ]
+    def array(field: str, cells: Any) -> Any:
+        if isinstance(cells, Names):
+            return pa.array(list(map(str, cells.distinct)), pa.string()).take(cells.codes)
+        if is_text(field, cells):
+            return pa.array(list(map(str, cells)), pa.string())
+        return pa.array(np.asarray(cells))
+
+    arrays = [array(field, cells) for field, cells in columns.items()]
     parquet.write_table(pa.table(arrays, names=list(columns)), file)

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import IO, Any, TypeAlias
 
 from qlp.errors import QlpError
-from qlp.io.writers.cells import Columns, check_xml, finite_or_none, rows
+from qlp.io.writers.cells import Columns, check_xml, finite_or_none, row_count, rows
 
 # This maps the title of each further sheet to its rows, of which the first is the header.
 Sheets: TypeAlias = Mapping[str, Sequence[Sequence[Any]]]
@@ -32,9 +32,9 @@ def write(columns: Columns, file: IO[bytes], sheets: Sheets) -> None:
     """Write a sheet with one row a link, and then the other sheets."""
     from openpyxl import Workbook
 
-    check_length(len(columns["source"]))
+    check_length(row_count(columns))
     # The cells are checked first, because a workbook that is left half written cannot be closed.
-    for cells in chain(columns.values(), *sheets.values()):
+    for cells in chain([columns], columns.values(), *sheets.values()):
         for text in {cell for cell in cells if isinstance(cell, str)}:
             if len(check_xml(text, "A workbook")) > _LONGEST_NAME:
                 raise QlpError(f"A cell holds {_LONGEST_NAME:,} characters. Write .tsv instead.")
@@ -57,7 +57,11 @@ def _add_sheet(book: Any, title: str, header: Sequence[str], body: Iterable[Sequ
     for place, name in enumerate(header):
         texts = [row[place] for row in head if row[place:] and isinstance(row[place], str)]
         width = min(max(map(len, [name, *texts])) + 4, _WIDEST_COLUMN)
-        sheet.column_dimensions[get_column_letter(place + 1)].width = max(width, 12)
+        column = sheet.column_dimensions[get_column_letter(place + 1)]
+        column.width = max(width, 12)
+        if head and all(row[place:] and row[place] == "" for row in head):
+            # The column is for the user to fill in. As text, a typed + or - starts no formula.
+            column.number_format = "@"
 
     def cell(value: Any) -> Any:
         if finite_or_none(value) in (None, ""):
