@@ -8,6 +8,7 @@ import typer
 import qlp
 from qlp.cli.approximate import ApproximateOption, approximation
 from qlp.cli.display import load, say
+from qlp.cli.models import check_model_output
 from qlp.cli.options import Cluster, Common, MethodOption
 from qlp.cli.source import Source
 
@@ -19,6 +20,10 @@ def fit(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.qlp", help="Write the model here.")
     ],
+    per_node: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="Tune for each node's own list of K partners."),
+    ] = None,
     probability: Annotated[
         bool, typer.Option("--probability", help="Calibrate now, so that probabilities are quick.")
     ] = False,
@@ -27,20 +32,18 @@ def fit(
     cluster: Cluster,
 ) -> None:
     """Tune or train a method once, and keep it in a file that stands for the network."""
-    from qlp.atomic import check_writable
-    from qlp.io.model_file import is_model_file
     from qlp.model.model import predictor_of
-    from qlp.model.storage import write_model
+    from qlp.model.storage import require_outcomes_kept, write_model
 
     chosen = qlp.get_method(method)
-    check_writable(output)
-    if output.is_file() and output.stat().st_size and not is_model_file(output):
-        raise qlp.QlpError(f"{output} exists, and is no model. Name another file, ending in .qlp.")
+    check_model_output(output)
     network = load(source, common)
+    require_outcomes_kept(network.results if isinstance(network, qlp.Model) else [], output)
     with cluster.connect(common) as running:
         model = qlp.fit(
             network,
             chosen,
+            per_node=per_node,
             probability=probability,
             approximate=approximation(approximate) or False,
             **running,

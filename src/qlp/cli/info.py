@@ -1,14 +1,33 @@
 """Defines ``qlp info``, which describes a network."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 import qlp
-from qlp.cli.display import load, print_json, print_table
+from qlp.cli.display import load, print_json, print_table, say
 from qlp.cli.options import Common, JsonOption
 from qlp.cli.source import Source
 
 
-def info(*, source: Source, as_json: JsonOption = False, common: Common) -> None:
+def info(
+    *,
+    source: Source,
+    as_json: JsonOption = False,
+    results: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Instead, write the outcomes that a model has learned to a table."
+        ),
+    ] = None,
+    common: Common,
+) -> None:
     """Describe a network, and what was merged or dropped on reading it."""
     read = load(source, common)
+    if results is not None:
+        _write_results(read, results, common)
+        return
     facts = qlp.info(read, seed=common.seed, threads=common.threads)
     if as_json:
         print_json(facts.to_dict())
@@ -40,3 +59,17 @@ def info(*, source: Source, as_json: JsonOption = False, common: Common) -> None
     if model := source.model:
         print_table(None, [[f"Model: {model.method}, with seed {model.seed}"]])
     print_table(None, rows, left=(0, 2))
+    if isinstance(read, qlp.Model) and read.results:
+        from qlp.model.model import predictor_of
+
+        print_table(None, [[sentence] for sentence in predictor_of(read).summary()])
+
+
+def _write_results(read: "qlp.Network | qlp.Model", path: Path, common: Common) -> None:
+    from qlp.io.reading import counted
+    from qlp.io.results import write_results
+
+    if not isinstance(read, qlp.Model) or not (rows := read.results):
+        raise qlp.QlpError("--results needs a model that has learned outcomes, from qlp learn.")
+    write_results(rows, path, read.network)
+    say([f"Wrote {counted(len(rows), 'outcome')} to {path}."], common)

@@ -41,6 +41,13 @@ def predict(
     within: Annotated[
         bool, typer.Option("--within", help="Only the pairs with both ends in the list.")
     ] = False,
+    exclude: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Never list these nodes as partners, such as hubs."),
+    ] = None,
+    diverse: Annotated[
+        bool, typer.Option("--diverse", help="Spread the list over more nodes.")
+    ] = False,
     probability: Annotated[
         bool, typer.Option("--probability", help="Add each pair's chance of being a true link.")
     ] = False,
@@ -80,7 +87,7 @@ def predict(
         check_output(output, surroundings)
     elif surroundings:
         raise qlp.QlpError("--surroundings needs a graph to write, such as -o links.graphml.")
-    if node_list == "-" and source.network == "-":
+    if [source.network, node_list, exclude].count("-") > 1:
         raise qlp.QlpError("Standard input can give the network or the list, but not both.")
     if report is not None:
         check_writable(report)
@@ -96,6 +103,8 @@ def predict(
             node_column=node_column,
             within=within,
             pairs=pairs_options.file(pairs),
+            exclude=exclude,
+            diverse=diverse,
             probability=probability,
             min_precision=min_precision,
             missing_share=missing_share,

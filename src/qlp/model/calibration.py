@@ -101,12 +101,33 @@ class Calibration:
         )
 
     def _at_ranks(self, ranks: Floats, missing_share: float) -> Floats:
-        """The probability at each rank, rounded to three digits because more would be noise."""
+        """The probability at each rank."""
         chances = self.rates * missing_share / (1 - missing_share)
         logs = np.interp(np.log(ranks), np.log(self.ranks), np.log(chances))
-        exact = np.minimum(np.exp(logs), _HIGHEST_PROBABILITY)
-        units = 10 ** (2 - np.floor(np.log10(exact)))
-        return np.asarray(np.round(exact * units) / units)
+        return _rounded(np.exp(logs))
+
+
+class Confirmation:
+    """Stands in for a calibration where the scores are already probabilities of confirmation."""
+
+    def probabilities(self, scores: Floats, missing_share: float) -> Floats:
+        """The scores, rounded. The outcomes have settled the level, so the share has no part."""
+        return _rounded(scores)
+
+    def list_length(self, precision: float, missing_share: float) -> int:
+        """Nothing is known of the length before the list is made."""
+        return 0
+
+    def note(self, missing_share: float) -> str:
+        """A note for the user on what the probabilities mean."""
+        return "Probabilities are those of confirmation by a test like the ones learned from."
+
+
+def _rounded(chances: Floats) -> Floats:
+    """Probabilities to three digits, because more would be noise."""
+    exact = np.minimum(chances, _HIGHEST_PROBABILITY)
+    units = 10 ** (2 - np.floor(np.log10(exact)))
+    return np.asarray(np.round(exact * units) / units)
 
 
 def require_enough_links(network: Network) -> None:

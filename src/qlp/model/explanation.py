@@ -6,7 +6,7 @@ amplitude, a time or learned features.
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -19,15 +19,29 @@ from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
+from qlp.model.learning.learned import chances_of
+from qlp.model.learning.pool import find_keys, keys_of
+from qlp.model.outcomes import Outcomes
 from qlp.model.paths import short_paths, shortest_path
 from qlp.model.predictor import Predictor
 from qlp.model.ranks import Rank, rank_of
 from qlp.network import Network, without_links
 from qlp.network.direction import doubled, is_directed
+from qlp.network.sides import first_side_first
 from qlp.report.explanation_plots import TimeCurve, plot_pair
-from qlp.report.explanation_text import Evidence, Path, findings, over_time, paths_table, routes
+from qlp.report.explanation_text import (
+    Evidence,
+    Learning,
+    Path,
+    TestedPair,
+    findings,
+    learning_table,
+    over_time,
+    paths_table,
+    routes,
+)
 from qlp.report.figures import save_figure
-from qlp.report.tables import notebook_html
+from qlp.report.tables import Table, notebook_html
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,7 +56,7 @@ class Explanation:
     Attributes:
         source: One node of the pair.
         target: The other node.
-        score: The pair's score.
+        score: The pair's score. If the model has learned, it is the probability of confirmation.
         method: The method with all its parameters, as text that can be given again.
         rank: 1 + the number of candidates that score higher.
         ties: The number of other candidates with the same score.
@@ -55,6 +69,10 @@ class Explanation:
         over_time: For a walk, ``(time, score)`` at evenly spaced times; otherwise empty.
         lifts: Under blend, what each group of evidence adds to the log-odds of a typical pair,
             the largest first; otherwise empty.
+        learning: None unless the model has learned from outcomes. Otherwise ``method_score`` is
+            the score that the paths explain, and the log-odds of confirmation are the sum of
+            ``method_log_odds``, of ``trends`` in all outcomes, and of the contributions of
+            ``results``, each ``(source, target, confirmed, tests, contribution)``.
         notes: What was chosen or assumed, in sentences.
     """
 
@@ -67,10 +85,11 @@ class Explanation:
         curve: TimeCurve | None,
         notes: Sequence[str],
         labels: Mapping[str, str] | None = None,
+        learned: tuple[float, Learning] | None = None,
     ) -> None:
         self.source = evidence.source
         self.target = evidence.target
-        self.score = evidence.score
+        self.score, self.learning = learned or (evidence.score, None)
         self.method = method
         self.rank, self.ties, self.exact_rank = rank
         self.candidates = candidates
@@ -109,6 +128,12 @@ class Explanation:
             "lifts": self.lifts,
             "notes": list(self.notes),
         }
+        if self.learning is not None:
+            results = [
+                pair._asdict() | {"source": _for_json(pair[0]), "target": _for_json(pair[1])}
+                for pair in self.learning.results
+            ]
+            plain["learning"] = self.learning._asdict() | {"results": results}
         if (labels := self._labels) is not None:
             for end in ("source", "target"):
                 plain[f"{end}_label"] = labels.get(str(plain[end]), str(plain[end]))
@@ -137,7 +162,10 @@ class Explanation:
         source, target = (
             _label_and_id(node, self._labels or {}) for node in (self.source, self.target)
         )
-        text = f"{source} {joint} {target} scores {self.score:.6g} under {self.method}: "
+        claim = f"scores {self.score:.6g} under {self.method}"
+        if self.learning is not None:
+            claim = f"has a probability of confirmation of {self.score:.3g}"
+        text = f"{source} {joint} {target} {claim}: "
         text += f"rank {place} of {self.candidates:,}"
         if self.ties and self.exact_rank:
             text += f", tied with {self.ties:,} other {'pair' if self.ties == 1 else 'pairs'}"
@@ -146,21 +174,34 @@ class Explanation:
     def _curve_lines(self) -> list[str]:
         return [over_time(self._curve.times, self._curve.scores)] if self._curve else []
 
+    def _findings(self) -> list[str]:
+        if self.learning is None:
+            return findings(self._evidence)
+        alone = f"Under {self.method} alone, they score {self.learning.method_score:.6g}."
+        return [alone, *findings(self._evidence)]
+
+    def _tables(self) -> list[Table]:
+        tables = [paths_table(self._evidence)]
+        if (learning := self.learning) is not None:
+            shown = _namer(self._labels or {})
+            results = [p._replace(source=shown(p[0]), target=shown(p[1])) for p in learning.results]
+            learning = learning._replace(results=tuple(results))
+            tables.insert(0, learning_table(learning, self._evidence.directed))
+        return [table for table in tables if table is not None]
+
     def __repr__(self) -> str:
-        table = paths_table(self._evidence)
-        opening = "\n".join([self._headline(), *findings(self._evidence)])
-        body = [] if table is None else [repr(table).removeprefix(f"{table.title}\n")]
+        opening = "\n".join([self._headline(), *self._findings()])
+        body = [repr(table).removeprefix(f"{table.title}\n") for table in self._tables()]
         return "\n\n".join([opening, *body, *self._curve_lines()])
 
     def _repr_html_(self) -> str:
-        table = paths_table(self._evidence)
         opening = f"<p><b>{escape(self._headline())}</b></p>"
         sentences = [
-            " ".join(findings(self._evidence)),
+            " ".join(self._findings()),
             *self._curve_lines(),
             *self.notes,
         ]
-        body = notebook_html([] if table is None else [table], sentences)
+        body = notebook_html(self._tables(), sentences)
         return f'<div class="tex2jax_ignore mathjax_ignore">{opening}{body}</div>'
 
 
@@ -168,11 +209,12 @@ def explain_pair(
     predictor: Predictor, source: int, target: int, exact_rank: bool, execution: Execution
 ) -> Explanation:
     """Explain the pair at two positions of the predictor's network."""
-    network, link_notes = without_link(predictor.network, source, target)
+    ends = first_side_first(predictor.network, np.array([source]), np.array([target]))
+    source, target = np.concatenate(ends).tolist()
+    given, (network, link_notes) = predictor, without_link(predictor.network, source, target)
     if network is not predictor.network:
-        predictor = replace(
-            predictor, network=network, stored_calibrations={}, stored_partners=None
-        )
+        predictor = replace(predictor, network=network, stored_calibrations={})
+        predictor = replace(predictor, stored_partners=None, outcomes=Outcomes(), learning=None)
     method, layout, notes = predictor.method, predictor.layout, (*predictor.notes, *link_notes)
 
     # The score comes from the scorer that ranks it, so that the pair ties with itself to the bit.
@@ -181,7 +223,16 @@ def explain_pair(
         predictor.doubled_pairs(np.array([[source, target]])),
     )
     score = float(score_pairs(scorer, layout, pair, execution)[0, 0])
-    rank = rank_of(score, scorer, layout, predictor.seed, execution, exact=exact_rank)
+    learned, ranked, candidates = None, score, network.candidate_count
+    if given.learning is not None:
+        learned = _learning(given, predictor, pair, execution)
+        ranked, scorer, layout = learned[0], given.final_scorer(execution), given.layout
+        # The ranking holds the pairs that are left to test, and this one in any case.
+        is_tested = bool(given.tested(np.array([[source, target]]))[0])
+        candidates -= len(given.learning.tested) - (is_tested and not link_notes)
+        if is_tested:
+            notes += ("This pair was tested. Its probability is that of a further test.",)
+    rank = rank_of(ranked, scorer, layout, predictor.seed, execution, exact=exact_rank)
     if not rank.exact:
         notes += ("The rank is estimated from a sample of nodes. `exact_rank=True` counts it.",)
 
@@ -191,7 +242,42 @@ def explain_pair(
     if (found := method.score_curve(both_copies, source, target)) is not None:
         curve = TimeCurve(found.times.tolist(), found.scores.tolist(), found.time, score)
     labels = network.labels.names if network.labels and network.labels.shown else None
-    return Explanation(evidence, str(method), rank, network.candidate_count, curve, notes, labels)
+    return Explanation(evidence, str(method), rank, candidates, curve, notes, labels, learned)
+
+
+def _learning(
+    given: Predictor, unlinked: Predictor, pair: Ints, execution: Execution
+) -> tuple[float, Learning]:
+    """The probability of a pair of the doubled network, and what it comes from.
+
+    The signals are those of ``unlinked``, which lacks any link that the pair has in ``given``.
+    """
+    learned, layout, network = given.learning, given.layout, given.network
+    assert learned is not None
+    scores = [
+        score_pairs(scorer, unlinked.layout, pair, execution)[0]
+        for scorer in unlinked.signals(learned.prior, execution)
+    ]
+    strengths = [scale(score) for scale, score in zip(learned.pool.scales, scores, strict=True)]
+    parts = learned.breakdown(layout.position[pair[0]], np.concatenate(strengths))
+
+    all_tests = np.sort(layout.position[given.doubled_pairs(given.outcomes.pairs)], axis=1)
+    is_used, places = find_keys(keys_of(learned.tested), keys_of(all_tests))
+    tests, hits = np.bincount(places), np.bincount(places, given.outcomes.confirmed[is_used])
+    ends = np.sort(layout.original[learned.tested], axis=1) % network.node_count
+    sizes, nodes = np.abs(parts.by_tested_pair), network.nodes
+    results = tuple(
+        TestedPair(
+            nodes[ends[i, 0]],
+            nodes[ends[i, 1]],
+            int(hits[i]),
+            int(tests[i]),
+            float(parts.by_tested_pair[i]),
+        )
+        for i in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
+    )
+    chance = float(chances_of(parts.prior + parts.trends + parts.by_tested_pair.sum()))
+    return chance, Learning(float(scores[0][0]), parts.prior, parts.trends, results)
 
 
 def without_link(network: Network, first: int, second: int) -> tuple[Network, list[str]]:
@@ -269,14 +355,20 @@ def _strongest_first(
         yield rows[index], float(values[index])
 
 
-def _labelled(evidence: Evidence, labels: Mapping[str, str]) -> Evidence:
-    """The evidence with labels for ids. A label that two nodes share is followed by the id."""
+def _namer(labels: Mapping[str, str]) -> Callable[[Hashable], str]:
+    """What gives each node its label. A label that two nodes share is followed by the id."""
     uses = Counter(labels.values())
 
     def shown(node: Hashable) -> str:
         label = labels.get(str(node), str(node))
         return _label_and_id(node, labels) if uses[label] > 1 else label
 
+    return shown
+
+
+def _labelled(evidence: Evidence, labels: Mapping[str, str]) -> Evidence:
+    """The evidence with labels for ids."""
+    shown = _namer(labels)
     return replace(
         evidence,
         source=shown(evidence.source),

@@ -20,11 +20,12 @@ from qlp.methods.catalog import as_method
 from qlp.model.calibration import require_enough_links
 from qlp.model.explanation import Explanation, without_link
 from qlp.model.model import Model, predictor_of
+from qlp.model.outcomes import Outcomes
 from qlp.model.predictions import Predictions
 from qlp.model.predictor import Predictor
 from qlp.model.query import Query
 from qlp.model.storage import read_model
-from qlp.network import Network, require_candidates
+from qlp.network import Network, names_of, require_candidates
 from qlp.validation.tuning import TuningPlan
 
 
@@ -32,6 +33,7 @@ def fit(
     network: Any,
     method: str | Method = "auto",
     *,
+    per_node: int | None = None,
     probability: bool = False,
     approximate: bool | float = False,
     seed: int = 0,
@@ -43,9 +45,12 @@ def fit(
     """Tune or train a method on a network once, for any number of queries.
 
     Args:
-        network: A :class:`Network`, or anything that :func:`read_network` takes.
+        network: A :class:`Network`, or anything that :func:`read_network` takes. A
+            :class:`Model` or its file is fitted again, and keeps the outcomes that it has learned.
         method: ``name`` or ``name:key=value``, or a :class:`Method`. A parameter left out is tuned
             on links held out from the network.
+        per_node: Tune for each node's own list of this many partners, and not for the top of all
+            pairs. A network with named sides is tuned in this way by default.
         probability: Calibrate now, and save the calibration with the model. Otherwise it is done
             when probabilities are first asked for, with the same result.
         approximate: Tune with local walks, and use them in every query that does not say
@@ -71,24 +76,26 @@ def fit(
     """
     chosen, seed = as_method(method), check_count("seed", seed, least=0)
     approximate = check_approximate(approximate)
-    network = read_network(network)
+    per_node = None if per_node is None else check_count("per_node", per_node)
+    earlier = given_model(network)
+    outcomes = Outcomes() if earlier is None else predictor_of(earlier).outcomes
+    network = read_network(earlier or network)
     require_candidates(network)
-    if probability:
+    if probability and not outcomes:
         require_enough_links(network)
+    lists = () if per_node is None else ("per_node", per_node)
     execution = Execution.of(
-        ("fit", network, chosen, seed, *identity_of(approximate)),
+        ("fit", network, chosen, seed, *identity_of(approximate), *lists),
         threads=threads,
         client=client,
         checkpoint=checkpoint,
         progress=progress,
     )
-    plan = TuningPlan(seed, execution, approximate=approximate)
+    plan = TuningPlan(seed, execution, approximate=approximate, per_node=per_node)
     predictor = Predictor.fit(network, chosen, plan, threads)
-    if probability:
-        for is_top in (False, True):
-            predictor.calibration(is_top, execution)
-        predictor = replace(predictor, stored_calibrations=predictor.calibrations)
-    return Model(predictor)
+    if outcomes:
+        return Model(predictor.with_outcomes(outcomes, execution))
+    return Model(predictor.calibrated(execution) if probability else predictor)
 
 
 def load(path: PathLike) -> Model:
@@ -119,6 +126,8 @@ def predict(
     node_column: str | int | None = None,
     within: bool = False,
     pairs: Any = None,
+    exclude: Any = None,
+    diverse: bool = False,
     probability: bool = False,
     min_precision: float | None = None,
     missing_share: float | None = None,
@@ -137,7 +146,7 @@ def predict(
         method: ``name`` or ``name:key=value``, or a :class:`Method`. A parameter left out is tuned
             on links held out from the network.
         top: How many pairs to list; 100 by default. Pairs with no evidence are never listed.
-        per_node: List this many partners for each node instead.
+        per_node: List this many partners for each node instead, and tune the method for that.
         nodes: List only pairs of these nodes, which is quicker than ranking all pairs.
         node_list: Many ``nodes``, in a file or an iterable. A name that matches no node is left
             out, with a note. A file has one name a line, commas between them, or a column of them.
@@ -145,6 +154,8 @@ def predict(
             default.
         within: List only the pairs whose two ends are both among the nodes.
         pairs: Score these pairs instead (a file, a frame or an iterable), in their own order.
+        exclude: Nodes never to list as partners, such as hubs, in a file or an iterable.
+        diverse: Spread the list over more nodes, by favouring those with no confirmed pair.
         probability: Add each pair's chance of being a true link, calibrated on held-out links.
         min_precision: Keep the longest top of the list (of each node's, with ``per_node``) whose
             mean probability is at least this. The list then has no default length.
@@ -194,6 +205,9 @@ def predict(
         min_precision=min_precision,
         missing_share=missing_share,
         approximate=approximate,
+        exclude=exclude,
+        diverse=diverse,
+        has_learned=predictor is not None and predictor.learning is not None,
     )
     execution = Execution.of(
         query.identity(network, chosen, seed),
@@ -203,7 +217,8 @@ def predict(
         progress=progress,
     )
     if predictor is None:
-        plan = TuningPlan(seed, execution, approximate=approximate)
+        per_node = query.count if query.per_node else None
+        plan = TuningPlan(seed, execution, approximate=approximate, per_node=per_node)
         predictor = Predictor.fit(network, chosen, plan, threads)
     return Predictions(predictor, query, predictor.rank(query, execution), threads)
 
@@ -248,7 +263,8 @@ def explain(
     if (model := given_model(network, chosen, seed)) is None:
         # The pair's own link is removed before fitting, so that it cannot sway the tuning.
         network = read_network(network)
-        network, notes = without_link(network, network.index(source), network.index(target))
+        names = names_of(network)
+        network, notes = without_link(network, names.index(source, 0), names.index(target, 1))
         execution = Execution.of(None, threads=threads, progress=progress)
         predictor = Predictor.fit(network, chosen, TuningPlan(seed, execution))
         model = Model(replace(predictor, notes=(*predictor.notes, *notes)))

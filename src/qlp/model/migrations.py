@@ -1,13 +1,14 @@
 """This module brings what earlier releases stored in model files up to date, as a file is read.
 
 The rest of qlp can then assume the present format. Formats 1 and 2 have the same layout, and differ
-only in the features of ``blend``. Checkpoints need no migration: their format has not changed.
+only in the features of ``blend``. Format 3 only adds outcomes and the names of sides, which an
+earlier release would pass over in silence. Checkpoints need no migration: their format has not
+changed.
 """
 
 import numpy as np
 
 from qlp.io.model_file import Contents
-from qlp.methods.blend.feature_table import FeatureFlags
 from qlp.methods.blend.prior import shipped_prior
 from qlp.methods.blend.ranker import Rankers
 
@@ -37,5 +38,5 @@ def _blend_of_format_2(method: Contents) -> Contents:
     listed = Rankers.from_arrays(method.arrays).listed
     added = [name for name in shipped_prior().listed.names if name not in listed.names]
     padded = listed.with_inputs([*listed.names, *added])
-    flags = np.append(method.arrays["recipe"], True)[: len(FeatureFlags._fields)]
+    flags = np.append(method.arrays["recipe"], True)[:4]  # Format 2 had four flags.
     return method._replace(arrays={**method.arrays, **padded.arrays("listed"), "recipe": flags})

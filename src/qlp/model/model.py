@@ -3,6 +3,7 @@
 Its methods check their arguments, and leave the work to a :class:`Predictor`.
 """
 
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -15,13 +16,16 @@ from qlp.engine.ranking.approximation import check_approximate, identity_of
 from qlp.errors import QlpError
 from qlp.io.provenance import HoldsNetwork
 from qlp.io.read import read_network
+from qlp.io.reading import counted
+from qlp.io.results import read_results
 from qlp.model.explanation import Explanation, explain_pair
 from qlp.model.given_pairs import positions_of_pairs
+from qlp.model.outcomes import Result
 from qlp.model.predictions import Predictions
 from qlp.model.predictor import Predictor
 from qlp.model.query import Query
 from qlp.model.storage import write_model
-from qlp.network import Network
+from qlp.network import Network, are_candidates, names_of
 from qlp.report.tables import notebook_html
 from qlp.validation.tuning import Tuning
 
@@ -54,8 +58,56 @@ class Model(HoldsNetwork):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What fitting chose, in sentences."""
-        return self._predictor.notes
+        """What fitting chose, and what any outcomes have shown, in sentences."""
+        return (*self._predictor.notes, *self._predictor.summary())
+
+    @property
+    def results(self) -> list[Result]:
+        """Every outcome that the model has learned, as ``(source, target, result, round)``."""
+        return self._predictor.outcomes.named(self.network)
+
+    def learn(
+        self,
+        results: Any,
+        *,
+        threads: int | None = None,
+        client: Any = None,
+        checkpoint: PathLike | None = None,
+        progress: bool = False,
+    ) -> "Model":
+        """Learn from one round of tests, which confirmed some pairs and refuted others.
+
+        The order of the outcomes and their division into rounds do not change the scores. A pair
+        that is tested twice counts twice. Rows that are left out, as for a node that the network
+        lacks, get a Python warning, and so do results that repeat an earlier round.
+
+        Args:
+            results: Rows of two nodes and an outcome, a mapping of pairs to outcomes, a data
+                frame, a file or a :class:`PairFile`. An outcome is 1 or 0, yes or no, + or −, true
+                or false, confirmed or refuted, or the like. A blank means not tested.
+            threads: How many threads to use. The default is what :func:`fit` was given.
+            client: A Dask client, to run on its workers.
+            checkpoint: A folder in which to save progress, and from which to resume.
+            progress: Show progress bars and estimates on standard error.
+
+        Returns:
+            A model that knows these outcomes and all earlier ones. Its scores are probabilities of
+            confirmation, and its lists hold no tested pair.
+
+        Raises:
+            QlpError: If an outcome cannot be read, or no row has an outcome for two known nodes.
+
+        >>> import qlp
+        >>> model = qlp.fit("example:karate", "ra").learn([(2, 33, "no"), (0, 33, "yes")])
+        >>> model.notes
+        ('Learned from 2 tests in 1 round: 1 confirmed (50%).',)
+        """
+        model, _, cautions = learn_results(
+            self, results, threads=threads, client=client, checkpoint=checkpoint, progress=progress
+        )
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=2)
+        return model
 
     def score(
         self,
@@ -71,7 +123,8 @@ class Model(HoldsNetwork):
         """Score the given pairs.
 
         A pair that is already linked is scored by the same formula as any other. A pair that no
-        link could join (one node twice, or two nodes of one side) scores 0.
+        link could join (one node twice, or two nodes of one side) scores 0. After :meth:`learn`, a
+        score is the probability that a test confirms the pair.
 
         Args:
             pairs: Rows of two nodes, a data frame, a file, or an edge index of shape (2, M).
@@ -121,6 +174,8 @@ class Model(HoldsNetwork):
         node_column: str | int | None = None,
         within: bool = False,
         pairs: Any = None,
+        exclude: Any = None,
+        diverse: bool = False,
         probability: bool = False,
         min_precision: float | None = None,
         missing_share: float | None = None,
@@ -142,7 +197,10 @@ class Model(HoldsNetwork):
                 by default.
             within: List only the pairs whose two ends are both among the nodes.
             pairs: Score these pairs instead (a file, a frame or an iterable), in their own order.
+            exclude: Nodes never to list as partners, such as hubs, in a file or an iterable.
+            diverse: Spread the list over more nodes, by favouring those with no confirmed pair.
             probability: Add each pair's chance of being a true link, calibrated on held-out links.
+                After :meth:`learn`, it is the chance that a test confirms the pair.
             min_precision: Keep the longest top of the list (of each node's, with ``per_node``)
                 whose mean probability is at least this. The list then has no default length.
             missing_share: The share of all true links that the network is assumed to lack; 0.1 by
@@ -174,6 +232,9 @@ class Model(HoldsNetwork):
             min_precision=min_precision,
             missing_share=missing_share,
             approximate=check_approximate(approximate, predictor.approximate),
+            exclude=exclude,
+            diverse=diverse,
+            has_learned=predictor.learning is not None,
         )
         execution = predictor.execution(
             query.identity(self.network, predictor.method, self.seed),
@@ -210,7 +271,7 @@ class Model(HoldsNetwork):
             QlpError: If the network lacks one of the nodes, or no link could join them.
         """
         execution = self._predictor.execution(threads=threads, progress=progress)
-        ends = self.network.index(source), self.network.index(target)
+        ends = names_of(self.network).index(source, 0), names_of(self.network).index(target, 1)
         return explain_pair(self._predictor, *ends, exact_rank, execution)
 
     def with_labels(
@@ -241,10 +302,36 @@ class Model(HoldsNetwork):
 
     def __repr__(self) -> str:
         size = f"{self.network.node_count:,} nodes, {self.network.link_count:,} links"
+        if tests := len(self._predictor.outcomes):
+            size += f", with {counted(tests, 'outcome')}"
         return f"<Model: {self.method} on {size}>"
 
     def _repr_html_(self) -> str:
         return notebook_html([], [repr(self).strip("<>"), *self.notes])
+
+
+def learn_results(model: Model, results: Any, **running: Any) -> tuple[Model, list[str], list[str]]:
+    """The model after one more round, with notes and warnings on how the results were read.
+
+    ``running`` holds the keywords of :meth:`Model.learn`.
+    """
+    network, earlier = model.network, predictor_of(model)
+    pairs, confirmed, label, notes, cautions = read_results(results, network)
+    # The scans that a checkpoint holds are of the method's scores, which no outcome changes.
+    execution = earlier.execution(("learn", network, earlier.method, earlier.seed), **running)
+    predictor = earlier.learn(pairs, confirmed, execution)
+    if linked := int(np.count_nonzero(~are_candidates(network, pairs))):
+        cautions.append(
+            f"The network already links the pairs of {counted(linked, 'result')}. Those are kept "
+            "with the others, but nothing is learned from them."
+        )
+    if repeated := predictor.outcomes.rounds_in_the_last(network):
+        rounds = f"round{'' if len(repeated) == 1 else 's'} {', '.join(map(str, repeated))}"
+        cautions.append(
+            f"All the outcomes of {rounds} come again in {label}, and now count twice. Unless the "
+            "pairs were tested again, keep the earlier model, and give it only new results."
+        )
+    return Model(predictor), notes, cautions
 
 
 def predictor_of(model: Model) -> Predictor:

@@ -5,13 +5,15 @@ gives positions in the user's network. The engine works on a layout, in which th
 by degree and a directed network is doubled, and the predictor translates between the two.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
-from qlp.arrays import LANES, Floats, Ints
+from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.atomic import PathLike
 from qlp.engine.ranking.approximation import RequestedScores, approximated
 from qlp.engine.ranking.lookup import score_pairs
@@ -24,10 +26,24 @@ from qlp.engine.walks.approximate.columns import DEPTH
 from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.screens import ScreenedScorer
 from qlp.methods.base import BaseMethod
-from qlp.model.calibration import Calibration, calibrate, calibration_sample, precise_top
+from qlp.methods.catalog import as_method
+from qlp.model import diversity
+from qlp.model.calibration import (
+    Calibration,
+    Confirmation,
+    calibrate,
+    calibration_sample,
+    precise_top,
+)
+from qlp.model.exclusion import layout_mask, without_nodes
+from qlp.model.learning.learned import Learned, Prior
+from qlp.model.learning.pool import Pool, strength_at
+from qlp.model.learning.summary import summary_of
+from qlp.model.outcomes import Outcomes
 from qlp.model.query import Query
 from qlp.network import Network, are_candidates
 from qlp.network.direction import doubled
+from qlp.network.graph import link_keys
 from qlp.network.layout import Layout
 from qlp.validation.tuning import Tuning, TuningPlan
 
@@ -66,6 +82,9 @@ class Predictor:
         stored_calibrations: Those that belong in the model's file, because ``fit`` was asked for
             them. Any other is made when it is first needed, with the same result.
         stored_partners: The best partners of every node, if the model's file had them.
+        outcomes: The outcomes of all the tests that it has been told of.
+        learning: What it has learned from them, or None if there are none. With it, every score
+            is the probability that a test confirms the pair.
     """
 
     network: Network
@@ -79,8 +98,11 @@ class Predictor:
     path: str | None = None
     stored_calibrations: dict[CalibrationKind, Calibration] = field(default_factory=dict)
     stored_partners: Pairs | None = None
+    outcomes: Outcomes = field(default_factory=Outcomes)
+    learning: Learned | None = None
     # These hold what was computed on demand. A copy made by ``replace`` starts without it.
     _scorers: dict[int, Scorer] = field(default_factory=dict, init=False)
+    _references: dict[str, Scorer] = field(default_factory=dict, init=False)
     _calibrations: dict[CalibrationKind, Calibration] = field(default_factory=dict, init=False)
     _partners: list[Pairs] = field(default_factory=list, init=False)
 
@@ -96,7 +118,7 @@ class Predictor:
 
     def __getstate__(self) -> dict[str, Any]:
         """Scorers are large and can be made again, so a pickle leaves them out."""
-        return self.__dict__ | {"_scorers": {}}
+        return self.__dict__ | {"_scorers": {}, "_references": {}}
 
     def execution(
         self,
@@ -116,14 +138,14 @@ class Predictor:
     @cached_property
     def layout(self) -> Layout:
         """The network in the order in which the engine holds it."""
-        return Layout.of(self.network)
+        return Layout.of(self.network) if self.learning is None else self.learning.layout
 
     def doubled_pairs(self, pairs: Ints) -> Ints:
         """Rows of two positions as rows of ``doubled(network)``, where a target is another copy."""
         return pairs + np.array([0, self.layout.target_offset], dtype=pairs.dtype)
 
     def scorer(self, execution: Execution, columns: int | None = None) -> Scorer:
-        """The scorer for a job of about ``columns`` columns, or of all. It is kept for the next."""
+        """The method's scorer for about ``columns`` columns, or all. It is kept for later jobs."""
         network = self.layout.network
         count = network.node_count
         if columns is not None and self.method.adapts_to_columns:
@@ -136,10 +158,75 @@ class Predictor:
             self._scorers.pop(oldest, None)
         return scorer
 
+    def signals(self, prior: Prior, execution: Execution) -> list[Scorer]:
+        """The scorers that learning weighs: the method's own, and then the prior's references."""
+        for text in prior.references:
+            if text not in self._references:
+                self._references[text] = as_method(text).scorer(self.layout.network)
+        return [self.scorer(execution), *(self._references[text] for text in prior.references)]
+
+    def final_scorer(self, execution: Execution, columns: int | None = None) -> Scorer:
+        """The scorer whose scores the user sees: the method's, or one that knows the outcomes."""
+        if self.learning is None:
+            return self.scorer(execution, columns)
+        return self.learning.scorer(self.signals(self.learning.prior, execution))
+
+    def learn(self, pairs: Ints, confirmed: Bools, execution: Execution) -> "Predictor":
+        """The predictor that also knows one more round: rows of two positions, and outcomes."""
+        if not len(pairs):
+            return self
+        return self.with_outcomes(self.outcomes.with_round(pairs, confirmed), execution)
+
+    def with_outcomes(self, outcomes: Outcomes, execution: Execution) -> "Predictor":
+        """The predictor that knows exactly these outcomes.
+
+        The outcome of a pair that is already linked is kept, but teaches nothing: its own link
+        would inflate its score.
+        """
+        before = self.learning or self.before_outcomes(Prior(), execution)
+        usable = are_candidates(self.network, outcomes.pairs)
+        ends = self.layout.position[self.doubled_pairs(outcomes.pairs[usable])]
+        signals = self.signals(before.prior, execution)
+        learning = before.fitted(ends, outcomes.confirmed[usable], signals, execution)
+        learned = replace(
+            self, outcomes=outcomes, learning=learning, stored_calibrations={}, stored_partners=None
+        )
+        # Outcomes change no scorer, so the next round need not make them again.
+        learned._scorers.update(self._scorers)  # noqa: SLF001
+        learned._references.update(self._references)  # noqa: SLF001
+        return learned
+
+    def before_outcomes(self, prior: Prior, execution: Execution) -> Learned:
+        """The process that learning starts from. Finding its pool takes one scan of the network."""
+        signals, layout = self.signals(prior, execution), self.layout
+        if self.approximate:
+            requested = RequestedScores(layout.columns, signals[0].size)
+            signals[0], _ = self._approximate_scorer(
+                signals[0], requested, self.approximate, execution
+            )
+        return Learned.before_outcomes(layout, Pool.of(signals, layout, execution), prior)
+
+    def summary(self) -> tuple[str, ...]:
+        """What the outcomes have shown, in sentences."""
+        if self.learning is None:
+            return ()
+        # A node of a directed network has an effect as a source and another as a target.
+        effects = self.learning.node_effects[self.layout.position]
+        effects = effects.reshape(-1, self.network.node_count).sum(axis=0)
+        return summary_of(self.outcomes, self.network, effects)
+
+    def tested(self, pairs: Ints) -> Bools:
+        """For rows of two positions, whether each has an outcome."""
+        size, directed = self.network.node_count, self.network.directed
+        asked, known = (
+            link_keys(p[:, 0], p[:, 1], size, directed) for p in (pairs, self.outcomes.pairs)
+        )
+        return np.isin(asked, known)
+
     def score(self, pairs: Ints, approximate: bool | float, execution: Execution) -> Floats:
         """The score of each row of two distinct positions, whether or not they are linked."""
-        scorer, ends = self.scorer(execution, len(pairs)), self.doubled_pairs(pairs)
-        if approximate:
+        scorer, ends = self.final_scorer(execution, len(pairs)), self.doubled_pairs(pairs)
+        if approximate and self.learning is None:
             requested = RequestedScores.of_pairs(self.layout, ends)
             scorer, notes = self._approximate_scorer(scorer, requested, approximate, execution)
             for note in notes:
@@ -150,8 +237,10 @@ class Predictor:
 
     def rank(self, query: Query, execution: Execution) -> Ranking:
         """Answer a query."""
-        scorer, notes = self.scorer(execution, query.columns), query.notes
-        if query.approximate:
+        scorer, notes = self.final_scorer(execution, query.columns), query.notes
+        if self.learning is not None:
+            notes += self._notes_on_outcomes(query)
+        elif query.approximate:
             requested = self._requested_scores(query, scorer)
             scorer, more = self._approximate_scorer(scorer, requested, query.approximate, execution)
             notes += more
@@ -165,12 +254,13 @@ class Predictor:
             notes += more
         length = len(pairs.scores)
         if query.min_precision is None and not query.per_node and length < query.count:
-            notes += (f"Pairs with any evidence under {self.method}: only {length:,}.",)
+            kind = "left to test" if self.learning else f"with any evidence under {self.method}"
+            notes += (f"Pairs {kind}: only {length:,}.",)
         return Ranking(pairs, probabilities, notes)
 
     def exact_pairs(self, query: Query, execution: Execution) -> Pairs:
         """The pairs of a query alone, with exact scores and without probabilities."""
-        return self._list(query, self.scorer(execution, query.columns), execution)
+        return self._list(query, self.final_scorer(execution, query.columns), execution)
 
     def partners(self, nodes: Ints, execution: Execution) -> Pairs:
         """The best ``PARTNERS`` pairs of each of the nodes, node by node."""
@@ -187,16 +277,26 @@ class Predictor:
         return self._partners[0]
 
     @property
-    def calibrations(self) -> dict[CalibrationKind, Calibration]:
+    def calibrations(self) -> Mapping[CalibrationKind, Calibration | Confirmation]:
         """The calibrations that are at hand without further work."""
+        if self.learning is not None:
+            return {"general": Confirmation(), "top": Confirmation()}
         return self.stored_calibrations | self._calibrations
 
-    def calibration(self, is_top: bool, execution: Execution) -> Calibration:
+    def calibrated(self, execution: Execution) -> "Predictor":
+        """The predictor with both calibrations made, as part of what its file holds."""
+        for is_top in (False, True):
+            self.calibration(is_top, execution)
+        return replace(self, stored_calibrations=self.stored_calibrations | self._calibrations)
+
+    def calibration(self, is_top: bool, execution: Execution) -> Calibration | Confirmation:
         """The calibration for the top of the whole ranking, or for any other pairs.
 
         The two are one, unless the network is so large that calibration samples its nodes.
         """
-        known = self.calibrations
+        if self.learning is not None:
+            return Confirmation()
+        known = self.stored_calibrations | self._calibrations
         if is_top and "top" in known:
             return known["top"]
         if "general" in known and (not is_top or known["general"].sampled_nodes is None):
@@ -209,27 +309,62 @@ class Predictor:
         self._calibrations["top" if for_top else "general"] = calibration
         return calibration
 
+    def _notes_on_outcomes(self, query: Query) -> tuple[str, ...]:
+        notes = [f"{self.summary()[0]} Scores are probabilities of confirmation."]
+        if query.pairs is not None and (count := int(self.tested(query.pairs).sum())):
+            notes.append(f"Given pairs that were already tested: {count:,}.")
+        if query.approximate and not self.approximate:
+            notes.append("Scored exactly: a model that has learned does not use `approximate`.")
+        return tuple(notes)
+
     def _list(self, query: Query, scorer: Scorer, execution: Execution) -> Pairs:
         """The pairs that a query asks for, with their scores."""
         layout = self.layout
         if query.pairs is not None:
             scores = score_pairs(scorer, layout, self.doubled_pairs(query.pairs), execution)[0]
             return Pairs(query.pairs[:, 0], query.pairs[:, 1], scores)
+        if query.diverse:
+            return self._list_spread(query, scorer, execution)
         if query.within:
             return self._list_within(query, scorer, execution)
 
+        excluded = layout_mask(layout, query.excluded)
+        # A node's own list is its own even if it is excluded from those of others.
+        owners = layout_mask(layout, np.empty(0, int) if query.per_node else query.nodes)
+        if owners is not None:
+            owners &= layout.original < self.network.node_count
+        scorer = without_nodes(scorer, layout, excluded, owners)
         columns = layout.sources if query.nodes is None else np.sort(layout.position[query.nodes])
         columns = scorer.ordered(columns)
         if query.per_node:
             each = TopPerNode(layout, query.count, len(columns))
             pairs = Pairs(**execution.run(Job("Ranking", scorer, each, columns)))
             pairs = pairs.take(np.argsort(pairs.sources, kind="stable"))
+        elif query.nodes is None and self.learning is not None:
+            signals = self.signals(self.learning.prior, execution)
+            pairs = self.learning.top(signals, query.count, excluded, execution)
         elif query.nodes is None:
             pairs = top_pairs(scorer, layout, query.count, execution)
         else:
             best = TopPairs(layout, query.count, chosen=columns)
             pairs = best.pairs(execution.run(Job("Ranking", scorer, best, columns))).ranked()
         return pairs._replace(targets=pairs.targets - layout.target_offset)
+
+    def _list_spread(self, query: Query, scorer: Scorer, execution: Execution) -> Pairs:
+        """Choose from a longer list the pairs that also reach the most nodes."""
+        depth = diversity.DEPTH_PER_NODE if query.per_node else diversity.DEPTH
+        longest = min(depth * query.count, max(1, self.network.candidate_count))
+        pairs = self._list(replace(query, count=longest, diverse=False), scorer, execution)
+        chances = pairs.scores
+        if self.learning is None:
+            # Before any outcome, a pair's chance is what learning would assume for its place.
+            places = np.arange(len(chances))
+            if query.per_node:
+                places -= np.searchsorted(pairs.sources, pairs.sources)
+            chances = expit(Prior().top_odds + sum(Prior().slopes) * strength_at(1.0 * places))
+        covered = self.outcomes.pairs[self.outcomes.confirmed].ravel()
+        size = self.network.node_count
+        return diversity.spread(pairs, chances, query.count, query.per_node, covered, size)
 
     def _list_within(self, query: Query, scorer: Scorer, execution: Execution) -> Pairs:
         """Score every candidate among the query's nodes, and keep the best."""
@@ -239,17 +374,19 @@ class Predictor:
         pairs = Pairs(ends[:, 0], ends[:, 1], scores).take(scores != 0)
         if not query.per_node:
             return pairs.best(query.count).ranked()
-        if not self.network.directed:
-            # An undirected pair belongs to the lists of both of its ends.
+        if not self.network.directed and not self.network.side_names:
+            # A pair belongs to the lists of both of its ends, unless they have different roles.
             pairs = Pairs.join([pairs, Pairs(pairs.targets, pairs.sources, pairs.scores)])
         return pairs.best_of_each(query.count)
 
     def _candidates_within(self, query: Query) -> Ints:
         assert query.nodes is not None
         nodes = query.nodes.astype(np.int32)
+        if query.excluded is not None:
+            nodes = nodes[~np.isin(nodes, query.excluded)]
         is_pair = nodes[:, None] != nodes if self.network.directed else nodes[:, None] < nodes
         ends: Ints = nodes[np.argwhere(is_pair)]
-        return ends[are_candidates(self.network, ends)]
+        return ends[are_candidates(self.network, ends) & ~self.tested(ends)]
 
     def _list_with_probabilities(
         self, query: Query, scorer: Scorer, execution: Execution
@@ -285,7 +422,7 @@ class Predictor:
         if query.pairs is not None or query.within:
             pairs = self._candidates_within(query) if query.pairs is None else query.pairs
             return RequestedScores.of_pairs(layout, self.doubled_pairs(pairs))
-        if query.is_top:
+        if query.is_overall:
             # Screens leave about one column for each pair of the list, and cost as much again.
             needed = 2 * query.count if isinstance(exact, ScreenedScorer) else exact.size
             return RequestedScores(layout.columns, min(exact.size, needed))

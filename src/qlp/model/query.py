@@ -4,8 +4,9 @@ The arguments of ``predict`` are checked here, once and before any slow work.
 """
 
 import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from qlp.arrays import Ints
 from qlp.engine.ranking.approximation import identity_of
 from qlp.errors import QlpError, check_count
 from qlp.io.naming.node_list import Absent, read_node_list
+from qlp.io.reading import counted
 from qlp.methods.base import BaseMethod
 from qlp.model.calibration import require_enough_links
 from qlp.model.given_pairs import positions_of_pairs
-from qlp.network import Network, are_candidates, positions_of
+from qlp.network import Network, are_candidates, names_of, positions_of
 
 # A judgement: a list that a person can read through, or test in one round of experiments.
 DEFAULT_TOP = 100
@@ -41,6 +43,8 @@ class Query:
             that no probabilities are wanted.
         min_precision: End the list where its mean probability would fall below this.
         approximate: False for exact scores; True or a tolerance for local walks.
+        excluded: Nodes that are never listed as the partner of another.
+        diverse: Whether to spread the list over more nodes.
         absent: The names in a node list that matched no node, each with the reason.
         notes: What to tell the user about how the arguments were read.
     """
@@ -53,6 +57,8 @@ class Query:
     missing_share: float | None = None
     min_precision: float | None = None
     approximate: bool | float = False
+    excluded: Ints | None = None
+    diverse: bool = False
     absent: tuple[Absent, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -72,8 +78,14 @@ class Query:
         min_precision: float | None,
         missing_share: float | None,
         approximate: bool | float,
+        exclude: Any = None,
+        diverse: bool = False,
+        has_learned: bool = False,
     ) -> "Query":
-        """Check the arguments of :func:`qlp.predict`, and look up the nodes that they name."""
+        """Check the arguments of :func:`qlp.predict`, and look up the nodes that they name.
+
+        ``has_learned`` says that the model knows outcomes, from which its probabilities come.
+        """
         if sum(option is not None for option in (top, per_node, pairs)) > 1:
             raise QlpError("Give only one of `top`, `per_node` and `pairs`.")
         if min_precision is not None:
@@ -83,6 +95,9 @@ class Query:
             if nodes is not None or node_list is not None or within:
                 option = "within" if within else "node_list" if nodes is None else "nodes"
                 raise QlpError(f"`pairs` already names the nodes. Leave out `{option}`.")
+            if diverse or exclude is not None:
+                option = "diverse" if diverse else "exclude"
+                raise QlpError(f"`pairs` already says what to list. Leave out `{option}`.")
             query = _query_of_pairs(network, pairs)
         else:
             chosen, absent, notes = _chosen_nodes(network, nodes, node_list, node_column)
@@ -95,12 +110,20 @@ class Query:
                 count = check_count("per_node", per_node)
             else:
                 count = _list_length(network, top, chosen, min_precision)
-            query = cls(count, per_node is not None, chosen, within, absent=absent, notes=notes)
+            excluded, more = _excluded_nodes(network, exclude)
+            query = cls(count, per_node is not None, chosen, within, absent=absent)
+            query = replace(query, excluded=excluded, diverse=bool(diverse), notes=notes + more)
 
+        if has_learned and missing_share is not None:
+            raise QlpError(
+                "This model's probabilities come from the outcomes that it has learned. Leave out "
+                "`missing_share`, and ask for them with `probability=True`."
+            )
         if probability or min_precision is not None or missing_share is not None:
             share = DEFAULT_MISSING_SHARE if missing_share is None else missing_share
             missing_share = _check_share("missing_share", share)
-            require_enough_links(network)
+            if not has_learned:
+                require_enough_links(network)
         return replace(
             query, missing_share=missing_share, min_precision=min_precision, approximate=approximate
         )
@@ -117,6 +140,10 @@ class Query:
             identity += [self.missing_share, self.min_precision]
         if self.within:
             identity.append("within")
+        if self.excluded is not None:
+            identity += ["exclude", self.excluded]
+        if self.diverse:
+            identity.append("diverse")
         return (*identity, *identity_of(self.approximate))
 
     @property
@@ -127,9 +154,14 @@ class Query:
         return None if self.nodes is None else len(self.nodes)
 
     @property
-    def is_top(self) -> bool:
-        """Whether the list is the top of the ranking of all candidates."""
+    def is_overall(self) -> bool:
+        """Whether there is one list, which is drawn from the whole network."""
         return not self.per_node and self.nodes is None and self.pairs is None
+
+    @property
+    def is_top(self) -> bool:
+        """Whether the list is the top of the ranking of all candidates, with none passed over."""
+        return self.is_overall and self.excluded is None and not self.diverse
 
 
 def _query_of_pairs(network: Network, given: Any) -> Query:
@@ -158,6 +190,16 @@ def _chosen_nodes(
         return named, (), ()
     listed, absent, notes = read_node_list(node_list, network, column)
     return listed if named is None else np.union1d(named, listed), absent, notes
+
+
+def _excluded_nodes(network: Network, exclude: Any) -> tuple[Ints | None, tuple[str, ...]]:
+    """The positions of the nodes to keep out, and notes. An empty collection keeps none out."""
+    if exclude is None or (isinstance(exclude, Collection) and len(exclude) == 0):
+        return None, ()
+    if isinstance(exclude, str) and not Path(exclude).exists() and exclude in names_of(network):
+        exclude = [exclude]
+    positions, _, notes = read_node_list(exclude, network)
+    return positions, (*notes, f"Kept {counted(len(positions), 'node')} out of the partners.")
 
 
 def _list_length(

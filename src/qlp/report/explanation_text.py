@@ -63,6 +63,59 @@ class Evidence:
     lifts: dict[str, float]
 
 
+class TestedPair(NamedTuple):
+    """A tested pair that bears on an explained one.
+
+    Attributes:
+        source: One node of the tested pair.
+        target: The other node.
+        confirmed: How many of its tests confirmed it.
+        tests: How often it was tested.
+        contribution: What it adds to the explained pair's log-odds.
+    """
+
+    source: Hashable
+    target: Hashable
+    confirmed: int
+    tests: int
+    contribution: float
+
+
+class Learning(NamedTuple):
+    """How outcomes led from a method's score to a probability of confirmation.
+
+    Attributes:
+        method_score: The score under the method alone, which the paths explain.
+        method_log_odds: The log-odds that the method's ranking gives before any outcome.
+        trends: What all outcomes add together: their hit rate, and its trends in rank and degree.
+        results: What each tested pair with a shared or similar node adds, the largest first. With
+            the last two attributes, they add up to the log-odds of the pair.
+    """
+
+    method_score: float
+    method_log_odds: float
+    trends: float
+    results: tuple[TestedPair, ...]
+
+
+def learning_table(learning: Learning, directed: bool) -> Table:
+    """A table of what the method and the results add to the log-odds."""
+    rows = [
+        ("The method, before any outcome", learning.method_log_odds),
+        ("The hit rate, by rank and degree", learning.trends),
+    ]
+    for source, target, confirmed, tests, contribution in learning.results[:SHOWN_PATHS]:
+        outcome = "confirmed" if confirmed else "refuted"
+        outcome = outcome if tests == 1 else f"confirmed in {confirmed} of {tests} tests"
+        rows.append((f"{_chain([source, target], directed)}, {outcome}", contribution))
+    if rest := learning.results[SHOWN_PATHS:]:
+        label = f"{len(rest):,} more tested {'pair' if len(rest) == 1 else 'pairs'}"
+        rows.append((label, sum(pair.contribution for pair in rest)))
+    rows.append(("Log-odds of confirmation", sum(value for _, value in rows)))
+    cells, last = [[label, f"{value:+.3f}"] for label, value in rows], len(rows) - 1
+    return Table("Outcomes", ["Evidence", "Log-odds"], cells, bold=[(last, 0), (last, 1)])
+
+
 def findings(evidence: Evidence) -> list[str]:
     """Sentences on the paths that join the pair, and on what longer walks do to its score."""
     counts = [_paths(count, length) for length, count in evidence.counts.items() if count]
