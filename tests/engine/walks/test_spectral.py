@@ -125,3 +125,14 @@ def test_a_processor_without_vector_extensions_gives_the_same_bytes(tmp_path):
     output = subprocess.check_output([sys.executable, "-c", code], env=generic, text=True)
     assert output.strip() == str(list(qlp.predict(*arguments, top=3000)))
     assert list(Path(tmp_path).rglob("recurrence._clenshaw*.nbc"))
+
+
+@pytest.mark.parametrize("kept", [[1], [2, 0]])
+def test_a_narrowed_scorer_gives_those_outputs_for_less_work(kept):
+    hamiltonian = Hamiltonian(qlp.read_network("example:les-miserables"), 0.25)
+    waves, everyone = [Sinusoid(time, odd=True) for time in (0.1, 0.5, 1.0, 3.0)], np.arange(77)
+    whole = by_series(hamiltonian, waves)
+    narrowed = whole.only(np.array(kept))
+    expected = columns_of(whole, everyone)[kept]
+    np.testing.assert_allclose(columns_of(narrowed, everyone), expected, rtol=0, atol=1e-13)
+    assert narrowed.column_work < whole.column_work

@@ -131,7 +131,9 @@ def _affordable(
     formula: Formula, requested: RequestedScores, approximate: bool | float, allowed: float
 ) -> Iterator[tuple[LocalWalkScorer, float]]:
     """Yield ever tighter scorers with their tolerances, while the job's work is ``allowed``."""
-    hamiltonian, function, squared = formula
+    hamiltonian, function, squared = formula.hamiltonian, formula.function, formula.squared
+    if formula.low_rank is not None or hamiltonian.outer_exponent is not None:
+        return
     radius = hamiltonian.radius
     # The first test is cheap, and avoids computing a series that is sure to be too long.
     if (

@@ -16,19 +16,60 @@ from qlp.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
-    """H = D^-exponent A D^-exponent, for the adjacency matrix A and the degrees D.
+    """H = S A S, for the adjacency matrix A and a diagonal S of powers of the degrees.
 
     It is kept as A and the diagonal factors, so that an unweighted network needs no link values.
+
+    Attributes:
+        network: The network whose links A holds.
+        exponent: A node of degree k has the factor s = k^-exponent.
+        second_exponent: The exponent on the second side of a two-sided network, if it differs.
+        outer_exponent: A walk's amplitude is f(H)ᵢⱼ (kᵢkⱼ)^outer_exponent, and its score the square
+            of that. None stands for half the exponent, which makes the score f(H)ᵢⱼ² / (sᵢsⱼ).
     """
 
     network: Network
     exponent: float = 0.0
+    second_exponent: float | None = None
+    outer_exponent: float | None = None
+
+    def power(self, bases: Floats, exponents: Floats | float) -> Floats:
+        """Powers with the same bits on every processor, which those of ``**`` are not."""
+        powers: Floats = np.float_power(bases, exponents)
+        return powers
+
+    def exponent_of(self, second_side: bool) -> float:
+        """The exponent of the nodes of one side."""
+        if second_side and self.second_exponent is not None:
+            return self.second_exponent
+        return self.exponent
 
     @cached_property
     def factors(self) -> Floats:
-        """The diagonal of D^-exponent, with 1 for a node without links."""
+        """The diagonal of S, with 1 for a node without links."""
+        sides = self.network.sides
+        if sides is None or self.second_exponent is None:
+            return self._degrees_to(-self.exponent)
+        return self._degrees_to(-np.where(sides, self.second_exponent, self.exponent))
+
+    @cached_property
+    def outer_factors(self) -> Floats:
+        """For each node, the factor by which a walk multiplies its entries of f(H)."""
+        if self.outer_exponent is None:
+            return self.power(self.factors, -0.5)
+        return self._degrees_to(self.outer_exponent)
+
+    def _degrees_to(self, exponents: Floats | float) -> Floats:
         degrees = self.network.degrees
-        return np.where(degrees > 0, degrees, 1.0) ** -self.exponent
+        return self.power(np.where(degrees > 0, degrees, 1.0), exponents)
+
+    @cached_property
+    def is_two_sided(self) -> bool:
+        """Whether there are sides, and every link joins the two."""
+        sides, adjacency = self.network.sides, self.network.adjacency
+        if sides is None:
+            return False
+        return bool((np.repeat(sides, np.diff(adjacency.indptr)) != sides[adjacency.indices]).all())
 
     def matrix(self) -> sparse.csr_array:
         """H as a sparse matrix."""

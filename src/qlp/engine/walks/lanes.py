@@ -3,7 +3,8 @@
 A block is a C-contiguous array of shape (nodes, lanes), with one column of a matrix in each lane. A
 row is handled as one LLVM vector, so that it stays in registers while a node's neighbours are
 summed. LLVM splits the vector into whatever registers the processor has, so the same code serves
-AVX-512, AVX2, SSE and NEON.
+AVX-512, AVX2, SSE and NEON. An array of one dimension counts as a block of a single lane, so a
+kernel that is written for blocks also computes one column, with the very same bits.
 
 Each intrinsic can be called only from a kernel. Its Python body receives the types of the
 arguments, and returns a signature and a function that generates the code.
@@ -68,7 +69,11 @@ def _integers(vector: _Vector) -> Any:
 
 
 def _is_block(block: Any) -> bool:
-    return isinstance(block, types.Array) and block.ndim == 2 and block.layout == "C"
+    return isinstance(block, types.Array) and block.ndim <= 2 and block.layout == "C"
+
+
+def _row_of(block: Any) -> _Vector:
+    return _Vector(block.dtype, 1 if block.ndim == 1 else LANES)
 
 
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -79,7 +84,7 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @intrinsic
 def load(_: Any, block: Any, row: Any) -> Any:
     """``block[row]``"""
-    return (_Vector(block.dtype)(block, row), _load) if _is_block(block) else None
+    return (_row_of(block)(block, row), _load) if _is_block(block) else None
 
 
 @intrinsic
@@ -106,7 +111,7 @@ def zero(_: Any, block: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return context.get_value_type(signature.return_type)(None)
 
-    return _Vector(block.dtype)(block), generate
+    return _row_of(block)(block), generate
 
 
 @intrinsic
@@ -123,6 +128,12 @@ def add(_: Any, left: Any, right: Any) -> Any:
 def subtract(_: Any, left: Any, right: Any) -> Any:
     """``left - right``"""
     return left(left, right), lambda context, builder, signature, pair: builder.fsub(*pair)
+
+
+@intrinsic
+def multiply(_: Any, left: Any, right: Any) -> Any:
+    """``left * right``"""
+    return left(left, right), lambda context, builder, signature, pair: builder.fmul(*pair)
 
 
 @intrinsic

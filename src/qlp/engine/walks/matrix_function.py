@@ -4,9 +4,11 @@ The weights in the formulas for counted work are estimates of the seconds that e
 They decide which algorithm runs, and so the last bits of results. They must stay.
 """
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,10 +18,20 @@ from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import aligned_zeros
+from qlp.engine.walks.low_rank import LowRankTerm
 from qlp.engine.walks.recurrence import Clenshaw, forward
-from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
+from qlp.engine.walks.scoring import (
+    Collector,
+    Entries,
+    ScanRequest,
+    Scorer,
+    blocks_of,
+    emit_block,
+    entries_of_column,
+)
 from qlp.engine.walks.series import SpectralFunction, leading_term, padded
-from qlp.network.layout import weights_of
+from qlp.engine.walks.two_sides import Sides, two_sided_clenshaw, two_sided_forward
+from qlp.network.layout import Graph, graph_of, weights_of
 
 # Pairs of a size of two blocks in bytes, and the work of reading one byte below that size. The
 # three cases are blocks that fit in the cache, that partly fit, and that lie far beyond it.
@@ -28,14 +40,26 @@ _BYTE_WORK = ((16e6, 1.2e-11), (64e6, 4e-11), (math.inf, 8e-11))
 _RING_BYTES = 32e6
 # On fewer nodes, copying a block to float64 costs less than compiling a kernel for float32 too.
 _FEW_NODES = 1000
+# The two-sided recurrences and that for one column are steered from Python, which costs some
+# microseconds a step. By judgement, that pays from this many entries of H on.
+_LEAST_STEERED_ENTRIES = 10_000
+# On Gowalla a single column took a quarter to a sixth of the time of a block, so up to this many
+# are computed one by one. That needs kernels of its own, which only a large network repays.
+_FEW_COLUMNS, _LEAST_SINGLE_ENTRIES = 3, 200_000
 
 
 @job_part("BlockScorer")
 class BlockScorer(Scorer):
     """A scorer that computes dense blocks of f(H). Subclasses implement :meth:`blocks`.
 
-    The score is f(H)ᵢⱼ, or if ``squared`` f(H)ᵢⱼ² / (sᵢsⱼ), where s are the Hamiltonian's factors.
+    The score is f(H)ᵢⱼ, or if ``squared`` the square of a walk's amplitude: f(H)ᵢⱼ times the
+    Hamiltonian's outer factors, plus the entry of ``low_rank`` if there is one.
     """
+
+    unkeyed = ("_row_factors", "_two_sides")
+    # These are set on the instance only where they are used, so that older checkpoint keys stay.
+    low_rank: LowRankTerm | None = None
+    _outer_squares: Floats | None = None
 
     def __init__(
         self, hamiltonian: Hamiltonian, squared: bool, column_work: float, task_bytes: int
@@ -43,6 +67,8 @@ class BlockScorer(Scorer):
         super().__init__(hamiltonian.network, column_work, task_bytes)
         self.factors = hamiltonian.factors
         self.squared = squared
+        if squared and hamiltonian.outer_exponent is not None:
+            self._outer_squares = hamiltonian.outer_factors**2
         # Each output is computed in units of this, which keeps tiny values within float32.
         self.units: Floats = np.ones(1)
 
@@ -63,21 +89,27 @@ class BlockScorer(Scorer):
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
         collector = Collector(self, request)
-        # Blocks hold sᵢ f(H)ᵢⱼ, so that factor is divided out along with the score's own.
-        row_factors = self.factors ** (-3 if self.squared else -1)
+        row_factors = self._row_factors
         if request.rows is not None:
-            row_factors *= request.rows
+            row_factors = row_factors * request.rows
+        # Rows whose factor is 0 are skipped, and a block of one side has no use for that side's.
+        by_side = (
+            [] if self.sides is None else [row_factors * self.sides, row_factors * ~self.sides]
+        )
         for block, values in self.blocks(columns, request.once, request.rows):
             if self.size < _FEW_NODES:
                 values = values.astype(np.float64, copy=False)
-            ends = np.resize(self.factors[block], LANES)
+            factors = row_factors
+            if self.sides is not None and (self.sides[block] == self.sides[block[0]]).all():
+                factors = by_side[int(self.sides[block[0]])]
             for output, unit in enumerate(self.units):
-                lane_factors = unit**2 / ends if self.squared else np.full(LANES, unit)
+                if self.low_rank is not None:
+                    self.low_rank.add_to(values[output], block, unit)
                 count = emit_block(
                     values[output],
                     block,
-                    row_factors,
-                    lane_factors,
+                    factors,
+                    self._lane_factors(np.resize(block, LANES), unit),
                     self.squared,
                     request.once,
                     self.graph,
@@ -85,10 +117,29 @@ class BlockScorer(Scorer):
                 )
                 yield collector.close(block, count, output)
 
+    @cached_property
+    def _row_factors(self) -> Floats:
+        """What turns a row of a block, or its square, into scores, but for the lanes' factors.
+
+        Blocks hold sᵢ f(H)ᵢⱼ, so that factor is divided out along with applying the score's own.
+        """
+        if self._outer_squares is not None:
+            return self._outer_squares / self.factors**2
+        return np.float_power(self.factors, -3) if self.squared else 1 / self.factors
+
+    def _lane_factors(self, columns: Ints, unit: float) -> Floats:
+        if self._outer_squares is not None:
+            return unit**2 * self._outer_squares[columns]
+        return unit**2 / self.factors[columns] if self.squared else np.full(len(columns), unit)
+
 
 def series_work(hamiltonian: Hamiltonian, terms: int, outputs: int, itemsize: int) -> float:
     """The counted work of one column of a series, in numbers of ``itemsize`` bytes."""
-    size, entries = hamiltonian.network.node_count, hamiltonian.network.adjacency.nnz
+    return _series_work(graph_of(hamiltonian.network), terms, outputs, itemsize)
+
+
+def _series_work(graph: Graph, terms: int, outputs: int, itemsize: int) -> float:
+    size, entries = len(graph.starts) - 1, len(graph.neighbours)
     row_bytes = LANES * itemsize
     per_byte = next(work for room, work in _BYTE_WORK if 2 * size * row_bytes < room)
     summing = outputs / 4 if outputs > 1 else 0  # the forward recurrence adds terms to each output
@@ -130,6 +181,41 @@ class SeriesScorer(BlockScorer):
         if weights is not None:  # in units of the largest, to stay within float32
             weights, gains = (weights / weights.max()).astype(dtype), gains * weights.max()
         self.operator = self.graph, weights, gains, self.factors
+        self._two_sides = None
+        is_odd = self.terms % 2 == 0 and not self.coefficients[:, ::2].any()
+        is_large = len(self.graph.neighbours) >= _LEAST_STEERED_ENTRIES
+        if self.sides is not None and is_odd and is_large and hamiltonian.is_two_sided:
+            self._two_sides = Sides.of(self.graph, self.sides)
+            self.seconds_per_work = 0.5
+
+    def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
+        is_large = len(self.graph.neighbours) >= _LEAST_SINGLE_ENTRIES
+        if self.outputs == 1 and len(columns) <= _FEW_COLUMNS and is_large:
+            return (self._scan_one(block, request) for block in columns.astype(np.int64)[:, None])
+        return super().scan(columns, request)
+
+    def only(self, outputs: Ints) -> "SeriesScorer":
+        narrowed, series = copy.copy(self), self.coefficients[outputs]
+        narrowed.outputs, narrowed.units = len(outputs), self.units[outputs]
+        narrowed.terms = int(np.flatnonzero(series.any(axis=0)).max(initial=1)) + 1
+        narrowed.coefficients = np.ascontiguousarray(series[:, : narrowed.terms])
+        narrowed.column_work = _series_work(
+            self.graph, narrowed.terms, len(series), series.itemsize
+        )
+        return narrowed
+
+    def _scan_one(self, block: Ints, request: ScanRequest) -> Entries:
+        """The entries of a block of one column, which is computed without the other lanes."""
+        turns = self._two_sides.turns(block[0]) if self._two_sides else None
+        series, (unit,) = self.coefficients[0], self.units
+        values = Clenshaw(self.size).column(
+            self.operator, series, block, self.factors[block], turns
+        )
+        if self.low_rank is not None:
+            self.low_rank.add_to(values, block, unit)
+        values = values.astype(np.float64, copy=False)
+        scores = (values * values if self.squared else values) * self._row_factors
+        return entries_of_column(self, block, scores * self._lane_factors(block, unit), request)
 
     def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
@@ -139,21 +225,34 @@ class SeriesScorer(BlockScorer):
 
         work = buffers(2 if self.outputs == 1 else self._slots)
         results = buffers(0 if self.outputs == 1 else self.outputs)
-        clenshaw = Clenshaw(self.size)
-        needed = clenshaw.all_rows if rows is None else clenshaw.all_rows[rows]
+        clenshaw, sides, series = Clenshaw(self.size), self._two_sides, self.coefficients
+        ones = np.ones((1, LANES), series.dtype)
+        filled: set[bool] = set()
         for block in blocks_of(columns):
             first = int(block.min()) if once else 0
             if self.outputs == 1:
-                clenshaw.run(self.operator, self.coefficients[0], block, first, work)
+                if sides is None:
+                    clenshaw.run(self.operator, series[0], block, first, work)
+                else:
+                    two_sided_clenshaw(
+                        self.operator, sides, clenshaw, series[0], block, first, work
+                    )
                 yield block, work[:1]
-            else:
-                wanted = needed[np.searchsorted(needed, first) :]
+                continue
+            wanted = np.ones(self.size, np.bool_) if rows is None else rows.copy()
+            wanted[:first] = False
+            if sides is None:
                 work[0] = work[-1] = 0
                 work[0, block, np.arange(len(block))] = self.factors[block]
-                forward(
-                    *self.operator[:3], self.coefficients, wanted, work, results, clenshaw.all_rows
-                )
-                yield block, results
+                every = clenshaw.all_rows
+                forward(*self.operator[:3], series, every[wanted], work, results, every, ones)
+            else:
+                # A block writes only the rows across from its columns, so the others are cleared.
+                before, filled = filled, set(sides.of_node[block].tolist())
+                if before - filled:
+                    results.fill(0)
+                two_sided_forward(self.operator, sides, series, block, wanted, work, results)
+            yield block, results
 
 
 def eigen_work(size: int, outputs: int) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
-from qlp.engine.walks.lanes import add, load, scale, store, subtract, zero
+from qlp.engine.walks.lanes import add, load, multiply, scale, store, subtract, zero
 from qlp.network.layout import Graph
 
 # Neighbours are summed in runs of this length, which keeps the round-off of hubs small. The value
@@ -78,13 +78,46 @@ class Clenshaw:
         ``series`` holds the Chebyshev coefficients of f, and ``work`` is two blocks.
         """
         work.fill(0)
-        counts = np.full(len(series), -1)
+        counts = self._counts(operator[0], block, len(series))
+        rows = self.all_rows, self.all_rows[first:], self._reached, counts
+        _clenshaw(*operator, series, block, *rows, work[0], work[1])
+
+    def reached(self, graph: Graph, starts: Ints, terms: int) -> list[Ints | None]:
+        """For each term, the rows that its step must compute, or None where they are too many."""
+        counts = self._counts(graph, starts, terms).tolist()
+        return [self._reached[:count] if count >= 0 else None for count in counts]
+
+    def column(
+        self,
+        operator: Operator,
+        series: Floats,
+        nodes: Ints,
+        amounts: Floats,
+        turns: tuple[Ints, Ints] | None = None,
+    ) -> Floats:
+        """S f(H) x for one vector x, where S x has the given ``amounts`` at the distinct ``nodes``.
+
+        ``turns`` holds the rows of the nodes' side and those of the other side, if the terms of the
+        series lie on each in turn.
+        """
+        last, reached = len(series) - 1, self.reached(operator[0], nodes, len(series))
+        newer, older = np.zeros((2, len(self.all_rows)), series.dtype)
+        for order in range(last, -1, -1):
+            if (rows := reached[order]) is None:
+                rows = self.all_rows if turns is None else turns[(last - order) % 2]
+            step(*operator[:3], 2.0 if order else 1.0, newer, older, older, rows)
+            older[nodes] += series[order] * amounts
+            newer, older = older, newer
+        result: Floats = newer
+        return result
+
+    def _counts(self, graph: Graph, starts: Ints, terms: int) -> Ints:
+        counts = np.full(terms, -1)
         counts[-1] = 0
         if len(self.all_rows) >= _LEAST_TRACKED:
             self._marks.fill(0)
-            _track_reached(operator[0], block, self._reached, self._marks, counts)
-        rows = self.all_rows, self.all_rows[first:], self._reached, counts
-        _clenshaw(*operator, series, block, *rows, work[0], work[1])
+            _track_reached(graph, starts, self._reached, self._marks, counts)
+        return counts
 
 
 @bare_kernel
@@ -154,6 +187,7 @@ def forward(
     ring: Floats,
     results: Floats,
     all_rows: Ints,
+    ones: Floats,
 ) -> None:
     """Compute S f(H) for several functions f from one forward recurrence.
 
@@ -161,23 +195,35 @@ def forward(
     in the ``wanted`` rows. ``ring`` is a ring buffer of blocks for the latest terms. It starts with
     S times the unit vectors in its first slot, and zeros in its last. Terms are added to the
     results only when the ring is full, so that each result passes through memory once for many
-    terms.
+    terms. ``ones`` is a block of one row of ones.
     """
     slots, terms = len(ring), series.shape[1]
-    tile = 8  # rows whose terms fit in the first-level cache together
     for order in range(1, terms):
         slot, multiplier = order % slots, 1.0 if order == 1 else 2.0
         step(
             graph, weights, gains, multiplier, ring[slot - 1], ring[slot - 2], ring[slot], all_rows
         )
-        if slot < slots - 1 and order < terms - 1:
-            continue
-        for start in range(0, len(wanted), tile):
-            for output in range(len(series)):
-                coefficients, result = series[output][order - slot : order + 1], results[output]
-                for row in wanted[start : start + tile]:
-                    total = zero(ring) if order < slots else load(result, row)
-                    for term in range(slot + 1):
-                        if coefficients[term] != 0:
-                            total = add(total, scale(load(ring[term], row), coefficients[term]))
-                    store(result, row, total)
+        if slot == slots - 1 or order == terms - 1:
+            add_terms(series, order - slot, ring[: slot + 1], wanted, ones, results)
+
+
+@bare_kernel
+def add_terms(
+    series: Floats, first: int, terms: Floats, rows: Ints, mask: Floats, results: Floats
+) -> None:
+    """Add some terms, from order ``first`` on, to the given rows of each function's result.
+
+    ``series`` has a row of coefficients for each function, and ``terms`` and ``results`` hold
+    blocks. The sums start afresh if ``first`` is 0. ``mask`` is a block of one row, with 1 in the
+    lanes to keep and 0 in those to clear.
+    """
+    tile = 8  # rows whose terms fit in the first-level cache together
+    for start in range(0, len(rows), tile):
+        for output in range(len(series)):
+            coefficients, result = series[output][first:], results[output]
+            for row in rows[start : start + tile]:
+                total = load(result, row) if first else zero(terms)
+                for term in range(len(terms)):
+                    if coefficients[term] != 0:
+                        total = add(total, scale(load(terms[term], row), coefficients[term]))
+                store(result, row, multiply(total, load(mask, 0)))

@@ -6,6 +6,7 @@ columns at a time, and yields the candidates among them as ``Entries``. A candid
 distinct nodes that has no link, and whose ends are on different sides if there are sides.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ import numpy as np
 from qlp.arrays import LANES, Bools, Floats, Ints, packed_keys
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
-from qlp.engine.walks.ties import TIE_MARGIN
+from qlp.engine.walks.ties import TIE_MARGIN, just_below
 from qlp.network import Network, mirror_of
 from qlp.network.layout import Graph, graph_of
 
@@ -142,6 +143,10 @@ class Scorer(ABC):
         That is enough for metrics, which only count the scores above and below others.
         """
         return (self.substitute and self.substitute(self.column_work * columns)) or self
+
+    def only(self, outputs: Ints) -> "Scorer | None":
+        """A cheaper scorer of just these outputs, in this order, or None if there is none."""
+        return None
 
     def ordered(self, columns: Ints) -> Ints:
         """The columns in the order in which they are quickest to scan."""
@@ -334,7 +339,28 @@ def emit_block(
     return count
 
 
-@job_part("Stacked")
+def entries_of_column(scorer: Scorer, block: Ints, scores: Floats, request: ScanRequest) -> Entries:
+    """The entries of a block of one column, from its score in every row. It changes ``scores``."""
+    (column,), (starts, neighbours) = block.tolist(), scorer.graph
+    scores[0 if request.once else column : column + 1] = 0
+    if not request.links:
+        scores[neighbours[starts[column] : starts[column + 1]]] = 0
+    if scorer.sides is not None:
+        scores *= scorer.sides != scorer.sides[column]
+    if scorer.mirror is not None:
+        scores[scorer.mirror[column]] = 0
+    if request.rows is not None:
+        scores *= request.rows
+    rows = np.flatnonzero(scores != 0).astype(np.int32)
+    scores, peaks = scores[rows], np.array([scores.max()])
+    floor = -np.inf if request.floors is None else request.floors[0]
+    if 0 < request.best < len(rows):
+        floor = max(floor, just_below(float(np.partition(scores, -request.best)[-request.best])))
+    kept = np.flatnonzero(scores >= floor)
+    return Entries(0, block, rows[kept], np.full(len(kept), column, np.int32), scores[kept], peaks)
+
+
+@job_part("Stacked", renamed={"scorers": "_scorers"})
 class StackedScorer(Scorer):
     """Several scorers of one output each, as one scorer of several outputs."""
 
@@ -342,10 +368,16 @@ class StackedScorer(Scorer):
         work = sum(scorer.column_work for scorer in scorers)
         super().__init__(network, work, max(scorer.task_bytes for scorer in scorers))
         self.outputs = len(scorers)
-        self._scorers = scorers
+        self.scorers = scorers
+
+    def only(self, outputs: Ints) -> "StackedScorer":
+        narrowed = copy.copy(self)
+        narrowed.outputs, narrowed.scorers = len(outputs), [self.scorers[i] for i in outputs]
+        narrowed.column_work = sum(scorer.column_work for scorer in narrowed.scorers)
+        return narrowed
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
-        for output, scorer in enumerate(self._scorers):
+        for output, scorer in enumerate(self.scorers):
             floors = None if request.floors is None else request.floors[output : output + 1]
             for entries in scorer.scan(columns, replace(request, floors=floors)):
                 yield entries._replace(output=output)

@@ -91,9 +91,9 @@ class NeighbourScreen(BlockScreen):
         collector = Collector(self, request)
         graph, weights, gains, factors = self.operator
         work, clenshaw = aligned_zeros((2, self.size, LANES), np.float32), Clenshaw(self.size)
-        squares, root_factors = factors**-3, factors[self._late :] ** -1.5
+        squares, root_factors = self._row_factors, np.sqrt(self._row_factors[self._late :])
         if request.rows is not None:
-            squares *= request.rows
+            squares = squares * request.rows
         rounding = self._rounding * float(factors[self._late :].min()) ** -0.5
         for block in blocks_of(columns):
             first, lanes = int(block.min()) if request.once else 0, np.arange(len(block))
@@ -124,7 +124,7 @@ class NeighbourScreen(BlockScreen):
         known[columns] = contributions * factors[columns]
         terms = known[neighbours] if weights is None else known[neighbours] * weights
         sums = np.bincount(np.repeat(np.arange(self.size), np.diff(starts)), terms, self.size)
-        roots = _MARGIN * sums * gains * factors**-1.5 + self._tail * self._error_gains
+        roots = _MARGIN * sums * gains * np.sqrt(self._row_factors) + self._tail * self._error_gains
         ceilings: Floats = roots**2
         return ceilings
 
@@ -164,6 +164,8 @@ class ScreenedScorer(SeriesScorer):
         hamiltonian, series = self._screened
         (typical,) = typical_values([series], hamiltonian.typical_row_norm / hamiltonian.radius)
         block = BlockScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
+        if hamiltonian.outer_exponent is not None:  # The other screens know only the usual form.
+            return block
         if level < len(_DROP_THRESHOLDS):
             threshold = _DROP_THRESHOLDS[level] * typical
             sparse = SparseSeriesScorer(

@@ -41,7 +41,7 @@ def error_gains(hamiltonian: Hamiltonian, steps: int = 0) -> Floats:
     amplitude. Column n is the factor on the threshold ε of step n.
     """
     factors, adjacency = hamiltonian.factors, hamiltonian.network.adjacency
-    roots = factors**-0.5
+    roots = hamiltonian.outer_factors
     bounds = [np.sqrt(np.diff(adjacency.indptr))]
     for order in range(steps):  # Tₙ's recurrence, without its cancellation
         image = factors * (adjacency @ (factors * bounds[-1])) / hamiltonian.radius

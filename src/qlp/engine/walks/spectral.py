@@ -5,8 +5,9 @@ eigendecomposition, and for tuning also local walks. The constants are judgement
 can change the algorithm, and with it the last bits of scores or a tuned parameter.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from qlp.engine.running.memory import require_memory
 from qlp.engine.walks.approximate.columns import LocalWalkScorer
 from qlp.engine.walks.approximate.push import ReorderedHamiltonian
 from qlp.engine.walks.hamiltonian import Hamiltonian
+from qlp.engine.walks.low_rank import LowRank, LowRankTerm
 from qlp.engine.walks.matrix_function import (
     BlockScorer,
     EigenScorer,
@@ -50,20 +52,32 @@ _SHARED_TASK_BYTES, _MOST_SHARED_TASK_BYTES = 250e6, 5e8
 _LOW_TRUNCATION, _LOW_THRESHOLD, _LOW_TOLERANCE = 1e-3, 1e-2, 0.02
 # The work of a local walk is counted on this many start nodes.
 _LOCAL_PROBES = 32
+# A walk with a low-rank term is summed in single precision if all columns in double precision would
+# take more counted work than this. Below it, a few seconds buy exact ties.
+_LEAST_SINGLE_PRECISION_WORK = 4.0
+# Its series is then cut at this share of a typical good entry.
+LOW_RANK_TRUNCATION = 1e-3
 
 
-class Formula(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Formula:
     """A method's scores as a function of a Hamiltonian.
 
     Attributes:
         hamiltonian: H, with its factors s.
         function: The function f.
-        squared: Whether the score is f(H)ᵢⱼ² / (sᵢsⱼ), and not f(H)ᵢⱼ.
+        squared: Whether the score is the square of a walk's amplitude, and not f(H)ᵢⱼ.
+        low_rank: A matrix that is added to a walk's amplitudes, or None.
     """
 
     hamiltonian: Hamiltonian
     function: Factorable
     squared: bool
+    low_rank: LowRank | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        """The Hamiltonian, the function and whether it is squared."""
+        return iter((self.hamiltonian, self.function, self.squared))
 
 
 def block_scorer(
@@ -85,18 +99,50 @@ def block_scorer(
 
 def exact_scorer(
     hamiltonian: Hamiltonian,
-    function: SpectralFunction,
+    function: Factorable,
     *,
     squared: bool,
     columns: int | None = None,
+    low_rank: LowRank | None = None,
 ) -> Scorer:
     """The cheapest exact scorer of candidates. It is sparse if the walk stays near its start."""
+    if low_rank is not None:
+        return _low_rank_scorer(Formula(hamiltonian, function, squared, low_rank))
     blocks = block_scorer(hamiltonian, [function], squared=squared, columns=columns)
     if isinstance(blocks, SeriesScorer):
         series = exact_series(function, hamiltonian.radius)
         local = _sparse_scorer(hamiltonian, series, squared, EXACT / 10, blocks.column_work / 8)
         return local or blocks
     return blocks
+
+
+def single_precision_scorer(formula: Formula, truncation: float) -> SeriesScorer:
+    """A short series in float32, which is cut at the given share of a typical good entry."""
+    hamiltonian = formula.hamiltonian
+    series = exact_series(formula.function, hamiltonian.radius)
+    short, _ = truncate(series, truncation * _typical(hamiltonian, [series])[0])
+    return SeriesScorer(hamiltonian, [short], hamiltonian.radius, formula.squared, np.float32)
+
+
+def _low_rank_scorer(formula: Formula) -> BlockScorer:
+    """The scorer of a walk with a low-rank term. It is the same whatever columns are asked for.
+
+    The singular vectors of a large network are themselves good to a few digits only, so there the
+    series is not summed to more.
+    """
+    hamiltonian, function, low_rank = formula.hamiltonian, formula.function, formula.low_rank
+    assert formula.squared
+    assert low_rank is not None
+    scorer: BlockScorer | None = _eigen_scorer(hamiltonian, [function], True, LANES)
+    if scorer is None:
+        series = exact_series(function, hamiltonian.radius)
+        scorer = SeriesScorer(hamiltonian, [series], hamiltonian.radius, True)
+        if scorer.column_work * scorer.size > _LEAST_SINGLE_PRECISION_WORK:
+            scorer = single_precision_scorer(formula, LOW_RANK_TRUNCATION)
+    scorer.low_rank = LowRankTerm(hamiltonian, low_rank)
+    # Twins have the same rows of singular vectors only as far as those have converged.
+    scorer.structural = False
+    return scorer
 
 
 def low_precision_scorer(
@@ -112,7 +158,7 @@ def low_precision_scorer(
         truncate(one, _LOW_TRUNCATION * size)[0] for one, size in zip(series, sizes, strict=True)
     ]
     blocks = SeriesScorer(hamiltonian, short, hamiltonian.radius, squared, np.float32)
-    local &= blocks.size >= _LEAST_SPARSE_NODES
+    local &= blocks.size >= _LEAST_SPARSE_NODES and hamiltonian.outer_exponent is None
     if local and (stack := _local_walks(hamiltonian, functions, short, squared, blocks)):
         return stack
     if blocks.task_bytes > _SHARED_TASK_BYTES:
@@ -169,7 +215,7 @@ def _sparse_scorer(
     It drops entries below ``precision`` times a typical good entry.
     """
     size = hamiltonian.network.node_count
-    if size < _LEAST_SPARSE_NODES:
+    if size < _LEAST_SPARSE_NODES or (squared and hamiltonian.outer_exponent is not None):
         return None
     threshold = precision * _typical(hamiltonian, [series])[0]
     sparse = SparseSeriesScorer(hamiltonian, series, hamiltonian.radius, squared, threshold)
