@@ -1,51 +1,50 @@
-"""This module reads dates in the many ways that people and programs write them."""
+"""This module reads a column of dates, for which it makes each decision once.
+
+The column as a whole decides what its numbers count, and in which order a day, a month and a year
+are written. If two orders fit and give different dates, the user is asked for the pattern.
+"""
 
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from qlp.arrays import Floats
 from qlp.errors import QlpError
+from qlp.io import date_patterns as patterns
+from qlp.io.date_patterns import PLAUSIBLE_YEARS, Fit, Parts
 from qlp.io.links import Links
+from qlp.io.names import clean_name
 from qlp.io.numbers import is_missing, to_numbers
-from qlp.io.reading import Reading, shown
+from qlp.io.reading import Reading, counted, listed, option, shown
 from qlp.io.tables.column import Column
 from qlp.network.dates import EPOCH, spell_time
 
 # This makes the error for the cell at a position, from what is wrong with it.
-ErrorAtCell = Callable[[int, str], QlpError]
+ErrorAtCell: TypeAlias = Callable[[int, str], QlpError]
+# This holds how one order reads each distinct day of a column.
+_Days: TypeAlias = dict[str, Fit]
 
 _SECONDS_A_DAY = 86400.0
-# Numbers in this range are taken for years. It is a judgement: wider, and counts would pass.
-_PLAUSIBLE_YEARS = 1500, 2200
-# Dates such as 20240131 are written with no separators.
-_PATTERNS_BY_DIGITS = {6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 # A Unix time since 1973 is at least 1e8 in seconds, so its size tells its unit. Each size maps to
 # the units in a second, from nanoseconds to seconds.
 _UNIX_UNITS = {1e17: 1e9, 1e14: 1e6, 1e11: 1e3, 1e8: 1.0}
 # So many seconds before or after 1970 still fall within the years of Python's calendar.
 _LAST_SECOND = 5e10
-_DAY_AND_MONTH = re.compile(r"(?<![\d:./-])(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
-# These are the hours ahead of UTC of common zones, which dateutil may not know by name.
-_ZONE_HOURS = {
-    "EST": -5,
-    "EDT": -4,
-    "CST": -6,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-}
-_ZONE_HOURS |= {"CET": 1, "CEST": 2, "UTC": 0, "GMT": 0, "Z": 0}
+# Excel counts days, and this is its number for the first day of 1970.
+_EXCEL_1970 = 25569
+# Numbers of that size count something other than days if the heading says so.
+_OTHER_UNIT = re.compile(r"ts?|ms|.*(sec(ond)?|minute|step|tick|frame|round|epoch)s?", re.IGNORECASE)
+# Two days in five are a month's twelfth or earlier, so this many are by chance once in 70,000.
+_ENOUGH_MONTHS = 12
+# No date in a listed pattern comes near this length, even with the name of its zone.
+_LONGEST_DATE = 100
 
 
 def split_pattern(option: str) -> tuple[str, str | None]:
@@ -66,10 +65,21 @@ def dated(links: Links, column: Column, title: str, reading: Reading) -> Links:
         return reading.error(f"column {title} has {problem}.", links.place(int(first_rows[cell])))
 
     cells = [column.values[code] for code in used.tolist()]
-    times, calendar = to_times(cells, error_at, reading.date_pattern, reading.dates)
+    dates = _DateColumn(cells, error_at, reading.dates)
+    times, calendar = dates.read(reading.date_pattern)
     span = " to ".join(spell_time(time, calendar) for time in (times.min(), times.max()))
-    span += "" if calendar else ", as plain numbers"
-    reading.note(f"Dates are from column {title}: {span}.")
+    reading.note(f"Dates are from column {title}: {span}{dates.how}.")
+    if dates.unknown_zones:
+        reading.warn(
+            f"Times in an unknown zone were taken as UTC: {listed(sorted(dates.unknown_zones), 3)}."
+        )
+    if calendar and (ahead := np.flatnonzero((times > _tomorrow())[codes])).size:
+        row = int(ahead[0])
+        reading.warn(
+            f"Column {title} has a date in the future in {counted(len(ahead), 'row')}: at "
+            f"{links.place(row)}, {shown(column[row])} was read as "
+            f"{spell_time(times[codes[row]], calendar)}. If that is wrong, write it as 2020-12-31."
+        )
     return replace(links, times=times[codes], calendar=calendar)
 
 
@@ -81,7 +91,6 @@ def to_times(
 ) -> tuple[Floats, bool]:
     """The cells of one column as days since 1970, and True; or as plain numbers, and False.
 
-    The whole column decides what its numbers are, and whether the day or the month comes first.
     A time with no zone is taken as Coordinated Universal Time.
 
     Args:
@@ -90,146 +99,223 @@ def to_times(
         pattern: The ``strptime`` pattern of every cell, if the user gave one.
         column: What to call the column in the advice to give its pattern.
     """
-    if (blank := next((i for i, cell in enumerate(cells) if _is_blank(cell)), None)) is not None:
-        raise error_at(blank, "no date. Complete the row, or leave it out")
-    if pattern is not None:
-        return _parse_each(
-            cells, range(len(cells)), lambda c: _by_pattern(c, pattern), error_at
-        ), True
-    times = to_numbers([cell if _may_be_number(cell) else None for cell in cells])
-    is_number, calendar = np.isfinite(times), True
-    if is_number.any():
-        times[is_number], calendar = _from_numbers(times[is_number])
-    if others := np.flatnonzero(~is_number).tolist():
-        day_first = _is_day_first(cells, others, error_at, column)
-        times[others] = _parse_each(cells, others, lambda cell: _parse(cell, day_first), error_at)
-        if not calendar:
-            position = int(is_number.argmax())
-            raise error_at(position, f"the number {shown(cells[position])} among dates. Correct it")
-    return times, calendar
+    return _DateColumn(cells, error_at, column).read(pattern)
 
 
-def _is_blank(cell: Any) -> bool:
-    return cell is None or is_missing(cell) or str(cell) == "NaT"
+class _DateColumn:
+    """The cells of a column while they are read.
 
+    Attributes:
+        how: What was decided, as the end of a sentence, or "" if nothing had to be.
+        unknown_zones: The names of the zones that were taken for UTC.
+    """
 
-def _may_be_number(cell: Any) -> bool:
-    return not isinstance(cell, bool | date | np.datetime64)
+    def __init__(self, cells: Sequence[Any], error_at: ErrorAtCell, name: str | None) -> None:
+        self._cells, self._error_at, self._name = cells, error_at, name
+        self.how = ""
+        self.unknown_zones: set[str] = set()
 
+    def read(self, pattern: str | None) -> tuple[Floats, bool]:
+        cells = self._cells
+        for position, cell in enumerate(cells):
+            if cell is None or is_missing(cell) or str(cell) == "NaT":
+                raise self._error_at(position, "no date. Complete the row, or leave it out")
+        order = patterns.order_of(pattern) if pattern else None
+        if pattern and not order:
+            return np.array([self._by_own_pattern(i, pattern) for i in range(len(cells))]), True
 
-def _from_numbers(numbers: Floats) -> tuple[Floats, bool]:
-    """Read numbers as years, dates such as 20240131 or Unix times, or else leave them."""
-    least, most = numbers.min(), numbers.max()
-    if _PLAUSIBLE_YEARS[0] <= least <= most < _PLAUSIBLE_YEARS[1]:
-        years = numbers.astype(int)
-        start, end = ((years + step - 1970).astype("M8[Y]").astype("M8[D]") for step in (0, 1))
-        return start.astype(float) + (numbers - years) * (end - start).astype(float), True
-    digits = len(f"{most:.0f}")
-    if digits in _PATTERNS_BY_DIGITS and not (numbers % 1).any():
-        shift = 10.0 ** (digits - 4)
-        if _PLAUSIBLE_YEARS[0] * shift <= least <= most < _PLAUSIBLE_YEARS[1] * shift:
-            with suppress(ValueError):
-                texts = (f"{number:.0f}" for number in numbers)
-                return np.array(
-                    [_days(_by_pattern(t, _PATTERNS_BY_DIGITS[digits])) for t in texts]
-                ), True
-    typical = np.median(np.abs(numbers))
-    unit = next((unit for size, unit in _UNIX_UNITS.items() if typical >= size), None)
-    if unit is None or max(-least, most) / unit > _LAST_SECOND:
-        return numbers, False
-    return numbers / unit / _SECONDS_A_DAY, True
+        times = to_numbers([None if _is_date(c) or isinstance(c, bool) else c for c in cells])
+        is_number = np.isfinite(times)
+        written: dict[int, Any] = {i: cells[i] for i in np.flatnonzero(~is_number).tolist()}
+        if is_number.any():
+            numbered = np.flatnonzero(is_number).tolist()
+            if order or _are_runs_of_digits([cells[i] for i in numbered]):
+                written |= {i: _digits(cells[i]) for i in numbered}
+            elif (days := self._counted_days(times[is_number])) is not None:
+                times[is_number] = days
+            elif written:
+                self._written_days(written, None)  # A cell that is no date is the plainer fault.
+                position = int(is_number.argmax())
+                problem = f"the number {shown(cells[position])} among dates. Correct it"
+                raise self._error_at(position, problem)
+            else:
+                self.how = ", as plain numbers"
+                return times, False
+        for position, day in self._written_days(written, order).items():
+            times[position] = day
+        return times, True
 
+    def _counted_days(self, numbers: Floats) -> Floats | None:
+        """Numbers as years, Excel's serial numbers or Unix times; None if they are none of them."""
+        least, most = numbers.min(), numbers.max()
+        if PLAUSIBLE_YEARS.start <= least <= most < PLAUSIBLE_YEARS.stop:
+            years = numbers.astype(int)
+            start, end = ((years + step - 1970).astype("M8[Y]").astype("M8[D]") for step in (0, 1))
+            days: Floats = start.astype(float) + (numbers - years) * (end - start).astype(float)
+            return days
+        # A mistake here does little harm, as the order of the numbers and their gaps stay the same.
+        if _EXCEL_1970 <= least <= most <= _EXCEL_1970 + _tomorrow() + 366:
+            are_ticks = len(numbers) > 3 and not (numbers % 10).any()
+            if are_ticks or _OTHER_UNIT.fullmatch(self._name or ""):
+                return None
+            self.how = ", as Excel's serial numbers"
+            return numbers - _EXCEL_1970
+        typical = np.median(np.abs(numbers))
+        unit = next((unit for size, unit in _UNIX_UNITS.items() if typical >= size), None)
+        if unit is None or max(-least, most) / unit > _LAST_SECOND:
+            return None
+        return numbers / unit / _SECONDS_A_DAY
 
-def _is_day_first(
-    cells: Sequence[Any], positions: Sequence[int], error_at: ErrorAtCell, column: str | None
-) -> bool:
-    """Whether the day comes before the month. Only a number above 12 can show it."""
+    def _written_days(
+        self, written: Mapping[int, Any], order: Sequence[str] | None
+    ) -> dict[int, float]:
+        """The days since 1970 of date objects and of texts, by their positions."""
+        days: dict[int, float] = {}
+        parts: dict[int, Parts] = {}
+        first_with: dict[str, int] = {}
+        for position, cell in written.items():
+            if (moment := _standard_moment(cell)) is not None:
+                days[position] = _days(moment)
+            elif len(text := str(cell)) > _LONGEST_DATE:
+                raise self._no_date(position, "it is too long")
+            else:
+                parts[position] = patterns.take_apart(text)
+                first_with.setdefault(parts[position].day, position)
+        fits = _fits(first_with, patterns.SURE_PATTERNS)
+        if open_days := {day: i for day, i in first_with.items() if day not in fits}:
+            fits |= self._in_one_order(open_days, [order] if order else patterns.ORDERS)
+        self.unknown_zones = {each.unknown_zone for each in parts.values()} - {""}
+        return days | {i: _in_days(fits[p.day].since_1970 + p.time) for i, p in parts.items()}
 
-    def advice(match: re.Match[str], *orders: str) -> str:
-        year = "%Y" if len(match[4]) == 4 else "%y"
-        whole = match.start() == 0 and match.end() == len(match.string)
-        options = [f"`dates='{column}:{match[2].join([*o.split(), year])}'`" for o in orders]
-        given = f", or give the pattern, as in {' or '.join(options)}" if column else ""
-        if column and not whole:
-            given += " (add that of the time, such as %H:%M)"
-        return f"Write dates as 2020-12-31{given}"
+    def _in_one_order(self, days: dict[str, int], orders: Sequence[Sequence[str]]) -> _Days:
+        """Read some days, each given with its first position, in the one order that fits all."""
+        readings = {order: _fits(days, order) for order in orders}
+        fitting = {order: fits for order, fits in readings.items() if len(fits) == len(days)}
+        if not fitting:
+            raise self._misfit(days, list(readings.values()))
+        chosen, *others = _likely(fitting)
+        for day, position in days.items():
+            if any(other[day].since_1970 != chosen[day].since_1970 for other in others):
+                raise self._question(position, [fits[day] for fits in (chosen, *others)])
+        day, position = next(iter(days.items()))
+        self.how = f", read as {self._as_typed(chosen[day].pattern, position)}"
+        return chosen
 
-    day_first = month_first = ambiguous = None
-    for position in positions:
-        cell = cells[position]
-        if not (match := isinstance(cell, str) and _DAY_AND_MONTH.search(cell)):
-            continue
-        if len(match[4]) == 2 and match[2] not in "/.":
-            problem = f"{shown(cell)}, whose year may be first or last"
-            raise error_at(position, f"{problem}. {advice(match, '%d %m')}")
-        first, second = int(match[1]), int(match[3])
-        if first > 12 >= second:
-            day_first = day_first or (position, match)
-        elif second > 12 >= first:
-            month_first = month_first or (position, match)
-        elif first != second and first <= 12:
-            ambiguous = ambiguous or (position, match)
-    if day_first and month_first:
-        position, match = max(day_first, month_first, key=lambda found: found[0])
-        both = f"{shown(day_first[1].string)} and {shown(month_first[1].string)}"
-        raise error_at(position, f"both {both}, with day and month in two orders. Use one")
-    if ambiguous and not (day_first or month_first):
-        position, match = ambiguous
-        problem = f"{shown(match.string)}, and nothing shows whether the day or the month is first"
-        raise error_at(position, f"{problem}. {advice(match, '%d %m', '%m %d')}")
-    return day_first is not None
+    def _misfit(self, days: dict[str, int], readings: list[_Days]) -> QlpError:
+        """The error for a day that fits no order, or else for two that need different ones."""
+        for day, position in days.items():
+            if not any(day in fits for fits in readings):
+                lacks_year = patterns.fit(f"{day} 2000", ("%d %b %Y", "%b %d %Y"))
+                return self._no_date(position, "it has no year" if lacks_year else "")
+        usual = max(readings, key=len)
+        odd = next(day for day in days if day not in usual)
+        own = next(fits for fits in readings if odd in fits)
+        positions = sorted([days[odd], days[next(day for day in usual if day not in own)]])
+        both = " and ".join(shown(self._cells[i]) for i in positions)
+        return self._error_at(
+            positions[1], f"both {both}, with day, month and year in two orders. Use one"
+        )
 
+    def _question(self, position: int, fits: list[Fit]) -> QlpError:
+        has_year_first = any(fit.pattern[1] in "yY" for fit in fits)
+        doubt = "the year is first or last" if has_year_first else "the day or the month is first"
+        problem = f"{shown(self._cells[position])}, and nothing shows whether {doubt}"
+        choices = "; ".join(
+            f"{option('dates', f'{self._name}:{self._as_typed(fit.pattern, position)}')} gives "
+            f"{(EPOCH + fit.since_1970).date()}"
+            for fit in fits
+        )
+        advice = f", or give the pattern: {choices}" if self._name else ""
+        return self._error_at(position, f"{problem}. Write dates as 2020-12-31{advice}")
 
-def _parse_each(
-    cells: Sequence[Any],
-    positions: Sequence[int],
-    parse: Callable[[Any], datetime],
-    error_at: ErrorAtCell,
-) -> Floats:
-    times = np.empty(len(positions))
-    for number, position in enumerate(positions):
+    def _as_typed(self, pattern: str, position: int) -> str:
+        """A listed pattern with the separator that a cell has."""
+        separator = re.search(r"\d([-/.])", str(self._cells[position]))
+        return pattern.replace(" ", separator[1] if separator else " ")
+
+    def _by_own_pattern(self, position: int, pattern: str) -> float:
+        """The days since 1970 of a cell under a pattern of the user's that is not listed."""
+        cell = self._cells[position]
+        if _is_date(cell) and (given := _standard_moment(cell)) is not None:
+            return _days(given)
         try:
-            times[number] = _days(parse(cells[position]))
+            moment = datetime.strptime(str(cell).strip(), pattern)
+            if "%y" in pattern:
+                moment = moment.replace(year=patterns.full_year(moment.year % 100))
+            return _days(moment)
         except (ValueError, OverflowError, re.error) as error:
-            problem = f"{shown(cells[position])}, which is no date ({str(error)[:100]})"
-            raise error_at(position, f"{problem}. Correct it, or choose another column") from None
-    return times
+            raise self._no_date(position, str(error)[:_LONGEST_DATE]) from None
+
+    def _no_date(self, position: int, why: str) -> QlpError:
+        problem = f"{shown(self._cells[position])}, which is no date"
+        problem += f" ({why})" if why else " in a known pattern"
+        hint = f", give its pattern as in `dates='{self._name}:%Y-%d-%m'`" if self._name else ""
+        return self._error_at(position, f"{problem}. Correct it{hint}, or choose another column")
 
 
-def _by_pattern(cell: Any, pattern: str) -> datetime:
-    if not _may_be_number(cell):
-        return _parse(cell, False)
-    return datetime.strptime(str(cell).strip(), pattern)
+def _fits(days: Mapping[str, int], order: Sequence[str]) -> _Days:
+    return {day: fit for day in days if (fit := patterns.fit(day, order))}
 
 
-def _parse(cell: Any, day_first: bool) -> datetime:
+def _likely(fitting: Mapping[Sequence[str], _Days]) -> list[_Days]:
+    """The readings that remain when those that fit only by a known accident are left out.
+
+    Any 28/11/21 also fits as 2028-11-21. That reading is dropped if it scatters the dates over
+    more years than the others do, and into the future. Likewise 201203 also fits as 2020-12-03,
+    but many different days do not all fall early in their months.
+    """
+    if len(fitting.get(patterns.YEAR_AND_MONTH, ())) >= _ENOUGH_MONTHS:
+        return [fitting[patterns.YEAR_AND_MONTH]]
+    days = {o: [fit.since_1970.days for fit in fits.values()] for o, fits in fitting.items()}
+    year_first = days.pop(patterns.YEAR_FIRST, None)
+    if year_first and days and max(year_first) > _tomorrow():
+        are_closer = all(np.ptp(other) < np.ptp(year_first) for other in days.values())
+        if are_closer and max(map(max, days.values())) <= _tomorrow():
+            return [fitting[order] for order in days]
+    return list(fitting.values())
+
+
+def _are_runs_of_digits(cells: Sequence[Any]) -> bool:
+    """Whether all numbers are dates that are written without separators, as 20240131 is."""
+    # Five digits are a date only beside others that have not lost their leading zero.
+    return any(
+        all(_digits(cell).isdigit() and patterns.fit(_digits(cell), order) for cell in cells)
+        for order in (patterns.SURE_PATTERNS, *patterns.ORDERS)
+    ) and any(len(_digits(cell)) > 5 for cell in cells)
+
+
+def _digits(cell: Any) -> str:
+    """A number with the zeros that it begins with, and without the ".0" of a float."""
+    return clean_name(cell).removesuffix(".0")
+
+
+def _is_date(cell: Any) -> bool:
+    return isinstance(cell, date | np.datetime64)
+
+
+def _standard_moment(cell: Any) -> datetime | None:
+    """The moment of a date object or of a text in ISO 8601, and None for anything else."""
     if isinstance(cell, np.datetime64):
         cell = cell.astype("M8[us]").item()
     if isinstance(cell, date):
         return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
     text = str(cell).strip()
-    with suppress(ValueError):
-        return datetime.fromisoformat(text)
-    if len(text) > 100:
-        raise ValueError("it is too long")
-    from dateutil import parser
+    # Eight digits that come before a time may as well have the year last.
+    if not text[:8].isdigit() or patterns.fit(text[:8], ["%Y%m%d"]):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text)
+    return None
 
-    # dateutil would take the day first after a leading year too.
-    day_first = day_first and bool(_DAY_AND_MONTH.search(text))
-    zones = {name: 3600 * hours for name, hours in _ZONE_HOURS.items()}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # An unknown zone is at most hours off.
-        # The year 4 is a leap year that no real date has, so it shows that the year is missing.
-        found: datetime = parser.parse(
-            text, default=datetime(4, 1, 1), dayfirst=day_first, tzinfos=zones
-        )
-    if found.year == 4:
-        raise ValueError("it has no year")
-    return found
+
+def _tomorrow() -> float:
+    """The days from 1970 to this time tomorrow, which is past the present of every zone."""
+    return _days(datetime.now(UTC)) + 1
 
 
 def _days(moment: datetime) -> float:
-    if moment.tzinfo is not None:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    return _in_days(moment - (EPOCH if moment.tzinfo is None else EPOCH.replace(tzinfo=UTC)))
+
+
+def _in_days(since_1970: timedelta) -> float:
     # Seconds come first, so that a moment and its Unix time give exactly the same number.
-    return (moment - EPOCH) / timedelta(seconds=1) / _SECONDS_A_DAY
+    return since_1970 / timedelta(seconds=1) / _SECONDS_A_DAY
