@@ -1,7 +1,6 @@
 """Reading direction, dates and edge indices."""
 
 import io
-from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -11,7 +10,6 @@ from scipy import sparse
 
 import qlp
 from qlp.engine.running.fingerprints import fingerprint
-from qlp.io.read import read_labelled_pairs
 from qlp.network.history import first_seen, last_seen
 
 ARCS = [(0, 1), (1, 0), (1, 2), (3, 2)]
@@ -122,46 +120,40 @@ def test_node_count_must_fit():
             qlp.read_network(links, node_count=3)
 
 
-class Tensor:
-    """Like a tensor on an accelerator that needs gradients, which gives no array as it is."""
-
-    def __init__(self, values, steps=()):
-        self._values, self._steps = np.array(values), steps
-
-    def detach(self):
-        return Tensor(self._values, (*self._steps, "detach"))
-
-    def cpu(self):
-        return Tensor(self._values, (*self._steps, "cpu"))
-
-    def numpy(self):
-        assert {"detach", "cpu"} <= set(self._steps)
-        return self._values
+EDGES = "".join(f'<edge source="{u}" target="{v}" {{}}/>' for u, v in [(0, 1), (1, 2), (3, 2)])
+GRAPHML = '<graphml><graph edgedefault="{}">' + EDGES + "</graph></graphml>"
+GEXF = "<gexf><graph {}><edges>" + EDGES + "</edges></graph></gexf>"
 
 
-def stand_ins():
-    return Tensor, SimpleNamespace
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Source,Target,Type\n0,1,Undirected\n1,2,Directed\n3,2,\n",
+        "0\t1\tmutual\n1\t2\tdirected\n3\t2\tdirected\n",
+        "source,target,is_directed\n0,1,0\n1,2,1\n3,2,1\n",
+        "source,target,bidirectional\n0,1,TRUE\n1,2,FALSE\n3,2,FALSE\n",
+        "source,target,type\n" + "1,2,Directed\n3,2,Directed\n" * 600 + "0,1,Undirected\n",
+        GRAPHML.format("directed", 'directed="false"', "", ""),
+        GRAPHML.format("undirected", "", 'directed="true"', 'directed="true"'),
+        GEXF.format('defaultedgetype="directed"', 'type="mutual"', "", ""),
+        GEXF.format("", "", 'type="directed"', 'type="directed"'),
+        '{"directed": true, "edges": [{"source": 0, "target": 1, "directed": false}, '
+        '{"source": 1, "target": 2}, {"source": 3, "target": 2}]}',
+    ],
+    ids=range(10),
+)
+def test_a_link_without_a_direction_points_both_ways(content):
+    assert arcs_of(qlp.read_network(text(content), directed=True)) == ARCS
+    assert qlp.read_network(text(content)).link_count == 3
 
 
-def the_real_ones():
-    return pytest.importorskip("torch").tensor, pytest.importorskip("torch_geometric.data").Data
+def test_the_reverse_of_a_link_has_its_weight_and_its_date():
+    content = "u,v,type,weight,t\n9,8,undirected,1,3\n0,1,undirected,2,5\n1,2,directed,3,7\n"
+    network = qlp.read_network(text(content), directed=True, weighted=True, dates="t", where="t>3")
+    assert network.adjacency.toarray().tolist() == [[0, 2, 0], [2, 0, 3], [0, 0, 0]]
+    assert network.dates.times.tolist() == [5, 5, 7]
 
 
-@pytest.mark.parametrize("classes", [stand_ins, the_real_ones])
-def test_pytorch_geometric(classes):
-    tensor, graph = classes()
-    index = tensor([[0, 1, 3], [1, 2, 2]])
-    assert arcs_of(qlp.read_network(index, directed=True)) == [(0, 1), (1, 2), (3, 2)]
-    data = graph(
-        edge_index=index,
-        num_nodes=5,
-        x=tensor(np.eye(5)),
-        edge_weight=tensor([1.0, 2.0, 3.0]),
-        time=tensor([7, 8, 9]),
-        edge_label_index=tensor([[0, 4], [2, 1]]),
-        edge_label=tensor([1.0, 0.0]),
-    )
-    network = qlp.read_network(data, weighted=True, dates="time")
-    assert (network.nodes, network.adjacency[2, 3]) == ((0, 1, 2, 3, 4), 3)
-    assert (network.dates.times.tolist(), network.features.matrix().trace()) == ([7, 8, 9], 5)
-    assert read_labelled_pairs(data, network)[:2] == ([(0, 2)], [(4, 1)])
+def test_a_graph_that_is_undirected_throughout_gets_a_warning():
+    network = qlp.read_network(text(GRAPHML.format("undirected", "", "", "")), directed=True)
+    assert (network.link_count, len(network.summary.warnings)) == (3, 1)

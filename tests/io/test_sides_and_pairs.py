@@ -117,10 +117,12 @@ def test_pairs_have_reading_options_of_their_own(save):
 def test_advice_on_a_test_file_names_its_own_options(save):
     path = save("source,target,wahr\n0,9,1\n0,14,0\n1,9,1\n")
     command = "evaluate", "example:karate", "-m", "cn", "--test", path
-    assert "--test-where wahr=1 gives 3 nodes and 2 links" in run(*command).err
+    question = run(*command).err
+    assert "--test-columns source,target,wahr gives 3 nodes and 2 links, and 1 non-link" in question
+    assert "--test-where 'wahr=0|1' gives 4 nodes and 3 links" in question
     assert run(*command, "--test-where", "wahr=1").status == 0
     assert "Give that file too" in run(*command[:-2], "--test-where", "wahr=1").err
-    with pytest.raises(qlp.QlpError, match=r"`where='wahr=1'`.*qlp\.PairFile"):
+    with pytest.raises(qlp.QlpError, match=r"`columns='source,target,wahr'`.*qlp\.PairFile"):
         qlp.evaluate("example:karate", "cn", test=path)
 
 

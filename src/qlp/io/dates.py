@@ -40,7 +40,9 @@ _LAST_SECOND = 5e10
 # Excel counts days, and this is its number for the first day of 1970.
 _EXCEL_1970 = 25569
 # Numbers of that size count something other than days if the heading says so.
-_OTHER_UNIT = re.compile(r"ts?|ms|.*(sec(ond)?|minute|step|tick|frame|round|epoch)s?", re.IGNORECASE)
+_OTHER_UNIT = re.compile(
+    r"ts?|ms|.*(sec(ond)?|minute|step|tick|frame|round|epoch)s?", re.IGNORECASE
+)
 # Two days in five are a month's twelfth or earlier, so this many are by chance once in 70,000.
 _ENOUGH_MONTHS = 12
 # No date in a listed pattern comes near this length, even with the name of its zone.

@@ -14,6 +14,8 @@ import numpy as np
 from qlp.arrays import Ints
 from qlp.errors import QlpError
 from qlp.io.read import PairFile, read_pairs
+from qlp.io.readers.edge_index import is_graph_data
+from qlp.io.readers.tensors import as_array, as_scalar
 from qlp.network import Network, names_of
 from qlp.network.names import UNKNOWN
 
@@ -61,7 +63,10 @@ def _rows_in_memory(pairs: Any) -> list[Sequence[Any]] | None:
     """The rows of an array, a tensor or an iterable; None for what only a reader understands."""
     if isinstance(pairs, str | os.PathLike | Mapping) or not isinstance(pairs, Iterable):
         return None
-    if any(hasattr(pairs, name) for name in ("columns", "read", "edges", "tocoo")):
+    pairs = as_array(pairs)
+    if is_graph_data(pairs) or any(
+        hasattr(pairs, n) for n in ("columns", "read", "edges", "tocoo")
+    ):
         return None
     rows = pairs.tolist() if hasattr(pairs, "tolist") else pairs
     return [row.tolist() if hasattr(row, "tolist") else row for row in rows]
@@ -116,6 +121,8 @@ def _columns(rows: Sequence[Any]) -> list[list[Hashable]]:
             raise TypeError
         columns = [[row[side] for row in rows] for side in (0, 1)]
         for column in columns:
+            if not set(map(type, column)) <= {int, str}:
+                column[:] = map(as_scalar, column)
             hash(tuple(column))  # A list or an array in the place of a node fails here.
     except (TypeError, LookupError):
         raise QlpError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
@@ -9,17 +10,21 @@ import numpy as np
 
 from qlp.arrays import Bools, Floats
 from qlp.io.dates import dated
+from qlp.io.edge_lists.direction import direction_column, with_reverse_links
 from qlp.io.edge_lists.link_flags import LinkFlag
 from qlp.io.edge_lists.plan import Plan, Planner, condition_of
-from qlp.io.links import Links, Place
+from qlp.io.links import BySide, Links, Place
 from qlp.io.names import clean_name
 from qlp.io.numbers import is_missing, to_numbers
 from qlp.io.reading import NonLinks, Reading, counted, listed, option, shown
+from qlp.io.sides import side_columns
 from qlp.io.tables.column import Column, Numbering
 from qlp.io.tables.conditions import Condition
 from qlp.io.tables.roles import Role
 from qlp.io.tables.table import Table
 from qlp.io.tables.vocabulary import find_pairs, key
+
+_PLAIN = re.compile(r"[A-Za-z0-9_.]*+")
 
 
 def table_links(table: Table, reading: Reading) -> Links:
@@ -28,12 +33,13 @@ def table_links(table: Table, reading: Reading) -> Links:
         raise reading.no_links()
     table = table.without_repeated_headers(reading)
     planner = Planner(table, reading)
-    wanted = sorted(planner.wanted())
+    direction = direction_column(table) if reading.directed else None
+    wanted = sorted(planner.wanted() | (set() if direction is None else {direction}))
     loaded, place = table.load(wanted)
     columns = dict(zip(wanted, loaded, strict=True))
     plan = planner.plan(columns)
     _note_columns(table, plan, reading)
-    ends = {i: columns[i].map(table.to_node) for i in (plan.source, plan.target)}
+    ends = {i: _nodes_of(columns[i], table) for i in (plan.source, plan.target)}
 
     kept = np.ones(len(loaded[0].codes), dtype=bool)
     for condition in reading.where:
@@ -56,14 +62,31 @@ def table_links(table: Table, reading: Reading) -> Links:
             links = replace(links, values=_values(table, plan.value, column, kept, place, reading))
         elif not (plan.flag and plan.flag.column.position == plan.value):
             _note_unused_weights(table, plan.value, column, plan.flag is not None, reading)
-    labels: dict[Hashable, Sequence[str]] = {}
-    for end, i in plan.label_columns.items():
-        labels = _labels(ends[end], columns[i], table) | labels
-    links = replace(links, declared=table.nodes is not None, labels=labels).keeping(kept)
-    if planner.dates is None or not len(links):
-        return links
-    cells = columns[planner.dates].take(np.flatnonzero(kept))
-    return dated(links, cells, table.title(planner.dates), reading)
+    labels = BySide(
+        *(
+            _labels(end, columns[plan.label_columns[i]], table) if i in plan.label_columns else {}
+            for i, end in ends.items()
+        )
+    )
+    links = replace(links, declared=table.nodes is not None, labels=labels.second | labels.first)
+    if table.nodes is None:
+        first, second = table.names[plan.source], table.names[plan.target]
+        is_headed = bool(first and second) and not (first.isdigit() and second.isdigit())
+        links = replace(links, headings=(first, second) if is_headed else None, end_labels=labels)
+    links = links.keeping(kept)
+    if planner.dates is not None and len(links):
+        cells = columns[planner.dates].take(np.flatnonzero(kept))
+        links = dated(links, cells, table.title(planner.dates), reading)
+    if direction is not None and len(links):
+        cells = columns[direction].take(np.flatnonzero(kept))
+        links = with_reverse_links(links, table, direction, cells, reading)
+    return links
+
+
+def _nodes_of(column: Column, table: Table) -> Column:
+    """The node in each cell. Letters and digits alone are a name as they stand, in any format."""
+    is_plain = set(map(type, column.values)) == {str} and _PLAIN.fullmatch("".join(column.values))
+    return column if is_plain else column.map(table.to_node)
 
 
 def _labels(nodes: Column, cells: Column, table: Table) -> dict[Hashable, Sequence[str]]:
@@ -84,6 +107,7 @@ def _note_columns(table: Table, plan: Plan, reading: Reading) -> None:
     if table.nodes is None and (len(table.names) > 2 or any(table.names)):
         reading.note(f"Nodes are from columns {table.title(source)} and {table.title(target)}.")
     are_ends_named = reading.columns or table.ends or find_pairs(table.names)
+    are_ends_named = are_ends_named or side_columns(table.names, reading)
     skipped = {i: role for i, role in plan.roles.items() if i < max(source, target)}
     if skipped and not are_ends_named:
         held = [f"{table.title(i)} ({r.value})" for i, r in skipped.items() if r is not Role.NODE]
@@ -91,7 +115,9 @@ def _note_columns(table: Table, plan: Plan, reading: Reading) -> None:
         reading.note(f"{why}. Choose other columns with `columns`.")
     pairs = {(row[source], row[target]) for row in table.sample}
     is_mutual = table.nodes is None and any(a != b and (b, a) in pairs for a, b in pairs)
-    if is_mutual or any(cell.lower() == "directed" for cell in table.sample[0]):
+    if (is_mutual and not reading.sides) or any(
+        cell.lower() == "directed" for cell in table.sample[0]
+    ):
         reading.note_directed()
     if plan.value is not None and reading.needs_values:
         kind = "Weights" if reading.weighted else "Scores"
@@ -157,7 +183,7 @@ def _rows_with_both_nodes(
 
     A blank is an error. A format's own mark for "no name", such as BioGRID's dash, drops the row.
     """
-    blanks = {i: column.test(lambda node: node == "") & kept for i, column in ends.items()}
+    blanks = {i: column.rows_with("") & kept for i, column in ends.items()}
     if faults := [(int(blank.argmax()), i) for i, blank in blanks.items() if blank.any()]:
         row, column = min(faults)
         raise reading.error(
@@ -165,7 +191,7 @@ def _rows_with_both_nodes(
             "the row. If a row lists a node and any number of partners, pass `format='adjlist'`.",
             place(row),
         )
-    first, second = (column.test(lambda node: node is not None) for column in ends.values())
+    first, second = (~column.rows_with(None) for column in ends.values())
     named: Bools = kept & first & second
     if unnamed := int(kept.sum() - named.sum()):
         reading.note(f"Dropped {counted(unnamed, 'row')} with a missing name.")

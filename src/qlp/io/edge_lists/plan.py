@@ -12,6 +12,7 @@ from qlp.io.edge_lists.column_pairs import ColumnPair
 from qlp.io.edge_lists.link_flags import LinkFlag, plausible_link_flags
 from qlp.io.edge_lists.node_columns import plausible_node_columns
 from qlp.io.reading import NonLinks, Reading, counted, option
+from qlp.io.sides import side_columns
 from qlp.io.tables import vocabulary
 from qlp.io.tables.column import Column
 from qlp.io.tables.roles import ColumnProfile, Role
@@ -55,6 +56,8 @@ class Planner:
                 "`columns` needs two different columns of nodes and at most one of weights, "
                 "such as source,target,weight or 1,2,3."
             )
+        if not reading.columns and table.nodes is None:
+            self._requested = list(side_columns(table.names, reading) or ())
         self._in_conditions = {
             i for test in reading.where for i in table.find(test.column, reading)
         }
@@ -148,9 +151,20 @@ class Planner:
             and not first_two.has_many_repeats
         )
         is_evident &= not self._reading.known or self._known_share(first_two.source) > 0.5
+        is_evident |= self._are_sides(first_two)
         return (
             first_two.positions if len(columns) == 2 == len(self._columns) or is_evident else None
         )
+
+    def _are_sides(self, pair: ColumnPair) -> bool:
+        """Whether the user has named two sides, and nothing speaks against these two columns.
+
+        Each side has its own ids, so it means nothing that a column shares them with the ratings.
+        """
+        if self._reading.sides is None or pair.roles != {Role.NODE} or pair.source.is_unique:
+            return False
+        has_kinds = any(c.has_few_values and not c.is_numeric for c in pair.columns)
+        return not (has_kinds or pair.is_id_and_name)
 
     def _can_be_nodes(self, source: int, target: int) -> bool:
         """Whether named ends can be nodes: 'from' may be a date, and 'source' a database."""
@@ -191,6 +205,8 @@ class Planner:
         return float(column.counts[is_known].sum()) / column.rows
 
     def _plausible_ends(self, columns: list[ColumnProfile]) -> list[ColumnPair]:
+        if self._are_sides(first_two := ColumnPair(*columns[:2])):
+            return [first_two]
         if self._reading.known:
             known = [column for column in columns if self._known_share(column) > 0.5]
             nodes = [column for column in known if column.role is not Role.FLAG]
@@ -278,17 +294,19 @@ class Planner:
         pairs = {pair for pair, _ in readings}
         answers = []
         for pair, flag in readings:
-            options = []
-            if len(pairs) > 1:
-                options.append(option("columns", ",".join(map(table.spelling, pair.positions))))
+            columns = list(pair.positions) if len(pairs) > 1 else []
             flags = [other for same, other in readings if same is pair and other]
-            if flags and (len(flags) > 1 or flag is None or (pair, None) in readings):
-                options.append(option("where", condition_of(table, flag or flags[0], not flag)))
+            is_open = bool(flags) and (len(flags) > 1 or flag is None or (pair, None) in readings)
             nodes, links = pair.size_of(flag.rows) if flag else pair.size
-            answers.append(
-                f"{' with '.join(options)} gives {counted(nodes, 'node')} and "
-                f"{counted(links, 'link')}"
-            )
+            conditions, size = [], f"{counted(nodes, 'node')} and {counted(links, 'link')}"
+            if flag and flag.column.flag_values and self._reading.non_links is NonLinks.MARKED:
+                # A condition would drop the non-links, which a test needs.
+                columns = [*pair.positions, flag.column.position]
+                size += f", and {counted(pair.size_of(~flag.rows)[1], 'non-link')}"
+            elif is_open:
+                conditions = [option("where", condition_of(table, flag or flags[0], not flag))]
+            chosen = [option("columns", ",".join(map(table.spelling, columns)))] if columns else []
+            answers.append(f"{' with '.join(chosen + conditions)} gives {size}")
         if len(pairs) > 1:
             cause = "more than one pair of columns could hold the nodes"
         else:

@@ -50,7 +50,7 @@ class GraphBuilder:
         self._unit = unit
         self._to_node = to_node
         self._needs_attributes = reading.needs_values or bool(
-            reading.where or reading.columns or reading.dates
+            reading.where or reading.columns or reading.dates or reading.directed
         )
         self.nodes: dict[Hashable, Attributes] = {}
         self._ends: tuple[list[Any], list[Any]] = ([], [])
@@ -81,6 +81,12 @@ class GraphBuilder:
         # Without an option that uses them, the first attributes are enough for the summary.
         if self._needs_attributes or len(self._attributes) < SAMPLE_ROWS:
             self._attributes.append(attributes)
+
+    def set_default(self, name: str, value: str, first_line: int) -> None:
+        """Give an attribute to the links from some line on that lack it."""
+        for link, attributes in enumerate(self._attributes):
+            if name not in attributes and self._lines[link] >= first_line:
+                self._attributes[link] = {**attributes, name: value}
 
     def links(self) -> Links:
         """The links, between the ids as they were given."""

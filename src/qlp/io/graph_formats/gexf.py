@@ -32,7 +32,11 @@ def read_gexf(text: Text, reading: Reading) -> Links:
             graph.add_node(get("id"), values, element.line)
         elif element.tag == "edge":
             values = defaults["edge"] | _attributes(element, titles["edge"])
+            if reading.directed and "type" in element.attributes:
+                values["directed"] = element.attributes["type"]
             graph.add_link(get("source"), get("target"), values, element.line)
+        elif reading.directed:  # A graph closes after its edges.
+            graph.set_default("directed", get("defaultedgetype", "undirected"), element.line)
     return graph.links_named_by_labels()
 
 

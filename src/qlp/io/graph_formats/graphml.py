@@ -16,7 +16,7 @@ def read_graphml(text: Text, reading: Reading) -> Links:
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
     for element in text_elements(text, {"key", "graph", "node", "edge", "hyperedge"}, reading):
         get = element.attributes.get
-        if get("edgedefault") == "directed" or get("directed") == "true":
+        if get("edgedefault") == "directed" or get("directed") in ("true", "1"):
             reading.note_directed()
         if element.tag == "key":
             name = names[get("id", "")] = get("attr.name") or get("id", "")
@@ -28,12 +28,17 @@ def read_graphml(text: Text, reading: Reading) -> Links:
             graph.add_node(get("id"), defaults["node"] | _attributes(element, names), element.line)
         elif element.tag == "edge":
             attributes = defaults["edge"] | _attributes(element, names)
+            if "directed" in element.attributes:
+                attributes["directed"] = element.attributes["directed"]
             graph.add_link(get("source"), get("target"), attributes, element.line)
         elif element.tag == "hyperedge":
             problem = "a hyperedge is not a link between two nodes. Replace it with edges."
             raise reading.error(problem, element.line)
-        elif element.depth == 1:
-            graph.count_graph(element.line)
+        else:
+            if reading.directed and get("edgedefault"):  # A graph closes after its edges.
+                graph.set_default("directed", get("edgedefault", ""), element.line)
+            if element.depth == 1:
+                graph.count_graph(element.line)
     return graph.links_named_by_labels()
 
 

@@ -18,6 +18,7 @@ from qlp.io.links import Links
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number, to_number
 from qlp.io.reading import Reading, counted, listed, option
+from qlp.io.sides import side_columns
 from qlp.io.tables import vocabulary
 from qlp.io.tables.grid import Grid
 from qlp.io.tables.table import Table
@@ -57,6 +58,8 @@ def find_lists(grid: Grid, reading: Reading) -> ListLayout | None:
     rows = [[clean_name(cell) for cell in row.cells] for row in grid.head]
     if reading.columns:
         return _layout_from_columns(rows, reading)
+    if not is_forced and any(side_columns(row, reading) for row in rows[:5] if len(row) > 2):
+        return None
     for start, names in enumerate(rows[:5] if reading.header is not False else ()):
         if len(names) < 300 and (lists := _survey_layout(names, rows[start + 1 :], reading)):
             return lists._replace(start=start + 1)
@@ -65,6 +68,8 @@ def find_lists(grid: Grid, reading: Reading) -> ListLayout | None:
     body = [row[node:] for row in rows[start:]]
     lists = ListLayout(start, rows[0] if start else (), node, share_one_cell=_share_one_cell(body))
     if is_forced or lists.share_one_cell:
+        return lists
+    if reading.sides and _list_items(body, reading):
         return lists
     if len(rows) - start < 3 or any(map(vocabulary.names_two_ends, rows[:30])):
         return None
@@ -96,10 +101,13 @@ def read_lists(grid: Grid, lists: ListLayout, reading: Reading) -> Links:
         graph.add_node(node, line=line)
         answers = dict(zip(lists.names, cells, strict=False)) if reading.where else {}
         for name in _partners(cells, lists):
-            if name not in nodes_with_rows and is_padded:
-                name = _without_point_zero(name)
-            is_nobody = is_missing(name) or (is_survey and _NOBODY.fullmatch(name))
-            if is_padded and is_nobody and name not in nodes_with_rows:
+            may_be_padding = is_padded and name not in nodes_with_rows
+            name = _without_point_zero(name) if may_be_padding else name
+            if (
+                may_be_padding
+                and name not in nodes_with_rows
+                and (is_missing(name) or (is_survey and _NOBODY.fullmatch(name)))
+            ):
                 padding[name] += 1
             else:
                 graph.add_link(node, name, answers, line)
@@ -268,6 +276,28 @@ def _respondent_column(stem: str, partners: list[int], others: list[int], rows: 
 
 def _has_fractions(names: Iterable[str]) -> bool:
     return any(is_number(name) and to_number(name) % 1 for name in names)
+
+
+def _list_items(rows: Rows, reading: Reading) -> bool:
+    """Whether each row has a user of its own and then that user's items, as LightGCN's files do.
+
+    The two sides have their own ids, so names that come again in the first column show nothing.
+    """
+    lists = [list(filter(None, row[1:])) for row in rows]
+    lengths = set(map(len, lists))
+    if not all(rows) or len({row[0] for row in rows}) < len(rows) or max(lengths, default=0) < 2:
+        return False
+    firsts = {name for names in lists for name in names[:1]}
+    later = {name for names in lists for name in names[1:]}
+    repeats = sum(len(set(names)) < len(names) for names in lists)
+    if repeats > 0.1 * len(rows) or not all(map(str.isdigit, firsts | later)):
+        return False
+    if len(lengths) > 1:
+        # The rows of a matrix or a table are equally long, even if some of their cells are blank.
+        return all(all(row[: 1 + len(names)]) for row, names in zip(rows, lists, strict=True))
+    # Rows of one length may hold ratings, which are few, or the non-links of a test link.
+    are_items = len(later) >= len(firsts) and len(firsts & later) >= len(firsts) / 2
+    return are_items and not reading.known
 
 
 def _are_adjacency_lists(rows: Rows, grid: Grid, reading: Reading) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 
 import numpy as np
 
@@ -176,6 +176,9 @@ class TextGrid(Grid):
         if self._is_aligned or max(wanted) >= width or not self.separator.isascii():
             return None
         names = [str(i) for i in sorted({0, *wanted})]
+        # Arrow aborts the process if it is refused memory. Asking for more than it can need for
+        # this block, and giving it back untouched, raises a MemoryError in time instead.
+        np.empty(8 * len(data) + (32 << 20), dtype=np.uint8)
         try:
             table = csv.read_csv(
                 pa.BufferReader(data),
@@ -197,7 +200,9 @@ class TextGrid(Grid):
         except pa.ArrowInvalid:
             return None
         columns = {int(name): Column.of_arrow(table[name]) for name in names}
-        if any(not cell.strip(self._blank) or is_comment(cell) for cell in columns[0].values):
+        # Only a cell that is more than letters and digits can begin a blank row or a comment.
+        unusual = filterfalse(str.isalnum, columns[0].values)
+        if any(not cell.strip(self._blank) or is_comment(cell) for cell in unusual):
             return None
         if by_spaces and any("" in column.values for column in columns.values()):
             return None

@@ -16,6 +16,7 @@ from qlp.io.readers.matrix import is_bare_matrix
 from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.readers.records import as_given, hashable_column
 from qlp.io.reading import Reading
+from qlp.io.sides import is_heading_of, side_columns
 from qlp.io.tables.in_memory import CellGetter, columns_table, frame_columns, sample_size
 from qlp.io.tables.vocabulary import names_two_ends
 
@@ -28,8 +29,18 @@ def read_pandas(frame: Any, reading: Reading) -> Links:
     index = frame.index.tolist() if frame.index.nlevels == 1 else []
     is_default = index == list(range(len(index))) or frame.index.dtype.kind in "iu"
     labels = frame.columns.tolist()
-    row_names = index if not is_default or (len(labels) > 3 and {*index} == {*labels}) else []
-    return _read("pandas", frame, row_names, reading)
+    # pivot, crosstab and unstack name both axes, and their ids may be numbers.
+    is_pivot = bool(index) and None not in (frame.index.name, frame.columns.name)
+    is_wide = bool(reading.sides) and len(labels) > 4 and index != list(range(len(index)))
+    is_named = not is_default or is_pivot or (len(labels) > 3 and {*index} == {*labels})
+    if is_wide and not is_named:
+        is_named = all(isinstance(label, int) for label in labels) or bool(frame.index.name)
+    links = _read("pandas", frame, index if is_named else [], reading, is_matrix=is_pivot)
+    if is_pivot and links.sides is not None and reading.sides:
+        axes = str(frame.columns.name), str(frame.index.name)
+        if any(map(is_heading_of, axes, reading.sides)):  # The rows are of the second side.
+            return replace(links, sides=~links.sides)
+    return links
 
 
 def read_polars(frame: Any, reading: Reading) -> Links:
@@ -42,11 +53,13 @@ def read_arrow(table: Any, reading: Reading) -> Links:
     return _read("Arrow", table, [], reading)
 
 
-def _read(format: str, frame: Any, row_names: list[Any], reading: Reading) -> Links:
+def _read(
+    format: str, frame: Any, row_names: list[Any], reading: Reading, *, is_matrix: bool = False
+) -> Links:
     labels, cells = frame_columns(frame)
     if not labels or not cells(0, 1):
         raise reading.no_links()
-    if (links := _matrix_links(format, labels, row_names, cells, reading)) is not None:
+    if (links := _matrix_links(format, labels, row_names, cells, reading, is_matrix)) is not None:
         return links
     table = columns_table(format, labels, cells, partial(hashable_column, reading=reading))
     table = replace(table, to_node=as_given)
@@ -57,11 +70,18 @@ def _read(format: str, frame: Any, row_names: list[Any], reading: Reading) -> Li
 
 
 def _matrix_links(
-    format: str, labels: list[Any], row_names: list[Any], cells: CellGetter, reading: Reading
+    format: str,
+    labels: list[Any],
+    row_names: list[Any],
+    cells: CellGetter,
+    reading: Reading,
+    is_matrix: bool,
 ) -> Links | None:
     """The links of a frame that is an adjacency matrix, or None if it is not one."""
     is_forced = reading.format == "matrix"
     if not is_forced and (reading.format or reading.columns or reading.where or reading.dates):
+        return None
+    if not is_forced and side_columns(list(map(str, labels)), reading):
         return None
     samples = (map(as_given, cells(i, sample_size(len(labels)))) for i in range(len(labels)))
     is_numeric = [all(map(_is_number_or_blank, sample)) for sample in samples]
@@ -76,7 +96,8 @@ def _matrix_links(
         return [as_given(cell) or 0 for cell in cells(position, count)]
 
     row_names, names = cells(0, None) if first else row_names, labels[first:]
-    if not is_forced and not (row_names and set(map(str, row_names)) == set(map(str, names))):
+    is_square = bool(row_names) and set(map(str, row_names)) == set(map(str, names))
+    if not (is_forced or is_matrix or is_square):
         if names_two_ends(names) or (first and names_two_ends(labels[:2])):
             return None
         sample = [column(i, _MATRIX_SAMPLE_ROWS) for i in range(first, len(labels))]

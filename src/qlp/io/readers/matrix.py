@@ -19,6 +19,7 @@ from qlp.io.names import clean_name
 from qlp.io.numbers import is_missing, is_number, to_number, to_numbers
 from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.reading import Reading, shown
+from qlp.io.sides import is_heading_of, side_columns
 from qlp.io.tables.column import Column
 from qlp.io.tables.grid import Grid
 from qlp.io.tables.header import count_title_rows
@@ -63,11 +64,16 @@ def find_frame(grid: Grid, reading: Reading) -> MatrixLayout | None:
     lacks_corner = bool(below) and len(top) == width - 1 and all(len(r) >= width for r in below)
     has_header = _is_header(top, below, lacks_corner) if reading.header is None else reading.header
     body = below if has_header else rows
-    if not body:
+    if not body or (side_columns(top, reading) and not is_forced):
         return None
     first_cells = [row[0] for row in body]
+    # A saved pivot table has the name of its rows in the corner, as in userId,1,2,3.
+    names_rows = bool(reading.sides and is_heading_of(top[0], reading.sides[0])) or (
+        len(top) > 3 and is_heading(top[0]) and all(map(str.isdigit, top[1:]))
+    )
+    has_corner = not top[0] or names_rows or first_cells == top[1 : len(first_cells) + 1]
     has_row_names = not all(map(_is_entry, first_cells)) or (
-        has_header and (lacks_corner or not top[0] or first_cells == top[1 : len(first_cells) + 1])
+        has_header and (lacks_corner or has_corner)
     )
     names = (top[1:] if has_row_names and not lacks_corner else top) if has_header else None
     layout = MatrixLayout(head[has_header].line, margin + has_row_names, names, has_row_names)
@@ -146,7 +152,7 @@ def _is_named_matrix(
     if np.isin(numbers, (0, 1)).all():
         return True
     rows_are_numbered = all(map(is_number, row_names))
-    if names and not has_corner:  # Or the links of a data layout, after its index.
+    if names and not has_corner:  # Or the links of a data frame, after its index.
         is_edge_list = _has_columns_of_nodes(numbers) and len(row_names) > 1.5 * len(names)
         return not rows_are_numbered or (numbers.shape[1] > 3 and not is_edge_list)
     first = numbers[:, 0]
@@ -171,7 +177,8 @@ def _is_header(top: list[str], below: Sequence[list[str]], lacks_corner: bool) -
     has_flags = len(top) > 3 and all(cell in ("0", "1") for row in below for cell in row[1:])
     is_mirrored = [row[0] for row in below] == top[1:] and (has_flags or not is_number(top[0]))
     counts_up = top in ([str(i + start) for i in range(len(top))] for start in (0, 1))
-    return not top[0] or is_mirrored or (counts_up and len(below) == len(top))
+    has_corner = not top[0] or (len(top) > 3 and is_heading(top[0]))
+    return has_corner or is_mirrored or (counts_up and len(below) == len(top))
 
 
 def _same_names(row_names: list[str], names: list[str]) -> bool:

@@ -10,7 +10,6 @@ from scipy import sparse
 
 from qlp.io.links import Links
 from qlp.io.reading import Reading, shown
-from qlp.io.sides import side_names
 from qlp.io.tables.column import Numbering
 from qlp.io.tables.vocabulary import is_total
 
@@ -58,9 +57,11 @@ def matrix_links(
         _check_names(names or (), reading)
 
     is_symmetric = height == width and (is_triangle or _is_symmetric(matrix))
+    if reading.sides and not is_triangle and matrix.diagonal().any():
+        is_symmetric = False  # The adjacency matrix of two sides would have nothing there.
     if height == width and (not reading.bipartite or is_symmetric):
         # R renames columns (1 to X1, a-b to a.b), so a symmetric matrix is named by its rows.
-        may_be_renamed = is_symmetric and not matrix.diagonal().any()
+        may_be_renamed = is_symmetric and not (reading.sides or matrix.diagonal().any())
         if not (row_names and column_names) or (may_be_renamed and {*row_names} != {*column_names}):
             row_names = column_names = row_names or column_names or _numbered_nodes(height, start)
     left, right = (
@@ -70,17 +71,17 @@ def matrix_links(
 
     shared = {*left} & {*right}
     has_one_side = len(shared) == height == width and (is_symmetric or not reading.bipartite)
-    if shared and not has_one_side and all(str(name).isdigit() for name in shared):
-        # Row 1 and column 1 are different nodes here, so their names must be told apart.
-        nodes = side_names(list(left), list(right), reading)
-        left, right, shared = nodes[:height], nodes[height:], set()
-    if shared and not is_symmetric:
+    # Row 1 and column 1 are different nodes unless the matrix is square and names both alike.
+    are_apart = bool(reading.sides) or all(str(name).isdigit() for name in shared)
+    if are_apart and not has_one_side:
+        sides = np.arange(height + width) >= height
+        nodes = [*left, *right]
+        return Links(format, nodes, rows, columns + height, place, values, sides, declared=True)
+    if not is_symmetric:
         reading.note_directed()
-
     numbering = Numbering()
     sources, targets = numbering.codes(left)[rows], numbering.codes(right)[columns]
-    sides = None if shared else np.arange(height + width) >= height
-    return Links(format, numbering.values(), sources, targets, place, values, sides, declared=True)
+    return Links(format, numbering.values(), sources, targets, place, values, declared=True)
 
 
 def _numbered_nodes(count: int, start: int) -> Sequence[Hashable]:

@@ -16,20 +16,18 @@ from scipy import sparse
 from qlp.errors import QlpError
 from qlp.io.graph_formats.builder import GraphBuilder
 from qlp.io.links import FeatureTable, Links
+from qlp.io.readers.edge_index import is_graph_data, read_edge_index, read_graph_data
 from qlp.io.readers.frames import read_arrow, read_pandas, read_polars
 from qlp.io.readers.matrix import MATRIX_SAMPLE_ROWS, is_bare_matrix
 from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.readers.records import as_given, read_mapping, read_records
-from qlp.io.readers.tensors import (
-    as_array,
-    is_graph_data,
-    is_tensor,
-    read_edge_index,
-    read_graph_data,
-)
+from qlp.io.readers.tensors import as_array, as_scalar, is_tensor
 from qlp.io.reading import Reading
 from qlp.io.tables.table import row_place
 from qlp.network import Network
+
+# Ratings are usually of one to five stars.
+_TOP_RATING = 5
 
 
 def read_object(source: Any, reading: Reading) -> Links:
@@ -51,12 +49,55 @@ def read_object(source: Any, reading: Reading) -> Links:
         return read_matrix_object(source, reading)
     if isinstance(source, Mapping) and ("networkx", "OutEdgeView") not in kinds:
         return read_mapping("pairs", source, reading, as_given)
+    if (columns := _as_columns(source, reading)) is not None:
+        return _read_columns(columns, reading)
     if isinstance(source, Iterable) and not isinstance(source, bytes):
         return read_records("pairs", source, reading, as_given)
     raise QlpError(
         f"Cannot read a network from {type(source).__name__}. Give a path, a NetworkX or igraph "
         "graph, a matrix, a data frame or pairs of nodes."
     )
+
+
+def _as_columns(source: Any, reading: Reading) -> list[Any] | None:
+    """The sources, the targets and any weights, if a tuple or a list holds these and not links."""
+    if not isinstance(source, tuple | list) or len(source) not in (2, 3):
+        return None
+    columns = list(map(as_array, source))
+    are_arrays = all(len(getattr(column, "shape", ())) == 1 for column in columns)
+    are_lists = all(isinstance(column, list | tuple | range) for column in columns)
+    if not (are_arrays or are_lists) or reading.format not in (None, "edge-index"):
+        return None
+    if are_arrays and isinstance(source, tuple):  # NumPy's nonzero and DGL's edges give these.
+        if len(set(map(len, columns))) > 1:
+            raise reading.error("the arrays differ in length. Give one value a link in each.")
+        return columns
+    if len(set(map(len, columns))) > 1:
+        return None
+    if reading.format:
+        return columns
+    # A link has two nodes and a weight, and as a tuple perhaps a time and a kind too.
+    most_fields = 5 if isinstance(columns[0], tuple) else 3
+    if len(columns[0]) <= most_fields or reading.columns or reading.where or reading.dates:
+        return None
+    # The rows of a matrix have zeros in common, or fractions, and a link has cells of two types.
+    ends = [list(map(as_scalar, column)) for column in columns[:2]]
+    are_names = all(len(set(map(type, end))) == 1 and not isinstance(end[0], float) for end in ends)
+    if not are_names or any(a == b == 0 for a, b in zip(*ends, strict=True) if not reading.sides):
+        return None
+    return None if all(node in (0, 1) for end in ends for node in end) else columns
+
+
+def _read_columns(columns: list[Any], reading: Reading) -> Links:
+    are_indices = all(
+        isinstance(column, np.ndarray) and column.dtype.kind == "i" and (column >= 0).all()
+        for column in columns
+    )
+    if are_indices and len(columns) == 2 and not (reading.columns or reading.where):
+        return read_edge_index(np.array(columns), reading)
+    cells = (column.tolist() if hasattr(column, "tolist") else column for column in columns)
+    rows = zip(*cells, strict=True)
+    return read_records("pairs", rows, replace(reading, format="links"), as_given)
 
 
 def read_networkx(source: Any, reading: Reading) -> Links:
@@ -81,7 +122,7 @@ def _read_igraph(source: Any, reading: Reading) -> Links:
 def _read_graph(
     format: str, nodes: Iterable[Any], edges: Iterable[Any], is_directed: bool, reading: Reading
 ) -> Links:
-    graph = GraphBuilder(format, reading, unit="edge", to_node=lambda node: node)
+    graph = GraphBuilder(format, reading, unit="edge", to_node=as_scalar)
     for node, attributes in nodes:
         graph.add_node(node, attributes)
     for number, (source, target, attributes) in enumerate(edges, 1):
@@ -157,10 +198,14 @@ def _is_matrix(array: Any, reading: Reading) -> bool:
         is_binary = height > 2 and np.isin(array, (0, 1)).all()
         has_zero_diagonal = height == 2 and not array.diagonal().any()
         return not reading.known and bool(is_binary or has_zero_diagonal)
-    if height == 2 and array.dtype.kind in "iu":
+    if height == 2 and (array.dtype.kind in "iu" or (width > 3 and not np.modf(array)[0].any())):
         return bool(np.isin(array, (0, 1)).all())
     top = array[:MATRIX_SAMPLE_ROWS].astype(float)
     has_fractions = (np.modf(top[:, :2])[0] != 0).any()
+    if reading.sides and width <= 4 and height > width and not has_fractions:
+        # Rows of a user, an item, a rating and perhaps a time have no zeros for unrated items, and
+        # their ids outgrow any column of 0 and 1.
+        return bool(not top[:, 2:].all() and top[:, :2].max() <= max(top[:, 2:].max(), _TOP_RATING))
     return bool(height == width or width > 3 or has_fractions or is_bare_matrix(top, height))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,21 @@ from scipy import sparse
 from qlp.io.edge_lists.extract import table_links
 from qlp.io.graph_formats.builder import MOST_ATTRIBUTES, GraphBuilder
 from qlp.io.links import Links, Place
-from qlp.io.names import to_text
 from qlp.io.numbers import is_number, to_number
 from qlp.io.readers.matrix import MATRIX_SAMPLE_ROWS, is_bare_matrix
 from qlp.io.readers.matrix_entries import matrix_links
-from qlp.io.reading import Reading, shown
+from qlp.io.readers.tensors import as_array, as_scalar
+from qlp.io.reading import Reading, listed, shown
+from qlp.io.sides import side_columns
 from qlp.io.tables.column import Column
+from qlp.io.tables.in_memory import cell_text
 from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
-from qlp.io.tables.vocabulary import find_pairs
+from qlp.io.tables.vocabulary import find_pairs, is_heading
 
 
 def as_given(node: Any) -> Hashable:
-    """A Python object as a node: itself, unless it stands for a missing value."""
+    """A Python object as a node: itself, unless it is a tensor or stands for a missing value."""
+    node = as_scalar(node)
     is_absent = node is None or (isinstance(node, float) and node != node)
     return "" if is_absent or type(node).__name__ in ("NAType", "NaTType") else node
 
@@ -60,7 +64,7 @@ def read_records(
     def load(wanted: list[int]) -> tuple[list[Column], Place]:
         return [hashable_column(cells(keys[i], rows), reading) for i in wanted], row_place
 
-    sample = [map(to_text, cells(key, rows[:SAMPLE_ROWS])) for key in keys]
+    sample = [map(cell_text, cells(key, rows[:SAMPLE_ROWS])) for key in keys]
     table = Table(
         format,
         ["" if isinstance(key, int) else str(key) for key in keys],
@@ -77,25 +81,38 @@ def read_mapping(
     format: str, source: Mapping[Any, Any], reading: Reading, to_node: Callable[[Any], Hashable]
 ) -> Links:
     """Read a mapping from pairs to weights, from names to columns, or from nodes to neighbours."""
-    values = list(source.values())
+    values = list(map(_as_plain, source.values()))
     if all(isinstance(pair, tuple) for pair in source) and all(map(np.isscalar, values)):
-        return read_records(format, ((*p, w) for p, w in source.items()), reading, to_node)
+        return read_records(
+            format, ((*p, w) for p, w in zip(source, values, strict=True)), reading, to_node
+        )
     if any(isinstance(value, str) or not isinstance(value, Iterable) for value in values):
         raise reading.error("a mapping must give a list of neighbours for each node.")
-    if (
-        reading.columns
-        or reading.dates in source
-        or any(len(name) > 1 for name in _source_column_names(source))
-    ):
-        columns = [list(v.values() if isinstance(v, Mapping) else v) for v in values]
-        if len(set(map(len, columns))) > 1:
+    if "train" in source and all(isinstance(v, Mapping) and _has_arrays(v) for v in values):
+        raise reading.error(
+            f"it holds the splits {listed(list(source))}. Pass one, such as split['train']."
+        )
+    if reading.columns or reading.dates in source or _are_columns(source, reading):
+        columns = {
+            name: list(cells.values() if isinstance(cells, Mapping) else cells)
+            for name, cells in zip(source, values, strict=True)
+        }
+        # OGB keeps a list of other targets for each test link beside the links.
+        if lists := [name for name in columns if str(name).endswith("_neg")]:
+            reading.warn(f"Left out {listed(lists)}. To test against them, pass `negatives`.")
+            columns = {name: cells for name, cells in columns.items() if name not in lists}
+        if len(set(map(len, columns.values()))) > 1:
             raise reading.error("the columns differ in length. Give one value a link in each.")
-        records = (dict(zip(source, row, strict=True)) for row in zip(*columns, strict=True))
-        return read_records(format, records, reading, to_node)
+        rows = zip(*columns.values(), strict=True)
+        return read_records(
+            format, (dict(zip(columns, row, strict=True)) for row in rows), reading, to_node
+        )
+    if reading.sides:  # Each key is then of the first side, as the start of a line is.
+        format = "adjacency list"
     graph = GraphBuilder(
         "neighbours" if format == "pairs" else format, reading, unit="entry", to_node=to_node
     )
-    for number, (node, neighbours) in enumerate(source.items(), 1):
+    for number, (node, neighbours) in enumerate(zip(source, values, strict=True), 1):
         graph.add_node(node)
         for other in neighbours:
             data = neighbours[other] if isinstance(neighbours, Mapping) else {}
@@ -106,10 +123,30 @@ def read_mapping(
     return graph.links()
 
 
-def _source_column_names(source: Mapping[Any, Any]) -> list[str]:
-    """The keys that name a column of sources, such as "from" beside "to"."""
-    names = list(source)
-    return [str(names[pair.source]) for pair in find_pairs(names) if not pair.stem]
+def _as_plain(value: Any) -> Any:
+    """An array or a tensor as lists of Python's own values; anything else as it is."""
+    value = as_array(value)
+    return value.tolist() if isinstance(value, np.ndarray) and value.dtype.kind != "M" else value
+
+
+def _has_arrays(source: Mapping[Any, Any]) -> bool:
+    return any(getattr(value, "ndim", 0) for value in source.values())
+
+
+def _are_columns(source: Mapping[Any, Any], reading: Reading) -> bool:
+    """Whether the keys are the names of columns, and not nodes."""
+    names = list(islice(source, MOST_ATTRIBUTES))
+    if not all(isinstance(name, str) for name in names):
+        return False
+    pairs = find_pairs(names)
+    if side_columns(names, reading) or any(len(names[p.source]) > 1 and not p.stem for p in pairs):
+        return True
+    # Words such as u and v, or user and item, may be nodes too, but hardly beside numbers.
+    is_named = bool(pairs) or (
+        len(names) > 1 and all(n == "row" or is_heading(n) for n in names[:2])
+    )
+    cells = (cell for name in names[:2] for cell in islice(source[name], SAMPLE_ROWS))
+    return is_named and (_has_arrays(source) or all(isinstance(cell, int) for cell in cells))
 
 
 def hashable_column(cells: Iterable[Any], reading: Reading) -> Column:
@@ -124,6 +161,7 @@ def _fields(record: Any, row: int, reading: Reading) -> Any:
     """One record as a mapping or a tuple of its fields."""
     if isinstance(record, Mapping):
         return record
+    record = as_array(record)
     is_iterable = isinstance(record, Iterable) and not isinstance(record, str | bytes)
     if isinstance(record, np.ndarray):
         record = record.ravel().tolist()

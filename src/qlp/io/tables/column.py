@@ -63,6 +63,12 @@ class Column:
         values = [value for value, is_used in zip(self.values, used, strict=True) if is_used]
         return Column(values, (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
+    def rows_with(self, value: Any) -> Bools:
+        """The rows that hold a value. That is quickly told if there are none."""
+        if value not in self.values:
+            return np.zeros(len(self.codes), dtype=bool)
+        return self.test(lambda other: bool(other == value))
+
     def test(self, holds: Callable[[Any], bool]) -> Bools:
         """The rows whose value passes."""
         passed: Bools = np.fromiter(map(holds, self.values), bool, len(self.values))
@@ -87,17 +93,27 @@ class Numbering:
 
 
 class ColumnBuilder:
-    """Joins the pieces of a column that is read in blocks."""
+    """Joins the pieces of a column that is read in blocks. Each has distinct values."""
 
     def __init__(self) -> None:
         self._numbering = Numbering()
         self._codes: list[Ints] = [np.empty(0, np.int32)]
+        self._latest: Column | None = None
 
     def add(self, piece: Column) -> None:
         """Append rows."""
-        self._codes.append(self._numbering.codes(piece.values)[piece.codes])
+        self._number_latest()
+        self._latest = piece
 
     def build(self) -> Column:
         """The whole column."""
+        if self._latest is not None and len(self._codes) == 1:
+            return self._latest  # A single piece needs no new numbers.
+        self._number_latest()
         self._codes = [np.concatenate(self._codes)]
         return Column(self._numbering.values(), self._codes[0])
+
+    def _number_latest(self) -> None:
+        if (piece := self._latest) is not None:
+            self._codes.append(self._numbering.codes(piece.values)[piece.codes])
+        self._latest = None

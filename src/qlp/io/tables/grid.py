@@ -109,8 +109,7 @@ class Grid:
                     self._on_long_row(row, width)
                 if len(row.cells) < needed:
                     row.cells.extend([""] * (needed - len(row.cells)))
-            codes = np.arange(len(batch))
-            columns = [Column([row.cells[i] for row in batch], codes) for i in wanted]
+            columns = [Column.of([row.cells[i] for row in batch]) for i in wanted]
             yield Batch(columns, np.array([row.line for row in batch]), batch[-1])
 
     def _check_long_link(self, row: Row, width: int) -> None:

@@ -15,6 +15,7 @@ from typing import TypeAlias
 from qlp.io.names import clean_name
 from qlp.io.numbers import are_numbers, is_missing, is_number
 from qlp.io.reading import Reading, counted, shown
+from qlp.io.sides import side_columns
 from qlp.io.tables.grid import Grid, Row
 from qlp.io.tables.roles import are_dates
 from qlp.io.tables.vocabulary import find_pairs, is_heading, is_noun, key, truth_of
@@ -129,9 +130,9 @@ def count_title_rows(rows: Sequence[Cells]) -> int:
 
 
 def has_asked_columns(row: Cells, reading: Reading) -> bool:
-    """Whether a row has all the columns that the user asked for by name."""
+    """Whether a row has all the columns that the user asked for by name, or named as sides."""
     asked = {key(name) for name in (*reading.columns, reading.dates) if name and not name.isdigit()}
-    return bool(asked) and asked <= set(map(key, row))
+    return asked <= set(map(key, row)) if asked else side_columns(row, reading) is not None
 
 
 def _names_the_ends(row: Cells, below: Sequence[Cells]) -> bool:

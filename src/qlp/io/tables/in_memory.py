@@ -10,6 +10,7 @@ import numpy as np
 
 from qlp.io.links import Place
 from qlp.io.names import to_text
+from qlp.io.readers.tensors import as_array
 from qlp.io.tables.column import Column
 from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
 
@@ -85,4 +86,5 @@ def sample_size(width: int) -> int:
 
 def cell_text(cell: Any) -> str:
     """Any cell as text, even one that holds a list or an array."""
+    cell = as_array(cell)
     return to_text(cell) if isinstance(cell, (str, Hashable)) else str(cell)

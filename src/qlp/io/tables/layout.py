@@ -140,8 +140,10 @@ def _refuse_damaged_matrix(table: Table, reading: Reading) -> None:
 
 def _with_plain_spaces(links: Links, reading: Reading) -> Links:
     """Merge each name that has a no-break space with the same name typed with a plain space."""
+    if "".join(map(str, links.nodes)).isascii():
+        return links
     names = {i: name for i, name in enumerate(links.nodes) if not str(name).isascii()}
-    position = {name: i for i, name in enumerate(links.nodes)} if names else {}
+    position = {name: i for i, name in enumerate(links.nodes)}
     same = np.arange(len(links.nodes), dtype=np.int32)
     for i, name in names.items():
         same[i] = position.get(re.sub(r"[^\S\0-\x7f]", " ", str(name)), i)
