@@ -1,5 +1,6 @@
 """Test links against given non-links, and the metrics that go with them."""
 
+import json
 from itertools import permutations
 
 import networkx as nx
@@ -159,3 +160,20 @@ def test_a_published_split(data):
     model = qlp.fit(train, "nqlp-odd:time=1")
     scores = [model.score(file, unknown="zero") for file in (test, others)]
     check(result.best, *(np.array([float(f"{x:.10g}") for x in some]) for some in scores))
+
+
+@pytest.mark.parametrize("negatives", [SHARED, OWN], ids=["shared", "own"])
+def test_the_mrr_of_ogb_takes_the_middle_rank_of_a_tie(negatives):
+    test, others = common_neighbours(TEST)[:, None], common_neighbours(negatives)
+    ranks = 0.5 * ((others > test).sum(axis=1) + (others >= test).sum(axis=1)) + 1
+    result = qlp.evaluate(TRAIN, "cn", test=TEST, negatives=negatives).best
+    assert result.ogb_mrr.mean == pytest.approx((1 / ranks).mean())
+    assert result.ogb_mrr.mean < result.mrr.mean
+
+
+def test_a_test_file_with_a_column_of_types_before_the_nodes(data, tmp_path):
+    folder = data / "mishandled"
+    test = f"--test={folder}/27a-typed-test-pairs.txt", "--test-columns=2,3,4"
+    run("evaluate", f"{folder}/base-numbers.tsv", "-mra", *test, f"-o{tmp_path}/out.json")
+    result = json.loads((tmp_path / "out.json").read_text())
+    assert (result["nodes"], result["test_links"], result["negatives"]) == (6, 4, 4)

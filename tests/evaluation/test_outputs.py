@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 
 import pytest
@@ -10,6 +11,8 @@ from browser import chromium, console_errors
 import qlp
 from qlp import QlpError
 from qlp.cli.main import main
+from qlp.evaluation.evaluating import DEFAULT_METHODS
+from qlp.report.figures import render
 
 NAME = '=_<img src=x onerror="alert(1)">$\\frac{$ & 100%'
 
@@ -135,3 +138,21 @@ def test_bad_outputs_are_refused_before_the_network_is_read(command, arguments, 
 def test_an_unknown_table_format_is_refused(result, tmp_path):
     with pytest.raises(QlpError, match="must end in"):
         result.save(tmp_path / "table.html")
+
+
+def test_full_adds_auto_and_blend_to_the_default_comparison(command):
+    status, out, _ = command("example:florentine", "-m", "full", "-m", "cn", "--folds=2", "--json")
+    names = [each["method"] for each in json.loads(out)["methods"]]
+    assert (status, names) == (0, [*DEFAULT_METHODS, "auto", "blend", "cn"])
+
+
+def test_curves_differ_in_colour_and_in_pattern():
+    methods = ["cn", "ra", "aa", "jaccard", "pa", "l3", "ch-l2", "ch-l3"]
+    figure = qlp.evaluate("example:karate", methods, folds=2).plot(kind="roc")
+    assert len({line.get_color() for line in figure.axes[0].lines}) == 8
+    assert len(set(re.findall(rb"stroke-dasharray: ([^;]+)", render(figure, "svg")))) == 7
+
+
+def test_the_measures_of_all_pairs_are_labelled_as_global(result):
+    assert repr(result).startswith("Global metrics")
+    assert "Global NDCG" in repr(result)

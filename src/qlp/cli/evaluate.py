@@ -24,7 +24,8 @@ def evaluate(
             "--method",
             "-m",
             metavar="METHOD",
-            help=f"{METHOD_HELP} Repeat for more. Default: the paper's seven, and pa.",
+            help=f"{METHOD_HELP} Repeat for more. Default: the paper's seven, and pa. Give 'full' "
+            "for those, auto and blend.",
         ),
     ] = None,
     folds: Annotated[
@@ -50,6 +51,23 @@ def evaluate(
     skip_known: Annotated[
         bool, _option("--skip-known", help="Leave out the test links that the network has.")
     ] = False,
+    per_node: Annotated[
+        int | None,
+        _option(
+            metavar="K", help="Judge each node's own list of K partners, as for a recommender."
+        ),
+    ] = None,
+    rounds: Annotated[
+        int | None,
+        _option(
+            metavar="N",
+            help="Replay N rounds of tests, with and without learning. The default method is then "
+            "auto.",
+        ),
+    ] = None,
+    batch: Annotated[
+        int | None, _option(metavar="N", help="The pairs tested in each round. Default: 100.")
+    ] = None,
     k: Annotated[
         int | None,
         _option(
@@ -80,23 +98,26 @@ def evaluate(
         Path | None, _option(metavar="FILE", help="Draw the curves: .png, .svg or .pdf.")
     ] = None,
     plot_kind: Annotated[
-        str, _option(metavar="KIND", help="Draw only one plot: precision, roc, pr or time.")
+        str,
+        _option(
+            metavar="KIND", help="Draw only one plot: precision, roc, pr, time, per-node or rounds."
+        ),
     ] = "all",
     test_options: TestOptions,
     common: Common,
     cluster: Cluster,
 ) -> None:
     """Compare methods on held-out links."""
-    chosen = [qlp.get_method(method) for method in methods] if methods else None
+    names = _checked_names(methods or None)
     _check_files(output, report, plot)
     if plot_kind != "all":
-        _check_plot_kind(plot_kind, plot, chosen)
+        _check_plot_kind(plot_kind, plot, names, per_node, rounds)
     size: Any = int(sample) if sample is not None and sample.isdecimal() else sample
     network = load(source, common)
     with cluster.connect(common) as running:
         result = qlp.evaluate(
             network,
-            chosen,
+            methods or None,
             folds=folds,
             test=test_options.file(test),
             negatives=negatives and test_options.file(negatives),
@@ -106,6 +127,9 @@ def evaluate(
             k=k,
             tune_once=tune_once,
             sample=size,
+            per_node=per_node,
+            rounds=rounds,
+            batch=batch,
             **running,
         )
     say(result.notes, common)
@@ -131,26 +155,36 @@ def _check_files(output: Path | None, report: Path | None, plot: Path | None) ->
             check(path)
 
 
-def _check_plot_kind(kind: str, plot: Path | None, methods: list[Any] | None) -> None:
-    from qlp.evaluation.evaluating import DEFAULT_METHODS
+def _checked_names(methods: list[str] | None) -> list[str]:
+    """The methods that may run, as text. An unknown one is refused before the network is read."""
+    from qlp.evaluation.evaluating import DEFAULT_METHODS, as_methods
+
+    asked = as_methods(methods)
+    return [str(each) for method in asked for each in ([method] if method else DEFAULT_METHODS)]
+
+
+def _check_plot_kind(
+    kind: str, plot: Path | None, methods: list[str], per_node: int | None, rounds: int | None
+) -> None:
     from qlp.evaluation.panels import check_kind
 
-    check_kind(kind, list(map(str, methods or DEFAULT_METHODS)))
+    check_kind(kind, methods, per_node, rounds)
     if plot is None:
         raise qlp.QlpError("--plot-kind says what --plot draws. Give --plot FILE too.")
 
 
 def _show(result: "qlp.Evaluation", as_json: bool, common: Common) -> None:
     from qlp.evaluation.result import records_of
-    from qlp.evaluation.text import findings, metrics_table
+    from qlp.evaluation.text import findings, main_tables
     from qlp.report.tables import delimited
 
-    table = metrics_table(result)
     if as_json:
         print_json(result.to_dict())
     elif sys.stdout.isatty():
-        print_table(table.header, table.rows)
-        say(filter(None, [table.note]), common)
+        for table in main_tables(result):
+            say([f"{table.title}:"], common)
+            print_table(table.header, table.rows, left=range(table.labels))
+            say([table.note], common)
     else:
         sys.stdout.write(delimited(records_of(result), "\t"))
     sys.stdout.flush()

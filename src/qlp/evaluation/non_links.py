@@ -5,39 +5,27 @@ that a non-link belongs to is called its owner.
 """
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qlp.arrays import Ints
 from qlp.atomic import expanded
 from qlp.errors import QlpError
-from qlp.io.read import Pair, PairFile, read_labelled_pairs, read_pairs
+from qlp.evaluation.leave_one_out import targets_by_link
+from qlp.evaluation.named_pairs import (
+    NamedPairs,
+    label_of_pairs,
+    read_given_pairs,
+    with_nodes_of_columns,
+)
+from qlp.io.read import Pair, PairFile, read_pairs
 from qlp.io.readers.tensors import as_array
-from qlp.io.tables.column import Column
-from qlp.network import Network, names_of
-
-
-class NamedPairs(NamedTuple):
-    """Pairs with each name kept once: pair ``i`` is ``names[rows[i, 0]], names[rows[i, 1]]``."""
-
-    names: list[Hashable]
-    rows: Ints
-
-    @classmethod
-    def of(cls, pairs: Iterable[Sequence[Hashable]]) -> "NamedPairs":
-        """From rows of two nodes."""
-        column = Column.of(node for source, target in pairs for node in (source, target))
-        return cls(column.values, column.codes.reshape(-1, 2))
-
-
-def label_of_pairs(source: Any, otherwise: str) -> str:
-    """What messages call some pairs."""
-    return str(source) if isinstance(source, str | os.PathLike | PairFile) else otherwise
+from qlp.network import Network
 
 
 def read_non_links(
@@ -51,7 +39,12 @@ def read_non_links(
     """
     label = label_of_pairs(source, "`negatives`")
     source = _loaded(list(source) if isinstance(source, Iterator) else source)
-    own = _from_table(source, links, network) or _from_lists(source, links, network, label)
+    file = source if isinstance(source, PairFile) else PairFile(source)
+    own = None
+    # Trying a shape reads the source, so a stream is never tried.
+    if not (file.columns or hasattr(file.source, "read") or str(file) == "standard input"):
+        own = _from_wide_rows(file, links, network) or _from_table(file, links, network)
+    own = own or _from_lists(source, links, network, label)
     if own is not None:
         pairs, owners = own
         if (has_none := np.bincount(owners, minlength=len(links)) == 0).any():
@@ -60,9 +53,9 @@ def read_non_links(
                 f"{label} has non-links for some test links, but none for {has_none.sum():,}, "
                 f"such as {first} – {second}. Give each its own, or one list for all."
             )
-        return _as_nodes(pairs, network), owners, ()
+        return pairs.as_nodes(network), owners, ()
     # If the input has a 0/1 column, its rows of 0 are the non-links. Otherwise all rows are.
-    ones, zeros, notes = read_labelled_pairs(source, network)
+    ones, zeros, notes = read_given_pairs(source, network)
     shared = NamedPairs.of(zeros or ones)
     if not any(name in network for name in shared.names):
         raise QlpError(f"{label} names no node of {network.summary.source}. Check the names.")
@@ -80,17 +73,27 @@ def _loaded(source: Any) -> Any:
         raise QlpError(f"Cannot read {path} as an array of nodes: {error}") from error
 
 
+def _from_wide_rows(
+    file: PairFile, links: Sequence[Pair], network: Network
+) -> tuple[NamedPairs, Ints] | None:
+    """Non-links and their owners from rows that each list many targets, or None."""
+    with suppress(QlpError):  # Whatever is wrong shows again when it is read as one list.
+        if (targets := targets_by_link(file, links, network)) is not None:
+            lists = zip(links, targets, strict=True)
+            pairs = NamedPairs.of((link[0], target) for link, some in lists for target in some)
+            return pairs, np.repeat(np.arange(len(links)), list(map(len, targets)))
+    return None
+
+
 def _from_table(
-    source: Any, links: Sequence[Pair], network: Network
+    file: PairFile, links: Sequence[Pair], network: Network
 ) -> tuple[NamedPairs, Ints] | None:
     """Non-links and their owners from a table, or None if the source is no such table.
 
     Each row has a test link in its first two columns. Then come the two ends of a non-link, or
-    only its target. Trying this reads the source, so a stream is never tried.
+    only its target.
     """
-    file = source if isinstance(source, PairFile) else PairFile(source)
-    is_wide = isinstance(source, np.ndarray) and source.shape[1:] not in ((3,), (4,))
-    if is_wide or file.columns or hasattr(source, "read") or str(file) == "standard input":
+    if isinstance(file.source, np.ndarray) and file.source.shape[1:] not in ((3,), (4,)):
         return None
     rows_of: dict[Any, list[int]] = {}
     for row, link in enumerate(links):
@@ -98,7 +101,7 @@ def _from_table(
     if not network.directed:
         rows_of = {link[::-1]: rows for link, rows in rows_of.items()} | rows_of
     with suppress(QlpError):  # Whatever is wrong shows again when it is read as one list.
-        keys = read_pairs(replace(file, columns="1,2"), network)
+        keys = with_nodes_of_columns(read_pairs(replace(file, columns="1,2"), network), network)
         for columns in ("3,4", "1,3") if all(key in rows_of for key in keys) else ():
             with suppress(QlpError):
                 pairs = read_pairs(replace(file, columns=columns), network)
@@ -150,12 +153,3 @@ def _check_length(length: int, links: Sequence[Pair], label: str) -> None:
             f"{label} has {length:,} lists of non-links, and there are {len(links):,} test links. "
             "Give a list for each, in the same order, or one list of pairs for all."
         )
-
-
-def _as_nodes(pairs: NamedPairs, network: Network) -> NamedPairs:
-    """Replace each name by its node, which may depend on the column that the name stands in."""
-    names = names_of(network)
-    in_each_column = [*names.as_nodes(pairs.names, 0), *names.as_nodes(pairs.names, 1)]
-    codes = pairs.rows + np.array([0, len(pairs.names)])
-    used, rows = np.unique(codes.ravel(), return_inverse=True)
-    return NamedPairs([in_each_column[code] for code in used.tolist()], rows.reshape(-1, 2))

@@ -1,7 +1,7 @@
 """Chooses the training and test links of an evaluation: by folds, a cut in time, or given pairs."""
 
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, compress
@@ -9,17 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from qlp.arrays import Ints
 from qlp.engine.ranking.pairs import pair_keys
 from qlp.errors import QlpError
-from qlp.evaluation.non_links import NamedPairs, label_of_pairs, read_non_links
+from qlp.evaluation.named_pairs import NamedPairs, label_of_pairs, read_given_pairs, with_all_nodes
+from qlp.evaluation.non_links import read_non_links
 from qlp.io.dates import split_pattern, to_times
 from qlp.io.numbers import to_number
-from qlp.io.read import Pair, read_labelled_pairs
+from qlp.io.read import Pair
 from qlp.network import Network, are_candidates, names_of
-from qlp.network.building import with_nodes
 from qlp.network.direction import as_targets, doubled, pair_positions, undoubled
-from qlp.network.names import UNKNOWN
 from qlp.validation.negatives import GivenPairs
 from qlp.validation.splits import Folds, Split, cut_split, given_split, require_shared_nodes
 
@@ -73,13 +71,17 @@ def choose_protocol(
     validation: Any,
     skip_known: bool,
     seed: int,
+    keep_unknown: bool = False,
 ) -> Protocol:
-    """The protocol that these arguments of :func:`qlp.evaluate` ask for."""
+    """The protocol that these arguments of :func:`qlp.evaluate` ask for.
+
+    With ``keep_unknown``, a given test link counts even if the network lacks one of its nodes.
+    """
     ways = {"folds": folds, "cut": cut, "test": test}
     if len(chosen := [f"`{name}`" for name, way in ways.items() if way is not None]) > 1:
         raise QlpError(f"Give only one of {chosen[0]} and {chosen[1]}.")
     if test is not None:
-        protocol = _on_given_links(network, test, negatives, skip_known)
+        protocol = _on_given_links(network, test, negatives, skip_known, keep_unknown)
         return protocol if validation is None else _with_validation(protocol, validation)
     if skip_known:
         raise QlpError("`skip_known` applies to the links of `test`. Give both or neither.")
@@ -135,11 +137,17 @@ def _time_of(cut: Any, network: Network) -> float:
     raise QlpError(f"`cut` is a share such as 0.8, or a date such as {example}, not {cut!r}.")
 
 
-def _on_given_links(network: Network, test: Any, negatives: Any, skip_known: bool) -> Protocol:
+def _on_given_links(
+    network: Network, test: Any, negatives: Any, skip_known: bool, keep_unknown: bool
+) -> Protocol:
     label = label_of_pairs(test, "The test set")
-    links, non_links, notes = read_labelled_pairs(test, network)
+    links, non_links, notes = read_given_pairs(test, network)
     if negatives is None and not non_links:
         notes += names_of(network).doubts(chain.from_iterable(links))
+        if keep_unknown:
+            require_shared_nodes(network, links, label)
+            network, _, added = with_all_nodes(network, NamedPairs.of(links))
+            notes += _note_on_added_nodes(added)
         split = given_split(doubled(network), links, label, skip_known)
         return Protocol(network, [split], len(split.test), notes + split.notes)
     if negatives is not None and non_links:
@@ -153,7 +161,7 @@ def _on_given_links(network: Network, test: Any, negatives: Any, skip_known: boo
         others, owners, more = read_non_links(negatives, links, network)
         notes += more
     notes += names_of(network).doubts(chain(*links, others.names))
-    network, (ends, other_ends), added = _with_all_nodes(network, NamedPairs.of(links), others)
+    network, (ends, other_ends), added = with_all_nodes(network, NamedPairs.of(links), others)
     both = doubled(network)
     for pairs in (ends, other_ends):
         pairs[:, 1] = as_targets(both, pairs[:, 1])
@@ -161,37 +169,14 @@ def _on_given_links(network: Network, test: Any, negatives: Any, skip_known: boo
     if skip_known:
         given = _without_known(given, both, label)
         notes += (f"Test links left out: {len(ends) - len(given.test):,} already in the network.",)
-    if added:
-        notes += (f"Nodes that only the given pairs name were added, with no links: {added:,}.",)
-    notes += _notes_on_odd_pairs(both, given)
+    notes += _note_on_added_nodes(added) + _notes_on_odd_pairs(both, given)
     split = Split(both, np.sort(given.test, axis=1))
     return Protocol(network, [split], len(given.test), notes, given)
 
 
-def _with_all_nodes(network: Network, *lists: NamedPairs) -> tuple[Network, list[Ints], int]:
-    """The network with every node that the lists name, their positions, and how many were new.
-
-    In a bipartite network, a new node goes on the side opposite its first partner. If that
-    partner is new too, the node goes on the side of its column.
-    """
-    new: dict[str, tuple[Hashable, bool]] = {}
-    for names, rows in lists:
-        # The readers have put nodes in the place of all the names that they could find.
-        known = [network.index(name) if name in network else UNKNOWN for name in names]
-        codes, first_places = np.unique(rows, return_index=True)
-        for code, place in zip(codes.tolist(), first_places.tolist(), strict=True):
-            if known[code] == UNKNOWN:
-                row, column = divmod(place, 2)
-                partner, is_second = known[rows[row, 1 - column]], column == 1
-                if network.sides is not None and partner != UNKNOWN:
-                    is_second = not network.sides[partner]
-                new.setdefault(str(names[code]), (names[code], is_second))
-    if new:
-        network = with_nodes(network, *zip(*new.values(), strict=True))
-    ends: list[Ints] = [
-        np.array([*map(network.index, names)], dtype=np.int32)[rows] for names, rows in lists
-    ]
-    return network, ends, len(new)
+def _note_on_added_nodes(count: int) -> tuple[str, ...]:
+    note = f"Nodes that only the given pairs name were added, with no links: {count:,}."
+    return (note,) if count else ()
 
 
 def _without_known(given: GivenPairs, network: Network, label: str) -> GivenPairs:
@@ -226,7 +211,7 @@ def _with_validation(protocol: Protocol, validation: Any) -> Protocol:
     assert not isinstance(protocol.splits, Folds)
     (split,) = protocol.splits
     network, label = split.training, label_of_pairs(validation, "The validation set")
-    links, _, notes = read_labelled_pairs(validation, protocol.network)
+    links, _, notes = read_given_pairs(validation, protocol.network)
     require_shared_nodes(protocol.network, links, label)
     notes += names_of(protocol.network).doubts(chain.from_iterable(links))
     known = [pair for pair in links if pair[0] in network and pair[1] in network]

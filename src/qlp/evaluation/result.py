@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from qlp.atomic import PathLike, check_writable, write_text
 from qlp.errors import QlpError, import_extra
-from qlp.evaluation.measurements import Measurements
+from qlp.evaluation.measurements import Measurements, MethodResult, Metric
 from qlp.evaluation.panels import panels_of
 from qlp.evaluation.text import (
     describe_protocol,
     findings,
-    metrics_table,
+    main_tables,
     precision_table,
     settings_table,
 )
@@ -49,6 +49,10 @@ class Evaluation(Measurements):
         negatives: The number of given non-links, if test links were ranked against those alone.
         negatives_per_link: Whether each test link had non-links of its own.
         cut: The date from which links were test links, if there was a cut.
+        per_node: The length of each node's own list, if those lists were judged.
+        tested_nodes: With ``per_node``, the number of nodes that have a test link, over all folds.
+        rounds: The number of rounds of tests that were replayed, if any.
+        batch: The number of pairs that each of those rounds tested.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -70,7 +74,7 @@ class Evaluation(Measurements):
         """
         match check_table_path(path):
             case ".tex":
-                text = metrics_table(self).to_latex()
+                text = "\n".join(table.to_latex() for table in main_tables(self))
             case ".json":
                 text = json.dumps(self.to_dict(), indent=2) + "\n"
             case suffix:
@@ -81,20 +85,21 @@ class Evaluation(Measurements):
         self,
         path: PathLike | None = None,
         *,
-        kind: Literal["all", "precision", "roc", "pr", "time"] = "all",
+        kind: Literal["all", "precision", "roc", "pr", "time", "per-node", "rounds"] = "all",
     ) -> "Figure":
         """Draw the curves of every method.
 
         Args:
             path: A .png, .svg or .pdf file in which to save the figure too.
             kind: "precision" for precision against rank, "roc", "pr" for precision against recall,
-                "time" for quality against walk time, or "all".
+                "time" for quality against walk time, "per-node" for the measures per node against a
+                node's degree, "rounds" for links found against tests spent, or "all".
 
         Returns:
             The Matplotlib figure.
 
         Raises:
-            QlpError: If the kind is unknown, or is "time" and no walk was tried at several times.
+            QlpError: If the kind is unknown, or this evaluation did not measure it.
         """
         figure = plot_panels([panel for panel, _ in panels_of(self, kind)])
         if path is not None:
@@ -109,7 +114,7 @@ class Evaluation(Measurements):
         """
         figures = [(plot_panels([panel]), text) for panel, text in panels_of(self, "all")]
         sections = [
-            metrics_table(self),
+            *main_tables(self),
             precision_table(self),
             {"title": "Curves", "figures": figures},
             settings_table(self),
@@ -125,29 +130,48 @@ class Evaluation(Measurements):
         )
 
     def __repr__(self) -> str:
-        return "\n".join([repr(metrics_table(self)), *findings(self), *self.notes])
+        return "\n".join([*map(repr, main_tables(self)), *findings(self), *self.notes])
 
     def _repr_html_(self) -> str:
-        return notebook_html([metrics_table(self)], [*findings(self), *self.notes])
+        return notebook_html(main_tables(self), [*findings(self), *self.notes])
 
 
 def records_of(evaluation: Measurements) -> list[dict[str, object]]:
-    """A flat row for each method. The columns depend on ``k`` alone; cells may be None."""
+    """A flat row for each method. The columns depend on the options alone; cells may be None."""
     records = []
     for result in evaluation.methods:
         record: dict[str, object] = {"method": result.method}
-        for name in _FIRST_METRICS:
-            metric = getattr(result, name)
-            record |= {name: metric.mean, f"{name}_std": metric.std}
-        record["k"] = evaluation.k
-        for key in ("difference", "p_value"):
-            record[key] = result.versus_best and getattr(result.versus_best, key)
-        record |= {f"{name}_margin": getattr(result, name).margin for name in _FIRST_METRICS}
-        ranked = {"mrr": result.mrr} | {f"hits_at_{k}": hits for k, hits in result.hits.items()}
-        for name, metric in ranked.items():
-            record |= {name: metric.mean, f"{name}_std": metric.std}
+        if (own := result.per_node) is not None:
+            length = evaluation.per_node
+            named = {"recall": own.recall, "ndcg": own.ndcg, "hit_rate": own.hit_rate}
+            first = {f"{name}_at_{length}": metric for name, metric in named.items()}
+            record |= _cells(first) | _comparison_cells(result, first)
+        else:
+            first = {name: getattr(result, name) for name in _FIRST_METRICS}
+            record |= _cells(first) | {"k": evaluation.k} | _comparison_cells(result, first)
+            assert result.mrr
+            assert result.ogb_mrr
+            hits = {f"hits_at_{rank}": metric for rank, metric in result.hits.items()}
+            record |= _cells({"mrr": result.mrr, **hits, "ogb_mrr": result.ogb_mrr})
+        if result.rounds is not None:
+            record["tests"] = result.rounds.with_learning.x[-1]
+            for name, curve in vars(result.rounds).items():
+                record |= {f"found_{name}": curve.mean[-1], f"found_{name}_std": curve.std[-1]}
         records.append(record)
     return records
+
+
+def _cells(metrics: dict[str, Metric]) -> dict[str, object]:
+    cells: dict[str, object] = {}
+    for name, metric in metrics.items():
+        cells |= {name: metric.mean, f"{name}_std": metric.std}
+    return cells
+
+
+def _comparison_cells(result: MethodResult, metrics: dict[str, Metric]) -> dict[str, object]:
+    versus = result.versus_best
+    cells = {key: versus and getattr(versus, key) for key in ("difference", "p_value")}
+    return {**cells, **{f"{name}_margin": metric.margin for name, metric in metrics.items()}}
 
 
 def check_table_path(path: PathLike) -> str:

@@ -24,6 +24,23 @@ def summarise(values: Floats, replicates: Sequence[Floats] | None = None) -> Met
     )
 
 
+def mean_with_replicates(values: Floats, groups: int) -> Floats:
+    """The mean, followed by the means with each of some groups of the values left out in turn."""
+    groups = min(groups, len(values))
+    group_of = np.arange(len(values)) % groups
+    rests = [values[group_of != group] for group in range(groups) if groups > 1]
+    return np.array([some.mean() for some in (values, *rests)])
+
+
+def curve_by_group(x: Floats | Ints, values: Floats, groups: int) -> Curve:
+    """The mean value against the mean x, in about equal groups. Equal x are never parted."""
+    edges = np.quantile(x, np.arange(1, groups) / groups)
+    _, group_of, sizes = np.unique(
+        np.searchsorted(edges, x), return_inverse=True, return_counts=True
+    )
+    return mean_curve(np.bincount(group_of, x) / sizes, [np.bincount(group_of, values) / sizes])
+
+
 def mean_curve(x: Floats | Ints, curves: Sequence[Floats]) -> Curve:
     """Average the folds' curves, which all have the points ``x``."""
     values = np.array(curves)

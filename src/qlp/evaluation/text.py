@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 
-from qlp.evaluation.measurements import Comparison, Measurements, MethodResult, Metric
+from qlp.evaluation.measurements import Comparison, Curve, Measurements, MethodResult, Metric
 from qlp.report.tables import Table
 
 # The customary level of significance. With a larger p-value, a method is not clearly behind.
 _SIGNIFICANT = 0.05
+# A table of rounds shows the links found after these shares of them, so that it fits a terminal.
+_SHOWN_SHARES = (0.25, 0.5, 1)
 
 
 def describe_protocol(evaluation: Measurements) -> str:
@@ -19,7 +21,12 @@ def describe_protocol(evaluation: Measurements) -> str:
     return f"{evaluation.folds}-fold cross-validation on {size}, with seed {evaluation.seed}."
 
 
-def metrics_table(evaluation: Measurements) -> Table:
+def main_tables(evaluation: Measurements) -> list[Table]:
+    """The tables that are always shown: the metrics and, if rounds were replayed, their result."""
+    return [_metrics_table(evaluation), *([_rounds_table(evaluation)] if evaluation.rounds else [])]
+
+
+def _metrics_table(evaluation: Measurements) -> Table:
     """Each metric of each method, and its paired comparison with the best."""
     methods = evaluation.methods
     shown = [_shown_metrics(evaluation, result) for result in methods]
@@ -30,7 +37,12 @@ def metrics_table(evaluation: Measurements) -> Table:
         top = max(metric.mean for metric in metrics)
         columns.append([_with_spread(metric, _decimals(top)) for metric in metrics])
         bold |= {(row, place) for row, metric in enumerate(metrics) if metric.mean == top}
-    legend = []
+    legend = ["Global: all pairs compete in one list."]
+    kind = "Global metrics"
+    if evaluation.per_node is not None:
+        nodes = f"the {evaluation.tested_nodes:,} nodes" if evaluation.folds == 1 else "the nodes"
+        legend = [f"Means over {nodes} that have a test link."]
+        kind = "Metrics per node"
     if evaluation.sampled_nodes is not None:
         legend.append("Estimate ± 95% interval, from a sample of start nodes.")
     elif evaluation.folds > 1:
@@ -38,21 +50,58 @@ def metrics_table(evaluation: Measurements) -> Table:
     if len(methods) > 1:
         header.append("p")
         columns.append([_p_value(result.versus_best) for result in methods])
-        legend.append("p: paired test of AUC-PR against the best.")
-    title = f"Metrics over {evaluation.folds} folds"
+        legend.append(f"p: paired test of {deciding_metric(evaluation)} against the best.")
+    title = f"{kind} over {evaluation.folds} folds"
     if evaluation.folds == 1:
-        title = f"Metrics on {evaluation.test_links:,} test links{_negatives_phrase(evaluation)}"
+        title = f"{kind} on {evaluation.test_links:,} test links{_negatives_phrase(evaluation)}"
     rows = list(zip(*columns, strict=True))
     return Table(title, header, rows, " ".join(legend), bold=bold if len(methods) > 1 else ())
 
 
 def _shown_metrics(evaluation: Measurements, result: MethodResult) -> dict[str, Metric]:
     """The metrics that papers report, which differ if the non-links were given."""
-    areas = {"AUC-PR": result.auc_pr, "AUC-ROC": result.auc_roc}
+    if (own := result.per_node) is not None:
+        named = {"Recall": own.recall, "NDCG": own.ndcg, "Hit rate": own.hit_rate}
+        return {f"{name}@{evaluation.per_node}": metric for name, metric in named.items()}
+    shown = {"AUC-PR": result.auc_pr, "AUC-ROC": result.auc_roc}
     if evaluation.negatives is None:
-        return areas | {f"P@{evaluation.k}": result.precision_at_k, "NDCG": result.ndcg}
-    hits = {f"Hits@{rank}": result.hits[rank] for rank in _shown_ranks(evaluation)}
-    return areas | hits | {"MRR": result.mrr}
+        shown |= {f"P@{evaluation.k}": result.precision_at_k, "Global NDCG": result.ndcg}
+    else:
+        shown |= {f"Hits@{rank}": result.hits[rank] for rank in _shown_ranks(evaluation)}
+        shown |= {"MRR": result.mrr, "OGB's MRR": result.ogb_mrr}
+    return {name: metric for name, metric in shown.items() if metric is not None}
+
+
+def deciding_metric(evaluation: Measurements) -> str:
+    """The name of the metric by which the best method is chosen."""
+    return "AUC-PR" if evaluation.per_node is None else f"NDCG@{evaluation.per_node}"
+
+
+def _rounds_table(evaluation: Measurements) -> Table:
+    """The links found after some of the rounds, with learning and without."""
+    assert evaluation.rounds
+    assert evaluation.batch
+    shown = sorted({math.ceil(share * evaluation.rounds) for share in _SHOWN_SHARES})
+    rows = []
+    for result in evaluation.methods:
+        assert result.rounds is not None
+        curves = {"yes": result.rounds.with_learning, "no": result.rounds.without_learning}
+        for learning, curve in curves.items():
+            found = (_links_found(curve, number, evaluation) for number in shown)
+            rows.append([result.method, learning, *found])
+    note = "Without learning, the first list is tested from the top down."
+    return Table(
+        f"Test links found in rounds of {evaluation.batch:,} tests",
+        ["Method", "Learning", *(f"In {number * evaluation.batch:,} tests" for number in shown)],
+        rows,
+        note + (" Means over the folds." if evaluation.folds > 1 else ""),
+        labels=2,
+    )
+
+
+def _links_found(curve: Curve, round_number: int, evaluation: Measurements) -> str:
+    """A count, or with one decimal place its mean over the folds."""
+    return f"{curve.mean[round_number]:,.{1 if evaluation.folds > 1 else 0}f}"
 
 
 def _shown_ranks(evaluation: Measurements) -> list[int]:
@@ -73,7 +122,7 @@ def _negatives_phrase(evaluation: Measurements) -> str:
 
 def precision_table(evaluation: Measurements) -> Table | None:
     """How precision falls down the list of all candidates."""
-    if evaluation.negatives is not None:
+    if evaluation.negatives is not None or evaluation.per_node is not None:
         return None
     precisions = [_precision_by_rank(result) for result in evaluation.methods]
     return Table(
@@ -105,30 +154,43 @@ def findings(evaluation: Measurements) -> list[str]:
     """Which method to use, and how far down its list to trust it."""
     best, sentences = evaluation.best, []
     if len(evaluation.methods) > 1:
-        sentence = f"{best.method} has the highest AUC-PR"
+        sentence = f"{best.method} has the highest {deciding_metric(evaluation)}"
         close = [result.method for result in evaluation.methods if _is_close(result.versus_best)]
         if close:
             sentences.append(f"{sentence}, but is not clearly ahead of {', '.join(close)}.")
         else:
             sentences.append(f"{sentence}, clearly ahead of the rest.")
-    shares = [
-        f"{share:.0%} of the top {rank:,}" for rank, share in _precision_by_rank(best).items()
-    ]
     about = "" if evaluation.sampled_nodes is None else "about "
-    if evaluation.negatives is None:
-        sentences.append(f"With {best.method}, test links make up {about}{', '.join(shares[-3:])}.")
-    else:
+    if evaluation.negatives is not None:
         sentences.append("Among all pairs, not only the given ones, precision would be far lower.")
+    elif best.per_node is not None:
+        sentences.append(
+            f"With {best.method}, {about}{best.per_node.hit_rate.mean:.0%} of the nodes have a "
+            f"test link among their first {evaluation.per_node:,} partners."
+        )
+    else:
+        precisions = _precision_by_rank(best).items()
+        shares = [f"{share:.0%} of the top {rank:,}" for rank, share in precisions]
+        sentences.append(f"With {best.method}, test links make up {about}{', '.join(shares[-3:])}.")
     setting, count = Counter(best.chosen).most_common(1)[0]
     if setting != best.method:
         where = f" in {count} of {evaluation.folds} folds" if evaluation.folds > 1 else ""
         sentences.append(f"It ran as {setting}{where}.")
+    replays = {result.method: result.rounds for result in evaluation.methods if result.rounds}
+    if replays:
+        method, replay = max(replays.items(), key=lambda item: item[1].with_learning.mean[-1])
+        sentences.append(
+            f"In {replay.with_learning.x[-1]:,} tests, {method} finds "
+            f"{_links_found(replay.with_learning, -1, evaluation)} test links if it learns from "
+            f"each round, and {_links_found(replay.without_learning, -1, evaluation)} if not."
+        )
     return sentences
 
 
 def _precision_by_rank(result: MethodResult) -> dict[int, float]:
     """The precision at ranks 10, 100, 1000 and so on, and at the last rank of the curve."""
     curve = result.precision_curve
+    assert curve is not None
     ranks = {10**power for power in range(1, 10)} | {curve.x[-1]}
     return {int(x): mean for x, mean in zip(curve.x, curve.mean, strict=True) if x in ranks}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qlp.arrays import Bools, Ints
+from qlp.arrays import Bools, Floats, Ints
 from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.running.execution import Execution
 from qlp.engine.walks.scoring import Scorer
@@ -48,13 +48,17 @@ class GivenCandidateSet:
         if given.owners is not None:
             self._groups[~self._is_test] = self._groups[given.owners]
 
-    def rank(self, scorer: Scorer, name: str, execution: Execution) -> RankingCounts:
-        """Score every row, and count the test links and the non-links in bins of score."""
+    def scores(self, scorer: Scorer, name: str, execution: Execution) -> Floats:
+        """The score of each test link, and then of each non-link."""
         scores, pairs = np.zeros(len(self._pairs)), self._pairs[self._distinct]
         scores[self._distinct] = score_pairs(
             scorer, self._layout, pairs, execution, f"{name}: given pairs", links=self._with_links
         )[0]
-        keys = -tie_keys(scores)
+        return scores
+
+    def rank(self, scorer: Scorer, name: str, execution: Execution) -> RankingCounts:
+        """Score every row, and count the test links and the non-links in bins of score."""
+        keys = -tie_keys(self.scores(scorer, name, execution))
         # As in ScoreBins, a bin either ties with a test link or lies between two of them.
         cuts = np.unique(keys[self._is_test])
         bins = np.searchsorted(cuts, keys) + np.searchsorted(cuts, keys, side="right")
