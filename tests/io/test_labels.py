@@ -1,4 +1,6 @@
 import gzip
+import io
+import json
 
 import networkx as nx
 import openpyxl
@@ -186,3 +188,41 @@ def test_every_query_takes_labels_and_a_model_keeps_or_gains_them(save, tmp_path
         assert "TP53 – MDM2 – MDM4" in explained
     model = qlp.load(plain).with_labels(SYMBOLS)
     assert model.score([("TP53", "mdm4"), ("TP53", "?")], unknown="zero").tolist() == [1, 0]
+
+
+CAST = {"1": "Jean Valjean", "2": "Javert", "3": "Cosette", "4": "Marius"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,who,label\n" + "".join(f"{i},{name},{'ab'[i < '3']}\n" for i, name in CAST.items()),
+        "name,entrez\n" + "".join(f"{name},{i}.0\n" for i, name in CAST.items()) + "Fantine,\n",
+        "".join(f"{i}::{name}::Tall|Green\n" for i, name in CAST.items()),
+        json.dumps(CAST),
+        json.dumps({name: int(i) for i, name in CAST.items()}),
+        json.dumps([{"id": int(i), "name": name} for i, name in CAST.items()]),
+        json.dumps({i: {"age": 7, "name": name} for i, name in CAST.items()}),
+    ],
+)
+def test_labels_as_other_programs_write_them(save, text):
+    assert qlp.read_network([(1, 2), (2, 3), (3, 4)], labels=save(text)).labels.names == CAST
+
+
+def test_labels_that_can_be_read_only_once_reach_nodes_that_features_add():
+    for labels in (iter(CAST.items()), io.StringIO(json.dumps(CAST))):
+        network = qlp.read_network([(1, 2), (2, 3)], labels=labels, features={1: [0], 4: [1]})
+        assert network.labels.names == CAST
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("ARCHF1", r"network\. Other names with a similar spelling: 'MARCHF1'\.$"),
+        ("HDM-2", r"Did you mean 'HDM2', an alias of MDM2\?"),
+        ("FANCD1", "The labels have it, but the network does not"),
+    ],
+)
+def test_another_gene_is_not_offered_as_what_was_meant(save, name, message):
+    with pytest.raises(qlp.QlpError, match=message):
+        qlp.read_network(GENES, labels=save(HGNC, "hgnc.txt")).index(name)

@@ -3,7 +3,7 @@
 from collections.abc import Container
 from dataclasses import fields
 from functools import cached_property
-from inspect import Parameter, Signature
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any, ClassVar
 
 import typer
@@ -37,6 +37,7 @@ def _flags(options: type[RowOptions], file: str | None = None) -> list[Parameter
         if file is not None:
             like = f"Like --{option.name.replace('_', '-')}, for this file."
             metavar, help = _FOR_PAIRS.get(option.name, (metavar, like))
+            help = "The two nodes and the outcome." if keyword == "results_columns" else help
         # A switch that is detected by default can be turned both on and off.
         has_opposite = kind is bool and option.default is None
         declared = typer.Option(
@@ -67,11 +68,13 @@ class Source(OptionGroup):
 
     def __init__(self, network: str, **options: Any) -> None:
         self.network = network
-        self.options = NetworkOptions(**options)
+        self.options = NetworkOptions(**{k: v for k, v in options.items() if v != []})
 
     def read(self) -> "qlp.Network":
         """Read the network."""
-        return qlp.read_network(self.network, **vars(self.options))
+        # Reports list the options in the order in which they are passed.
+        keywords = list(signature(qlp.read_network).parameters)[1:]
+        return qlp.read_network(self.network, **{k: getattr(self.options, k) for k in keywords})
 
     @cached_property
     def model(self) -> "qlp.Model | None":
@@ -132,6 +135,15 @@ class PairsOptions(_PairFileOptions):
 
     prefix = "pairs"
     __signature__ = Signature(_flags(RowOptions, prefix))
+
+
+class ResultsOptions(_PairFileOptions):
+    """``--results-columns`` and the like."""
+
+    prefix = "results"
+    __signature__ = Signature(
+        [flag for flag in _flags(RowOptions, prefix) if flag.name != "results_min_confidence"]
+    )
 
 
 class TestOptions(_PairFileOptions):

@@ -26,10 +26,11 @@ Place: TypeAlias = Callable[[int], str]
 
 
 class FeatureTable(NamedTuple):
-    """Node features as finite float32 rows, and the node of each row if the input names them."""
+    """Node features as finite float32 rows, with their nodes and the heading of those, if known."""
 
     values: Floats | sparse.csr_array
     names: Sequence[Hashable] | None = None
+    heading: str = ""
 
 
 class BySide(NamedTuple):
@@ -61,6 +62,7 @@ class Links:
             Those of two sets of nodes come as ``BySide``.
         headings: The names of the two columns of nodes, if a header gave them.
         side_names: The names of the sides, if the input states them, as a PyG relation does.
+        has_own_ids: Whether each side has its own ids, even if no id happens to be on both.
         end_labels: Like ``labels``, but apart for each column, as an id may mean a node in each.
     """
 
@@ -78,8 +80,9 @@ class Links:
     times: Floats | None = None
     calendar: bool = False
     features: Any = None
-    headings: tuple[str, str] | None = None
+    headings: tuple[str, ...] | None = None
     side_names: tuple[str, str] | None = None
+    has_own_ids: bool = False
     end_labels: BySide | None = None
 
     def __len__(self) -> int:
@@ -155,10 +158,12 @@ def with_labels_as_ids(links: Links, labels: Labels, reading: Reading) -> Links:
         return links
     ids = list(map(str, links.nodes))
     labelled = [position for position, node in enumerate(ids) if node in labels.names]
-    names = NodeNames(ids, labels, positions=labelled)
+    names = NodeNames(ids, labels, positions=labelled, side_names=links.side_names)
+    if not labelled:
+        return links
     into, ambiguous = np.arange(len(ids)), []
     for position, name in enumerate(ids):
-        if name in labels.names or name in labels.synonyms or name.isdigit():
+        if name in labels.names or name in labels.synonyms or name.rpartition(":")[2].isdigit():
             continue
         node = names.find(name)
         if node == UNKNOWN:

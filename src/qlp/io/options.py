@@ -86,7 +86,8 @@ class NetworkOptions(RowOptions):
         list[str],
         "FILE",
         "A table of other names for the nodes, such as gene symbols; or 'own' for those in "
-        "NETWORK. Queries accept them and results show them. Repeat for more.",
+        "NETWORK. Queries accept them and results show them. Repeat for more. "
+        "SIDE:FILE is for one side.",
     )
     label_columns: str | Sequence[str | int] | None = _option(
         str, "ID,NAME", "That table's columns of ids, labels and any synonyms. Detected by default."
@@ -95,5 +96,10 @@ class NetworkOptions(RowOptions):
     dates: str | int | None = _option(
         str, "COLUMN", "When each row was seen. A pattern may follow, as in 'seen:%d/%m/%Y'."
     )
-    features: Any = _option(str, "FILE", "Numbers or categories for each node, which blend uses.")
+    features: Any = _option(
+        list[str], "FILE", "Numbers or categories for each node, which blend uses. Repeat for more."
+    )
+    feature_columns: str | Sequence[str | int] | None = _option(
+        str, "ID,A,B", "That table's column of ids and those to use. -NAME leaves a column out."
+    )
     node_count: int | None = _option(int, "N", "The nodes are 0 to N - 1, linked or not.")

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
 from scipy import sparse
 
-from qlp.atomic import expanded
 from qlp.errors import QlpError, check_count
 from qlp.io.dates import split_pattern
 from qlp.io.features import attach_features
 from qlp.io.links import (
+    BySide,
     Links,
     apply_values,
     warn_of_odd_shape,
@@ -22,18 +21,24 @@ from qlp.io.links import (
     with_node_count,
 )
 from qlp.io.names import warn_of_odd_names
-from qlp.io.naming.label_table import OWN, own_labels, with_labels
+from qlp.io.naming.label_table import own_labels, read_label_tables, with_label_tables, with_labels
 from qlp.io.numbers import is_number
 from qlp.io.options import NetworkOptions, RowOptions
-from qlp.io.provenance import network_of_model, record_of, refuse_other_options
+from qlp.io.provenance import (
+    keeps_order_of_options,
+    network_of_model,
+    record_of,
+    refuse_other_options,
+)
 from qlp.io.reading import NonLinks, Reading
 from qlp.io.sides import checked_side_names, in_order_of_sides, settle_sides, with_side_names
-from qlp.io.sources import label_of, read_links, start_reading
+from qlp.io.sources import column_names, label_of, read_links, start_reading
 from qlp.network import Network, ReadSummary, build_network, names_of
 from qlp.network.names import NodeNames
 from qlp.spelling import with_prefix
 
 
+@keeps_order_of_options
 def read_network(
     source: Any,
     *,
@@ -53,6 +58,7 @@ def read_network(
     directed: bool = False,
     dates: str | int | None = None,
     features: Any = None,
+    feature_columns: str | Sequence[str | int] | None = None,
     node_count: int | None = None,
 ) -> Network:
     """Read a network from a file, an example or a Python object.
@@ -79,12 +85,16 @@ def read_network(
         part: The sheet of a workbook, or the file in an archive.
         labels: Other names for the nodes, which queries accept and results show: a file or a list
             of files, a mapping from node to name, a data frame, or ``"own"`` for the source's.
-            A link that names a node by its label is a link of that node.
+            A link that names a node by its label is a link of that node. Where each side
+            has its own ids, ``"item:FILE"`` or ``{"item": table}`` says which side is meant.
         label_columns: That table's column of ids, that of labels, and any of synonyms.
         directed: Links point from the first column to the second.
         dates: The column or attribute that says when each row was seen. A pattern may follow, as
             in ``"seen:%d/%m/%Y"``.
-        features: Numbers or categories for each node: a file, a frame, a mapping or a matrix.
+        features: Numbers or categories for each node: a file, a frame, a mapping or a matrix,
+            or a list of these. A side is stated as for ``labels``.
+        feature_columns: That table's column of ids, and the columns to use. A name after a minus
+            sign, such as ``"-class"``, is left out instead.
         node_count: The nodes are the numbers from 0 to ``node_count - 1``, linked or not.
 
     Returns:
@@ -106,6 +116,8 @@ def read_network(
     if (held := network_of_model(source)) is not None:
         refuse_other_options(held, record)
         return with_labels(held, labels, label_columns)
+    if feature_columns is not None and features is None:
+        raise QlpError("`feature_columns` needs a table. Name it with `features=FILE`.")
     reading = _start_network_reading(label_of(source), options)
     if isinstance(source, Network):
         if reading.sides not in (None, source.side_names):
@@ -121,7 +133,10 @@ def read_network(
         options = replace(options, keep_self_loops=True)
     links = _checked_links(source, reading)
     if isinstance(source, Network):
-        links, integer_ids = replace(links, side_names=source.side_names), source.integer_ids
+        links = replace(
+            links, side_names=source.side_names, headings=source.summary.headings or None
+        )
+        integer_ids = source.integer_ids
     else:
         links, integer_ids = with_side_names(links, reading)
     network = _network_of(source, links, options, reading, record)
@@ -156,7 +171,7 @@ def _checked_links(source: Any, reading: Reading) -> Links:
         raise reading.error("it has two sides, which need no direction. Leave out `directed`.")
     if reading.node_count is not None:
         links = with_node_count(links, reading.node_count, reading)
-    links = links if reading.directed else settle_sides(links, reading)
+    links = settle_sides(links, reading)
     warn_of_odd_names(links.nodes, reading)
     warn_of_odd_shape(links, reading)
     return links
@@ -169,18 +184,19 @@ def _network_of(
 
     Labels are read first, because rows of links and of features may name nodes by them.
     """
-    labelled = _labelled_nodes(source, links, options, reading)
+    labelled = _bare_nodes(source, links, options, reading)
+    tables = read_label_tables(labelled, options.labels, options.label_columns)
+    labelled = with_label_tables(labelled, tables)
     if options.labels is not None and labelled.labels is not None:
         links = with_labels_as_ids(links, labelled.labels, reading)
     given = links.features if options.features is None else options.features
     features, linked_nodes = None, len(links.nodes)
-    if given is not None:
-        links, features = attach_features(
-            links, given, reading, label_of(given, "the features"), labelled.labels
-        )
-    if len(links.nodes) > linked_nodes and _can_be_read_again(options.labels):
-        # The features have added nodes, which the table may label too.
-        labelled = _labelled_nodes(source, links, options, reading)
+    if given is not None and not (isinstance(given, BySide) and all(x is None for x in given)):
+        columns = column_names(options.feature_columns)
+        links, features = attach_features(links, given, columns, reading, labelled.labels)
+    if len(links.nodes) > linked_nodes:
+        # The features have added nodes, which the tables may label too.
+        labelled = with_label_tables(_bare_nodes(source, links, options, reading), tables)
     summary = ReadSummary(
         source=reading.label,
         format=links.format,
@@ -188,6 +204,7 @@ def _network_of(
         notes=(*reading.notes, *labelled.summary.notes),
         warnings=(*reading.warnings, *labelled.summary.warnings),
         options=record,
+        headings=labelled.summary.headings,
     )
     network = build_network(
         links.nodes,
@@ -207,27 +224,16 @@ def _network_of(
     return replace(network, labels=labelled.labels)
 
 
-def _labelled_nodes(
-    source: Any, links: Links, options: NetworkOptions, reading: Reading
-) -> Network:
-    """A network of the nodes without their links, which has their labels and the notes on those."""
+def _bare_nodes(source: Any, links: Links, options: NetworkOptions, reading: Reading) -> Network:
+    """A network of the nodes without their links, which has the labels that the source gave."""
     # Sorted, so that the order of the rows leaves no trace in the labels.
     nodes = tuple(links.nodes if options.labels is None else sorted(links.nodes, key=str))
     no_links = sparse.csr_array((len(nodes), len(nodes)))
-    network = Network(
-        nodes, no_links, summary=ReadSummary(reading.label), side_names=links.side_names
-    )
+    headings = () if links.sides is None else links.headings or ()
+    summary = ReadSummary(reading.label, headings=headings)
+    network = Network(nodes, no_links, summary=summary, side_names=links.side_names)
     own = source.labels if isinstance(source, Network) else own_labels(links.labels, network)
-    return with_labels(replace(network, labels=own), options.labels, options.label_columns)
-
-
-def _can_be_read_again(labels: Any) -> bool:
-    """Standard input, a pipe and an iterator give their content only once."""
-    if isinstance(labels, list | tuple):
-        return all(map(_can_be_read_again, labels))
-    if isinstance(labels, str | os.PathLike):
-        return labels == OWN or expanded(labels).is_file()
-    return not isinstance(labels, Iterator)
+    return replace(network, labels=own)
 
 
 @dataclass(frozen=True)

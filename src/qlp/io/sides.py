@@ -5,24 +5,39 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 from scipy import sparse
 
-from qlp.arrays import Bools, Ints
+from qlp.arrays import Bools, Floats, Ints
 from qlp.errors import QlpError
 from qlp.io.links import BySide, Links
 from qlp.io.names import clean_name
+from qlp.io.node_kinds import is_heading_of, name_one_kind, name_two_kinds
 from qlp.io.numbers import to_count
-from qlp.io.reading import Reading, counted, option, shown
+from qlp.io.reading import Reading, counted, listed, option, shown
 from qlp.io.tables.vocabulary import key, thing_named
 from qlp.network.graph import link_keys
-from qlp.network.names import SIDE_PREFIXES, UNNAMED_SIDES, with_side
+from qlp.network.names import SIDE_PREFIXES, UNNAMED_SIDES
 
 # With fewer rows, two columns share no name by chance too often for a note. This is a judgement.
 _FEWEST_ROWS_TO_SUGGEST_SIDES = 10
+# A column counts its own nodes if it has this share of the numbers in its range. The two columns
+# count different things if one ends at this share of the other or sooner. It is a judgement, which
+# allows for some users without a row. The two ends of one kind of link reach about equally far.
+_NEARLY_ALL = 0.9
 # Results have columns of these names beside those of the sides.
-_RESULT_HEADINGS = ("score", "probability", "rank", "result")
+_RESULT_HEADINGS = (
+    "score",
+    "probability",
+    "rank",
+    "result",
+    "count",
+    "round",
+    "intermediaries",
+    "main_intermediaries",
+)
 _EXAMPLE = option("sides", "user,item")
 
 
@@ -42,12 +57,6 @@ def checked_side_names(sides: str | Sequence[str] | None) -> tuple[str, str] | N
                 "that results do not use for another column, and name the columns with `columns`."
             )
     return names[0], names[1]
-
-
-def is_heading_of(heading: str, side: str) -> bool:
-    """Whether a column is named after a side, as ``userId`` and ``Users`` are after ``user``."""
-    thing = thing_named(side).removesuffix("s")
-    return key(heading) == key(side) or (thing_named(heading).removesuffix("s") == thing != "")
 
 
 def side_columns(names: Sequence[str], reading: Reading) -> tuple[int, int] | None:
@@ -89,16 +98,8 @@ def set_apart(links: Links, reading: Reading) -> Links:
         sources=(np.cumsum(is_source) - 1)[links.sources],
         targets=(np.cumsum(is_target) - 1 + len(left))[links.targets],
         sides=np.arange(len(left) + len(right)) >= len(left),
+        has_own_ids=True,
     )
-
-
-def side_names(left: list[object], right: list[object], reading: Reading) -> list[str]:
-    """Distinct names for two sides that number their nodes alike."""
-    if reading.sides is None:
-        prefixes = " or ".join(SIDE_PREFIXES)
-        reading.note(f"The two sides number their nodes alike, so names begin {prefixes}.")
-    names = reading.sides or UNNAMED_SIDES
-    return [with_side(name, side, names) for side, ids in enumerate([left, right]) for name in ids]
 
 
 def with_side_names(links: Links, reading: Reading) -> tuple[Links, tuple[bool, bool]]:
@@ -108,7 +109,9 @@ def with_side_names(links: Links, reading: Reading) -> tuple[Links, tuple[bool, 
         The links, and for each named side whether its ids are Python integers.
     """
     names = reading.sides or links.side_names
-    if links.sides is None or (names is None and len(set(links.nodes)) == len(links.nodes)):
+    if links.sides is None or not (
+        names or links.has_own_ids or len(set(links.nodes)) < len(links.nodes)
+    ):
         return replace(links, side_names=None), (False, False)
     ids, sides = links.nodes, links.sides.astype(int).tolist()
     first, second = ([ids[i] for i in np.flatnonzero(links.sides == side)] for side in (0, 1))
@@ -156,30 +159,142 @@ def settle_sides(links: Links, reading: Reading) -> Links:
         )
         links = replace(links, sides=None)
     if not reading.bipartite:
-        if _looks_bipartite(links):
-            reading.note(
-                "No name is in both columns. If they are two sides, pass `bipartite=True`."
-            )
+        _point_out_sides(links, reading)
         return links
 
-    has_columns = not links.declared or links.format == "adjacency list"
     is_mirrored = _lists_both_directions(links)
-    if reading.sides and has_columns and not is_mirrored:
+    if reading.sides and _has_columns(links) and not is_mirrored:
         return set_apart(links, reading)
     colours, opposites = _colour(links)
     clashes = (colours == opposites)[links.sources]
     if is_mirrored and not clashes.any():
         reading.note("Each link is listed in both directions, so both columns hold both sides.")
-    elif has_columns and (reading.sides or _numbered_alike(links, allow_gaps=bool(clashes.any()))):
+    elif _has_columns(links) and (reading.sides or _are_columns_sides(links, clashes, reading)):
         return set_apart(links, reading)
     if clashes.any():
         asked = "`sides`" if reading.sides else "`bipartite`"
-        advice = f" If each column has its own ids, pass {_EXAMPLE}." if has_columns else ""
+        advice = (
+            f" If each column has its own ids, pass {_advice(links)}."
+            if _has_columns(links)
+            else ""
+        )
         raise reading.error(
             f"it is not bipartite: an odd cycle or a self-loop can be reached from "
             f"{shown(links.nodes[links.sources[clashes.argmax()]])}. Leave out {asked}.{advice}"
         )
-    return replace(links, sides=_orient(links, colours, opposites))
+    return replace(links, sides=_orient(links, colours, opposites, by_rows=bool(reading.sides)))
+
+
+def _has_columns(links: Links) -> bool:
+    """Whether the two ends of the rows may be two sets of nodes. A graph declares only one."""
+    return not links.declared or links.format == "adjacency list"
+
+
+def _shared_ids(links: Links) -> list[str]:
+    """The first few names that are in both columns."""
+    first, second = (
+        np.bincount(end, minlength=len(links.nodes)) for end in (links.sources, links.targets)
+    )
+    return [str(links.nodes[i]) for i in np.flatnonzero((first > 0) & (second > 0))[:3]]
+
+
+def _advice(links: Links) -> str:
+    """The option that sets the columns apart, under the names of their headings if they suit."""
+    things = [thing_named(heading) for heading in links.headings or ()]
+    are_names = len(set(things) - {"", *_RESULT_HEADINGS}) == 2 and name_two_kinds(*things)
+    return option("sides", ",".join(things)) if are_names else _EXAMPLE
+
+
+def _point_out_sides(links: Links, reading: Reading) -> None:
+    """Warn where two kinds of node may have been merged, and note columns that share no name."""
+    if not _has_columns(links):
+        return
+    has_two_kinds = links.headings is not None and name_two_kinds(*links.headings)
+    if not (shared := _shared_ids(links)):
+        is_long = len(links) >= max(len(links.nodes), _FEWEST_ROWS_TO_SUGGEST_SIDES)
+        if (is_long or has_two_kinds) and not reading.directed:
+            reading.note(
+                "No name is in both columns. If they are two sides, pass `bipartite=True`, or "
+                f"name them with {_advice(links)}."
+            )
+        return
+    if has_two_kinds:
+        titles = " and ".join(map(shown, links.headings or ()))
+        sign = f"Columns {titles} seem to hold two kinds of node"
+    elif _counts_two_kinds(links):
+        sign = "Each column seems to number its own kind of node"
+    else:
+        return
+    reading.warn(
+        f"{sign}, but an id that is in both, such as {shown(shared[0])}, was read as one node. To "
+        f"keep them apart, pass {_advice(links)} or `bipartite=True`."
+    )
+
+
+def _are_columns_sides(links: Links, clashes: Bools, reading: Reading) -> bool:
+    """Whether a network that the user calls bipartite has a side in each column, with its own ids.
+
+    The alternative is one set of ids, with links that are written in either order.
+    """
+    if not (shared := _shared_ids(links)):
+        return False
+    if links.headings is not None and name_two_kinds(*links.headings):
+        return True
+    if (numbers := _numbers_of(links)) is None:
+        return False
+    left, right = (np.unique(numbers[ends]) for ends in (links.sources, links.targets))
+    is_gapless = all(side[-1] - side[0] + 1 == len(side) for side in (left, right))
+    if left[0] == right[0] <= 1 and (clashes.any() or is_gapless):
+        return True
+    if links.headings is not None and not name_one_kind(*links.headings):
+        return True
+    if clashes.any():
+        if links.headings is not None or not _goes_both_ways(links, numbers):
+            return False
+        reading.warn(
+            "With one set of ids the network is not bipartite, so each column was taken to have "
+            f"its own. If that is right, {_EXAMPLE} says so. If not, leave out `bipartite`."
+        )
+        return True
+    reading.warn(
+        f"Ids that are in both columns, such as {listed(shared)}, were each read as one node. If "
+        f"each column has its own ids, pass {_advice(links)}."
+    )
+    return False
+
+
+def _numbers_of(links: Links) -> Floats | None:
+    """The number that each node is, if all are whole numbers."""
+    counts = list(takewhile(lambda count: count is not None, map(to_count, map(str, links.nodes))))
+    return np.array(counts, dtype=np.float64) if len(counts) == len(links.nodes) else None
+
+
+def _goes_both_ways(links: Links, numbers: Floats) -> bool:
+    """Whether either column may have the larger number. Lists of one kind often sort each pair."""
+    steps = numbers[links.targets] - numbers[links.sources]
+    return bool(steps.min() < 0 < steps.max())
+
+
+def _counts_two_kinds(links: Links) -> bool:
+    """Whether a column counts its nodes and the other ends elsewhere, as users and items do.
+
+    Sooner or later a user then has the item of the same number, which shows as a self-loop.
+    """
+    if links.headings is not None and name_one_kind(*links.headings):
+        return False
+    if not (links.sources == links.targets).any() or (numbers := _numbers_of(links)) is None:
+        return False
+    columns = [
+        numbers[np.bincount(end, minlength=len(numbers)) > 0]
+        for end in (links.sources, links.targets)
+    ]
+    shorter, longer = sorted(column.max() for column in columns)
+    # The count may begin at 0, 1 or 2, as that of Last.fm's users does.
+    is_counted = any(
+        column.min() <= 2 and len(column) >= _NEARLY_ALL * (np.ptp(column) + 1)
+        for column in columns
+    )
+    return is_counted and shorter <= _NEARLY_ALL * longer and _goes_both_ways(links, numbers)
 
 
 def _lists_both_directions(links: Links) -> bool:
@@ -189,25 +304,6 @@ def _lists_both_directions(links: Links) -> bool:
         return False
     forward, backward = link_keys(*ends, size, True), link_keys(*ends[::-1], size, True)
     return np.array_equal(np.unique(forward), np.unique(backward))
-
-
-def _looks_bipartite(links: Links) -> bool:
-    if links.declared or len(links) < max(len(links.nodes), _FEWEST_ROWS_TO_SUGGEST_SIDES):
-        return False
-    is_source = np.zeros(len(links.nodes), dtype=bool)
-    is_source[links.sources] = True
-    return not is_source[links.targets].any()
-
-
-def _numbered_alike(links: Links, *, allow_gaps: bool) -> bool:
-    """Whether each of the two columns counts its own nodes up from the same start."""
-    counts = [to_count(str(node)) for node in links.nodes]
-    if None in counts:
-        return False
-    numbers = np.array(counts, dtype=np.float64)
-    left, right = (np.unique(numbers[ends]) for ends in (links.sources, links.targets))
-    gapless = all(side[-1] - side[0] + 1 == len(side) for side in (left, right))
-    return bool(left[0] == right[0] <= 1) and (allow_gaps or gapless)
 
 
 def _colour(links: Links) -> tuple[Ints, Ints]:
@@ -226,17 +322,18 @@ def _colour(links: Links) -> tuple[Ints, Ints]:
     return labels[:size], labels[size:]
 
 
-def _orient(links: Links, colours: Ints, opposites: Ints) -> Bools:
+def _orient(links: Links, colours: Ints, opposites: Ints, *, by_rows: bool) -> Bools:
     """Which nodes are on the second side.
 
     In each component, the colour that is more often in the first column is the first side. In a
-    tie, it is the colour with the name that sorts first.
+    tie, it is the colour with the name that sorts first. With ``by_rows``, it is instead the one
+    that is the first to begin a row.
     """
     size = len(links.nodes)
     votes = np.bincount(colours[links.sources], minlength=2 * size)
-    by_name = sorted(range(size), key=lambda i: str(links.nodes[i]))
-    least_name = np.full(2 * size, size)
-    np.minimum.at(least_name, colours[by_name], np.arange(size))
-    priority = votes * (size + 1) - least_name
+    order = links.sources if by_rows else sorted(range(size), key=lambda i: str(links.nodes[i]))
+    earliest = np.full(2 * size, len(order))
+    np.minimum.at(earliest, colours[order], np.arange(len(order)))
+    priority = votes * (len(order) + 1) - earliest
     second: Bools = priority[colours] < priority[opposites]
     return second

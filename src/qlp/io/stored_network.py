@@ -31,7 +31,9 @@ def pack_network(network: Network) -> Contents:
         arrays["weights"] = adjacency.data
     if network.sides is not None:
         arrays["sides"] = network.sides
-    header = {"nodes": nodes, "summary": asdict(network.summary)}
+    header: dict[str, Any] = {"nodes": nodes, "summary": asdict(network.summary)}
+    if not network.summary.headings:
+        del header["summary"]["headings"]
     if network.side_names is not None:
         header |= {name: list(getattr(network, name)) for name in _SIDE_FIELDS}
     return Contents(header, arrays)

@@ -31,6 +31,7 @@ class ReadSummary:
         notes: What was decided on reading, in sentences.
         warnings: What deserves a second look, in sentences.
         options: The arguments of :func:`qlp.read_network` that were given.
+        headings: The headings of the two sides' columns, by which a table of labels finds its side.
     """
 
     source: str = "network"
@@ -42,6 +43,7 @@ class ReadSummary:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     options: dict[str, object] = field(default_factory=dict, hash=False)
+    headings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

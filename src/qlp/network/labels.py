@@ -13,7 +13,7 @@ class Labels:
     Attributes:
         names: The label of each node that has one. Two nodes may share a label.
         synonyms: Further names that a query may use, such as previous gene symbols.
-        outside: The labels, in lower case, that a table gave to ids that the network lacks.
+        outside: The names, in lower case, that a table gave to ids that the network lacks.
         shown: Whether labels were asked for, so that results have columns for them.
     """
 

@@ -176,6 +176,9 @@ class NodeNames:
         """Whether a name, in the case that it has, means at least one node of either side."""
         return bool(self.matches_on_any_side(name))
 
+    def __len__(self) -> int:
+        return len(self._positions)
+
     def doubts(self, names: Iterable[Hashable], side: int | None = None) -> tuple[str, ...]:
         """A note, if :meth:`find` leaves some of the names unknown although they may mean nodes."""
         unknown = (name for name in dict.fromkeys(names) if self.find(name, side) == UNKNOWN)
@@ -205,22 +208,49 @@ class NodeNames:
     def is_synonym(self, name: str, position: int) -> bool:
         """Whether a name that leads to a node is neither a form of its id nor its label."""
         if self.has_side_prefixes:
-            side = self._split_side(self._ids[position])[0] or 0
-            return self.by_side[side].is_synonym(self._split_side(name)[1], position)
+            side = self.split_side(self._ids[position])[0] or 0
+            return self.by_side[side].is_synonym(self.split_side(name)[1], position)
         is_id = position in self._ids_in_any_case(_as_text(name))
         return not is_id and position not in self._by_folded_label.get(name.casefold(), ())
 
-    def near_misses(self, name: str) -> list[str]:
-        """The ids and labels that a misspelt name may have meant.
+    def suggestion(self, name: str, quoted: Callable[[str], str] = repr) -> str:
+        """A sentence on what an absent name may have meant, or an empty string.
+
+        A gene's symbol with another letter is another gene, as SPINK1 is to PINK1. For a name that
+        looks like a symbol, near misses are therefore not offered as what was meant.
+        """
+        name = self.split_side(name)[1] if self.has_side_prefixes else name
+        if _SERIAL_NUMBER.search(name) or self.is_outside(name):
+            return ""
+        if respelt := self._by_bare_spelling.get(_bare_spelling(name)):
+            offered = (self._offer(name, i, quoted) for i in respelt[:_MOST_EXAMPLES])
+            return f"Did you mean {' or '.join(offered)}?"
+        near = list(map(quoted, self._near_misses(name)))
+        if near and (name.isupper() or any(map(str.isdigit, name))):
+            return f"Other names with a similar spelling: {', '.join(near)}."
+        return f"Did you mean {' or '.join(near)}?" if near else ""
+
+    def _offer(self, name: str, position: int, quoted: Callable[[str], str]) -> str:
+        """A node by the one of its names that differs from a given name only in punctuation."""
+        node = self._ids[position]
+        own = next(
+            own for own in self._names_of(node) if _bare_spelling(own) == _bare_spelling(name)
+        )
+        label = self._labels.names.get(node, node)
+        is_alias = own in self._labels.synonyms.get(node, ())
+        return f"{quoted(own)}, an alias of {label}" if is_alias else quoted(own)
+
+    def _names_of(self, node: str) -> list[str]:
+        """The id of a node without its side, its label and its synonyms."""
+        own = self.split_side(node)[1] if self.has_side_prefixes else node
+        return [own, self._labels.names.get(node, own), *self._labels.synonyms.get(node, ())]
+
+    def _near_misses(self, name: str) -> list[str]:
+        """The ids and labels that are spelt much like a name.
 
         Names that differ only in their digits, as MDM2 and MDM4 do, are different things, so one
         is never offered for the other.
         """
-        if _SERIAL_NUMBER.search(name) or self.is_outside(name):
-            return []
-        if self.has_side_prefixes:
-            name = self._split_side(name)[1]
-            return [near for names in self.by_side for near in names.near_misses(name)]
         folded = name.casefold()
         letters, digits = _letters_and_digits(folded)
         words = [
@@ -271,7 +301,7 @@ class NodeNames:
         names.has_side_prefixes = False  # The ids themselves may begin with "left:".
         return names
 
-    def _split_side(self, name: str) -> tuple[int | None, str]:
+    def split_side(self, name: str) -> tuple[int | None, str]:
         """The side that a name begins with and the rest of it, or None and the whole name."""
         start, colon, rest = name.partition(":")
         sides = [side.casefold() for side in self.side_names]
@@ -279,11 +309,13 @@ class NodeNames:
             return sides.index(start.casefold()), rest
         return None, name
 
+    def qualified(self, name: Hashable, side: int) -> str:
+        """A name that begins with its side, which is the given one unless it states another."""
+        stated, rest = self.split_side(_as_text(name))
+        return with_side(rest, side if stated is None else stated, self.side_names)
+
     def _new_node(self, name: Hashable, side: int | None) -> Hashable:
-        if self._side_names is None:
-            return name
-        stated, rest = self._split_side(_as_text(name))
-        return with_side(rest, (side or 0) if stated is None else stated, self._side_names)
+        return name if self._side_names is None else self.qualified(name, side or 0)
 
     def _matches_by_side(self, name: str, side: int | None, any_case: bool) -> list[int]:
         """The matches of a name where each side has its own ids; see the top of this module."""
@@ -291,7 +323,7 @@ class NodeNames:
         def on(side: int, name: str) -> list[int]:
             return self.by_side[side].matches(name, any_case=any_case)
 
-        stated, rest = self._split_side(name)
+        stated, rest = self.split_side(name)
         if stated is not None:
             return on(stated, name) or on(stated, rest)
         if side is None and self._side_names is None:
@@ -344,8 +376,8 @@ class NodeNames:
         """A sentence to follow the news that there is no such node, or an empty string."""
         if self.is_outside(name):
             return " The labels have it, but the network does not."
-        if near := self.near_misses(name):
-            return f" Did you mean {' or '.join(map(repr, near))}?"
+        if suggestion := self.suggestion(name):
+            return f" {suggestion}"
         example = next(iter(self._ids.values()))
         if self._labels.names or _SERIAL_NUMBER.search(name) or not _SERIAL_NUMBER.search(example):
             return ""
@@ -391,6 +423,10 @@ class NodeNames:
             return {}
         return self._lookup(lambda node: {name.casefold() for name in synonyms.get(node, ())})
 
+    @cached_property
+    def _by_bare_spelling(self) -> _Lookup:
+        return self._lookup(lambda node: set(map(_bare_spelling, self._names_of(node))))
+
     def _lookup(self, keys_of: Callable[[str], Iterable[str]]) -> _Lookup:
         """For each key that some id gives, the positions of the ids that give it."""
         lookup: _Lookup = {}
@@ -403,7 +439,9 @@ class NodeNames:
 
     @cached_property
     def _ids_and_labels(self) -> list[str]:
-        return [*self._ids.values(), *self._labels.names.values()]
+        ids = list(self._ids.values())
+        ids = [self.split_side(node)[1] for node in ids] if self.has_side_prefixes else ids
+        return [*ids, *self._labels.names.values()]
 
     @cached_property
     def _words(self) -> dict[str, str]:
@@ -421,6 +459,11 @@ def _as_text(name: Hashable) -> str:
     if isinstance(name, float | np.floating) and float(name).is_integer():
         return str(int(name))
     return unicodedata.normalize("NFC", str(name).strip())
+
+
+def _bare_spelling(name: str) -> str:
+    """A name without its case, spaces and dashes."""
+    return re.sub(r"[\s_-]+", "", name.casefold())
 
 
 def _letters_and_digits(word: str) -> tuple[str, str]:

@@ -15,6 +15,7 @@ import numpy as np
 from qlp.arrays import Ints
 from qlp.errors import QlpError
 from qlp.io.names import looks_like_date, warn_of_dates
+from qlp.io.naming.table_sides import side_called, side_titles
 from qlp.io.numbers import is_number
 from qlp.io.reading import Reading, counted, listed, shown
 from qlp.io.sources import label_of
@@ -55,32 +56,41 @@ class NodeList(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_node_list(source: Any, network: Network, column: str | int | None = None) -> NodeList:
-    """Read a file or an iterable of names. At least one must be a node."""
+def read_node_list(
+    source: Any, network: Network, column: str | int | None = None, *, side: int | None = None
+) -> NodeList:
+    """Read a file or an iterable of names. At least one must be a node.
+
+    If the sides have names, a bare id is of the side that heads its column, or else of ``side``.
+    """
     reading = Reading(
         label_of(source, "the list"), columns=() if column is None else (str(column),)
     )
     names: Iterable[Hashable]
     if is_file(source):
-        names = _names_in_file(source, names_of(network), reading)
+        heading, names = _names_in_file(source, names_of(network), reading)
+        titles = side_titles(names_of(network), network.summary.headings)
+        side = side if (called := side_called([heading], titles)) is None else called
     elif column is not None or not isinstance(source, Iterable) or is_frame(source):
         raise QlpError("`node_list` takes a file or a list of names. `node_column` needs a file.")
     else:
         names = source.tolist() if isinstance(source, np.ndarray) else source
-    return _look_up(list(dict.fromkeys(names)), network, reading)
+    return _look_up(list(dict.fromkeys(names)), network, side, reading)
 
 
-def _names_in_file(source: Any, names: NodeNames, reading: Reading) -> list[str]:
-    """The names in one column if the file is a table, and otherwise those in every cell."""
-    is_node = cache(lambda cell: bool(cell and names.matches(cell)))
+def _names_in_file(source: Any, names: NodeNames, reading: Reading) -> tuple[str, list[str]]:
+    """The heading and names of one column if the file is a table, or else "" and every cell."""
+    is_node = cache(lambda cell: bool(cell and (names.matches(cell) or cell in names)))
     with open_table(source, reading, NodeRows(Content.LIST, is_node, names.has_spaces)) as table:
         columns = [column.map(cell_text).map(table.to_node).cells() for column in table.load_all()]
     if not table.sample and any(map(is_heading, table.names)):
-        return []
+        return "", []
     position = _list_column(table, columns, names, reading)
+    heading = table.names[position or 0] if position is not None or len(columns) == 1 else ""
     if position is None:
         # Without a usual heading, what was taken for a header is a row of unknown names.
-        top = [] if any(map(is_heading, table.names)) else table.names
+        is_side = side_called([heading], side_titles(names, ())) is not None
+        top = [] if is_side or any(map(is_heading, table.names)) else table.names
         cells = [*top, *(cell for row in zip(*columns, strict=True) for cell in row)]
     else:
         title = table.title(position)
@@ -98,7 +108,7 @@ def _names_in_file(source: Any, names: NodeNames, reading: Reading) -> list[str]
     # Names with spaces may hold commas too, so they are split only if that finds many more nodes.
     if names.has_spaces and sum(map(is_node, pieces)) < 2 * sum(map(is_node, cells)):
         pieces = cells
-    return list(filter(None, pieces))
+    return heading, list(filter(None, pieces))
 
 
 def _list_column(
@@ -124,7 +134,9 @@ def _list_column(
     return best if is_table or any(map(is_heading, table.names)) else None
 
 
-def _look_up(names: list[Hashable], network: Network, reading: Reading) -> NodeList:
+def _look_up(
+    names: list[Hashable], network: Network, side: int | None, reading: Reading
+) -> NodeList:
     """Match each name to a node, or record why it has none."""
     if not names:
         raise reading.error("it has no names. Give one on each line, or put commas between them.")
@@ -133,7 +145,7 @@ def _look_up(names: list[Hashable], network: Network, reading: Reading) -> NodeL
     absent: list[Absent] = []
     are_mostly_words = sum(not str(name).isdigit() for name in names) > len(names) / 2
     for given in names:
-        name, found = str(given), resolver.matches(given)
+        name, found = str(given), resolver.matches(given, side if network.side_names else None)
         if len(found) == 1:
             positions += found
             if resolver.is_synonym(name, found[0]) and labels is not None:
@@ -147,8 +159,10 @@ def _look_up(names: list[Hashable], network: Network, reading: Reading) -> NodeL
         elif resolver.is_outside(name):
             reason = _OUTSIDE
         else:
-            near = resolver.near_misses(name) if len(absent) < _MOST_HINTS else []
-            reason = f"{_UNKNOWN}; did you mean {' or '.join(near)}?" if near else _UNKNOWN
+            hint = resolver.suggestion(name, quoted=str) if len(absent) < _MOST_HINTS else ""
+            reason = (
+                f"{_UNKNOWN}; {hint[0].lower()}{hint[1:].removesuffix('.')}" if hint else _UNKNOWN
+            )
         absent.append(Absent(name, reason))
     warn_of_dates([name for name, reason in absent if reason == _DATE], reading)
     if not positions:

@@ -4,50 +4,98 @@ from __future__ import annotations
 
 import io
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qlp.errors import QlpError
+from qlp.errors import QlpError, did_you_mean
 from qlp.io.feature_values import checked_matrix, encode_columns
 from qlp.io.links import FeatureTable
 from qlp.io.names import clean_name
-from qlp.io.numbers import to_numbers
+from qlp.io.naming.json_tables import json_table, load_json
+from qlp.io.numbers import is_missing, is_number, to_numbers
 from qlp.io.readers.npz import is_npz, load_npz
 from qlp.io.readers.tensors import as_array
-from qlp.io.reading import Reading
+from qlp.io.reading import Reading, counted, listed, shown
 from qlp.io.streams import Stream, is_file, open_source
-from qlp.io.tables.in_memory import cell_text, is_frame
-from qlp.io.tables.node_rows import Content, NodeRows
+from qlp.io.tables.in_memory import cell_text, columns_table, frame_columns, is_frame
+from qlp.io.tables.node_rows import (
+    MOST_COLUMNS,
+    Content,
+    NodeRows,
+    instead_of_index,
+    is_id_heading,
+    is_saved_index,
+)
 from qlp.io.tables.reader import open_table
 from qlp.io.tables.table import Table
 from qlp.network.names import NodeNames
 
-# The names of the nodes are looked for in this many first columns. That leaves room for a saved
-# index and a second id, while a later column of counts is never taken for them.
-_NAME_COLUMNS = 3
+# Numbers are taken for ids in this many first columns, which leaves room for a saved index and a
+# second id. Further on they may well be counts, so they need a heading and no rival.
+_FIRST_COLUMNS = 3
 # The bytes that each format of matrices begins with.
 _MAGIC_BYTES = {"NumPy": b"\x93NUMPY", "Matrix Market": b"%%MatrixMarket"}
 
 
-def read_feature_table(source: Any, nodes: NodeNames, reading: Reading) -> FeatureTable:
+class ColumnChoice:
+    """The option ``feature_columns``. With several tables, each name has to be in one of them."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._unused = dict.fromkeys(names)
+        self._headings: list[str] = []
+
+    def positions(self, table: Table, reading: Reading) -> tuple[list[int], list[int]]:
+        """The columns of a table that are chosen, and those that are left out."""
+        chosen: list[int] = []
+        left_out: list[int] = []
+        self._headings += filter(None, table.names)
+        for name in self._names:
+            is_left_out = name.startswith("-") and name not in table.names
+            try:
+                found = table.find(name[1:] if is_left_out else name, reading)
+            except QlpError:
+                continue
+            (left_out if is_left_out else chosen).extend(found)
+            self._unused.pop(name, None)
+        return chosen, left_out
+
+    def refuse_unused(self) -> None:
+        """Refuse a name that no table had."""
+        for name in self._unused:
+            hint = did_you_mean(name.removeprefix("-"), self._headings)
+            if self._headings and not hint:
+                hint = f" The columns are {listed(self._headings)}."
+            raise QlpError(f"`feature_columns`: no table has a column {shown(name)}.{hint}")
+
+
+def read_feature_table(
+    source: Any, nodes: NodeNames, choice: ColumnChoice, reading: Reading
+) -> FeatureTable:
     """Read a file, a frame, a mapping or a matrix. ``nodes`` help to tell which cells are names."""
     if isinstance(source, FeatureTable):
         return source
     if is_file(source):
         with open_source(source, reading, "features") as stream:
-            return _read_file(stream, nodes, reading)
+            return _read_file(stream, nodes, choice, reading)
     if isinstance(source, Mapping):
-        return _read_mapping(source, reading)
-    if hasattr(source, "iloc") and is_frame(source):
-        return _read_pandas(source, nodes, reading)
+        return _read_mapping(source, nodes, choice, reading)
+    if hasattr(source, "iloc") and (is_frame(source) or source.dtype.kind == "O"):
+        return _read_table(_with_index(source), nodes, choice, reading)
+    if hasattr(source, "iloc"):
+        return FeatureTable(checked_matrix(source, reading), source.index.tolist())
     if is_frame(source):
-        return _named_rows(*_load(source, nodes, reading), nodes, reading)
+        return _read_rows(source, nodes, choice, reading)
     return FeatureTable(checked_matrix(source, reading))
 
 
-def _read_file(stream: Stream, nodes: NodeNames, reading: Reading) -> FeatureTable:
+def _read_file(
+    stream: Stream, nodes: NodeNames, choice: ColumnChoice, reading: Reading
+) -> FeatureTable:
+    """Hand a file to the reader of its format. Only here are formats told apart, by content."""
     if is_npz(stream):
         return _read_matrix_file(".npz", stream.as_file(), reading)
     for kind, magic in _MAGIC_BYTES.items():
@@ -55,12 +103,16 @@ def _read_file(stream: Stream, nodes: NodeNames, reading: Reading) -> FeatureTab
             return _read_matrix_file(kind, io.BytesIO(b"".join(stream.chunks)), reading)
     if b"\x89HDF" in stream.opening[:8] or stream.opening[:2] in (b"\x80\x04", b"\x80\x05"):
         raise reading.error("it is HDF5 or a pickle. Load it in Python, or save it as CSV.")
-    table, columns = _load(stream, nodes, reading)
-    if len(columns) > 2 and _is_size_line([column[0] for column in columns], len(columns[0]) - 1):
-        columns = [column[1:] for column in columns]
-    if _name_column(columns, nodes) is None and _cannot_be_names(columns[0]):
-        return FeatureTable(checked_matrix(np.column_stack([*map(to_numbers, columns)]), reading))
-    return _named_rows(table, columns, nodes, reading)
+    if not isinstance(content := load_json(stream, reading), Stream):
+        return _read_table(json_table(content, nodes.__contains__, reading), nodes, choice, reading)
+    return _read_rows(content, nodes, choice, reading)
+
+
+def _read_rows(
+    source: Any, nodes: NodeNames, choice: ColumnChoice, reading: Reading
+) -> FeatureTable:
+    with open_table(source, reading, NodeRows(Content.FEATURES, nodes.__contains__)) as table:
+        return _read_table(table, nodes, choice, reading)
 
 
 def _is_size_line(row: list[Any], row_count: int) -> bool:
@@ -96,36 +148,86 @@ def _read_matrix_file(kind: str, file: Any, reading: Reading) -> FeatureTable:
         if len(names) == len(arrays) - 1:
             values = checked_matrix(matrices[0], reading)
             return FeatureTable(values, [*map(clean_name, names[0])] if names else None)
-    return _read_mapping(arrays, reading)
+    if all(array.ndim == 0 for array in arrays.values()):
+        column = [array.item() for array in arrays.values()]
+        return FeatureTable(encode_columns(["1"], [column], reading), list(arrays))
+    return FeatureTable(checked_matrix(list(arrays.values()), reading), list(arrays))
 
 
-def _read_mapping(source: Mapping[Any, Any], reading: Reading) -> FeatureTable:
-    """Read a mapping that gives each node a vector, a mapping of named values, or one value."""
+def _read_mapping(
+    source: Mapping[Any, Any], nodes: NodeNames, choice: ColumnChoice, reading: Reading
+) -> FeatureTable:
+    """Read a mapping that gives each node a vector, named values, categories or one value."""
     names, rows = list(source), [as_array(row) for row in source.values()]
     if rows and all(isinstance(row, Mapping) for row in rows):
-        titles = list(dict.fromkeys(title for row in rows for title in row))
-        columns = [[row.get(title) for row in rows] for title in titles]
-        return FeatureTable(encode_columns(list(map(str, titles)), columns, reading), names)
-    if rows and all(row is None or np.isscalar(row) for row in rows):
+        return _read_table(json_table(source, nodes.__contains__, reading), nodes, choice, reading)
+    words = (item for row in rows if isinstance(row, list | tuple | set) for item in row)
+    has_words = any(isinstance(item, str) and not is_number(item) for item in words)
+    if has_words or (rows and all(row is None or np.isscalar(row) for row in rows)):
         return FeatureTable(encode_columns(["1"], [rows], reading), names)
     return FeatureTable(checked_matrix(rows, reading), names)
 
 
-def _read_pandas(frame: Any, nodes: NodeNames, reading: Reading) -> FeatureTable:
-    """The index names the rows, unless pandas made it up and a column names them."""
-    table, columns = _load(frame.reset_index(drop=True), nodes, reading)
-    is_made_up = type(frame.index).__name__ == "RangeIndex" and frame.index.name is None
-    if is_made_up and _name_column(columns, nodes) is not None:
-        return _named_rows(table, columns, nodes, reading)
-    return FeatureTable(encode_columns(table.names, columns, reading), frame.index.tolist())
+def _with_index(frame: Any) -> Table:
+    """A pandas frame as it would be saved, with its index as the first column."""
+    labels, cells = frame_columns(frame if is_frame(frame) else frame.to_frame())
+
+    def with_index(i: int, count: int | None) -> list[Any]:
+        return cells(i - 1, count) if i else list(frame.index[:count].tolist())
+
+    table = columns_table("frame", [frame.index.name or "", *labels], with_index)
+    return replace(table, to_node=lambda cell: cell)
 
 
-def _load(source: Any, nodes: NodeNames, reading: Reading) -> tuple[Table, list[list[Any]]]:
-    """A table, and the cells of each of its columns."""
-    with open_table(source, reading, NodeRows(Content.FEATURES, nodes.__contains__)) as table:
-        if not table.sample:
-            raise reading.error("it needs a row for each node: its name, and then its features.")
-        return table, [column.cells() for column in table.load_all()]
+def _read_table(
+    table: Table, nodes: NodeNames, choice: ColumnChoice, reading: Reading
+) -> FeatureTable:
+    """The features in a table, of which one column names the nodes unless it is a bare matrix."""
+    if not table.sample:
+        raise reading.error("it needs a row for each node: its name, and then its features.")
+    columns = [column.cells() for column in table.load_all()]
+    if len(columns) > 2 and _is_size_line([column[0] for column in columns], len(columns[0]) - 1):
+        columns = [column[1:] for column in columns]
+    chosen, left_out = choice.positions(table, reading)
+    ids = _id_column(table, columns, nodes, chosen[:1], left_out)
+    used = [i for i in chosen if i != ids] or [i for i in range(len(columns)) if i != ids]
+    used = [i for i in dict.fromkeys(used) if i not in left_out]
+    if ids is None and used and _cannot_be_names(columns[0]):
+        numbers = [to_numbers(columns[i], decimal_comma=table.decimal_comma) for i in used]
+        return FeatureTable(checked_matrix(np.column_stack(numbers), reading))
+    ids = ids or 0
+    if not chosen[1:]:
+        used = [i for i in used if i > 1 or not (ids and _is_index(table.names, i, columns[i]))]
+    used = [i for i in used if i != ids]
+    names = _names_in(columns[ids], table)
+    # A dash or NA is a missing name, unless a node is called so.
+    kept = [i for i, name in enumerate(names) if not is_missing(name) or name in nodes]
+    if not kept:
+        raise reading.error(
+            f"column {table.title(ids)} names no node. Choose with `feature_columns`."
+        )
+    if skipped := len(names) - len(kept):
+        reading.warn(f"Skipped {counted(skipped, 'row')} of {reading.label} without a node's name.")
+        names, columns = [names[i] for i in kept], [[cells[i] for i in kept] for cells in columns]
+    if ids:
+        reading.note(f"The nodes of {reading.label} are in column {table.title(ids)}.")
+    titles = [table.names[i] or str(i + 1) for i in used]
+    values = encode_columns(titles, [columns[i] for i in used], reading, table.decimal_comma)
+    return FeatureTable(values, names, table.names[ids])
+
+
+def _names_in(cells: list[Any], table: Table) -> list[Hashable]:
+    """The cells of a column as names. A tuple in a frame's index may be a node as it is."""
+    return [c if isinstance(c, tuple) else clean_name(table.to_node(cell_text(c))) for c in cells]
+
+
+def _is_index(headings: Sequence[str], position: int, cells: list[Any]) -> bool:
+    """Whether a column beside the ids is the index of a frame, which describes no node."""
+    texts = list(map(cell_text, cells))
+    if position == 0 and texts == [str(row) for row in range(len(texts))]:
+        return True
+    is_unique = len(set(texts)) == len(texts) and headings[position] != "x"
+    return any(headings) and is_unique and is_saved_index(headings[position], texts)
 
 
 def _cannot_be_names(cells: list[Any]) -> bool:
@@ -136,32 +238,44 @@ def _cannot_be_names(cells: list[Any]) -> bool:
     )
 
 
-def _name_column(columns: Sequence[list[Any]], nodes: NodeNames) -> int | None:
-    """Of the first columns, the one that names most nodes. In a tie, exact ids win."""
-    fits = []
-    for position, column in enumerate(columns[:_NAME_COLUMNS]):
-        names = {clean_name(cell_text(cell)) for cell in column}
-        # Counts and flags may equal ids too, but they repeat. The first column may have a few
+def _id_column(
+    table: Table, columns: list[list[Any]], nodes: NodeNames, asked: list[int], left_out: list[int]
+) -> int | None:
+    """The column that the user put first, if it names nodes, or else the one that names most."""
+    keys: dict[int, list[str]] = {}
+    fits = {}
+    for i in dict.fromkeys([*asked, *range(min(len(columns), MOST_COLUMNS)), len(columns) - 1]):
+        is_early = i < _FIRST_COLUMNS or i in asked or is_id_heading(table.names[i])
+        may_be_count = not is_early and is_number(columns[i][0])
+        if i in left_out or (may_be_count and (fits or not table.names[i])):
+            continue
+        if any(isinstance(cell, list | np.ndarray) for cell in columns[i][:1]):
+            continue
+        filled = [
+            name
+            for name in map(str, _names_in(columns[i], table))
+            if not is_missing(name) or name in nodes
+        ]
+        names = list(set(filled))
+        # Counts and flags may equal ids too, but they repeat. A likely column may have a few
         # repeats, so that the user is told of them.
-        is_key = len(names) > 0.9 * len(column) and (position == 0 or len(names) == len(column))
-        found = [name for name in names if name in nodes] if is_key else []
+        may_repeat = i == 0 or is_id_heading(table.names[i])
+        if len(names) <= 0.9 * len(filled) or (len(names) < len(filled) and not may_repeat):
+            continue
+        found = [name for name in names if name in nodes]
         # Among measurements, a 2.0 that happens to equal an id names no node.
-        if 0 < len(found) < len(names) and any(to_numbers(list(names)) % 1 > 0):
-            found = [name for name in found if "." in name and nodes.exact(name) is not None]
-        fits.append((len(found), sum(nodes.exact(name) is not None for name in found)))
-    return fits.index(max(fits)) if max(fits)[0] else None
-
-
-def _named_rows(
-    table: Table, columns: list[list[Any]], nodes: NodeNames, reading: Reading
-) -> FeatureTable:
-    """The features in a table of which one column names the nodes."""
-    position = _name_column(columns, nodes) or 0
-    names = [table.to_node(cell_text(cell)) for cell in columns[position]]
-    if "" in names:
-        raise reading.error(f"row {names.index('') + 1:,} names no node. Complete or remove it.")
-    others = [i for i in range(len(columns)) if i != position]
-    if position and list(map(cell_text, columns[0])) == [str(row) for row in range(len(names))]:
-        others.remove(0)  # This is the index of a frame that was saved.
-    titles = [table.names[i] or str(i + 1) for i in others]
-    return FeatureTable(encode_columns(titles, [columns[i] for i in others], reading), names)
+        if 0 < len(found) < len(names) and any(to_numbers(names) % 1 > 0):
+            found = [name for name in found if "." in name and nodes.is_id(name)]
+        if found and (not may_be_count or 2 * len(found) > len(names)):
+            if i in asked:
+                return i
+            keys[i] = names
+            fits[i] = len(found), sum(map(nodes.is_id, found)), is_id_heading(table.names[i])
+    if not fits:
+        return None
+    best = max(fits, key=fits.__getitem__)
+    # Counts may hit more numbered nodes than the ids of a table that has other nodes too.
+    headed = [i for i in fits if fits[i][2] and 2 * fits[i][0] >= fits[best][0]]
+    if best and headed and best not in headed and is_number(keys[best][0]):
+        return headed[0]
+    return best or instead_of_index(table.names, keys, nodes.__contains__)

@@ -7,7 +7,7 @@ sheet and which column are meant, and that a row which names one of them is no h
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from itertools import islice, zip_longest
@@ -17,7 +17,7 @@ from qlp.io.numbers import are_numbers, is_missing, is_number
 from qlp.io.reading import Reading
 from qlp.io.tables.grid import Grid, Row
 from qlp.io.tables.header import MOST_TITLE_ROWS, Cells, commented_names, has_asked_columns
-from qlp.io.tables.vocabulary import key
+from qlp.io.tables.vocabulary import is_measure, key
 
 # Ids and labels are looked for in this many columns. HGNC's table, a wide one, has about 55.
 MOST_COLUMNS = 200
@@ -34,6 +34,13 @@ _ID_HEADING = re.compile(
     r"(\w+_)?ids?|(gene|protein|node|ensembl\w*|entrez\w*|uniprot|hgnc|product|author)(id|list)?s?"
     r"|identifiers?|accessions?|species|members?|query|hits?|candidates?"
 )
+# The headings that pandas, R and spreadsheets give to a column that only numbers the rows.
+_INDEX_HEADING = re.compile(r"|unnamed\d+|index|level0|x|row(id|no|num|number|names?)?|no|nr")
+# Under these headings, numbers may be just those of the nodes and yet describe them.
+_ORDER_HEADING = re.compile(r".*(rank|ranking|order|position|degree|age|size)|\d+")
+# A column of numbers shows itself to hold ids if this share of them are nodes. It is a judgement:
+# measurements rarely hit so many, while a table may describe a few nodes that the network lacks.
+_NEARLY_ALL = 0.9
 
 
 class Content(Enum):
@@ -70,12 +77,49 @@ class NodeRows:
         return is_listed or self.is_node(clean_name(cell))
 
 
+def is_saved_index(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a column may only number the rows, as the index of a saved frame does."""
+    return bool(_INDEX_HEADING.fullmatch(key(heading))) and all(map(str.isdigit, cells))
+
+
+def instead_of_index(
+    headings: Sequence[str], columns: Mapping[int, Sequence[str]], is_node: Callable[[str], bool]
+) -> int:
+    """The column of ids, where the first column names nodes but may be a saved index.
+
+    Row numbers hit numbered nodes by chance, so another column that shows itself to hold ids wins.
+    ``columns`` has the different cells of each column that could, by position.
+    """
+    has_header = any(headings)
+    if len(headings) < 3 or not is_saved_index(headings[0], columns[0]):
+        return 0
+    if not has_header and set(columns[0]) != set(map(str, range(len(columns[0])))):
+        return 0
+    found = {i: sum(map(is_node, cells)) for i, cells in columns.items()}
+    others = [
+        i for i in columns if i and found[i] and not is_saved_index(headings[i] or "id", columns[i])
+    ]
+    by_heading = [
+        i
+        for i in others
+        if is_id_heading(headings[i])
+        and (2 * found[i] >= found[0] or found[i] >= _NEARLY_ALL * len(columns[i]))
+    ]
+    by_cells = [
+        i
+        for i in others
+        if found[i] >= _NEARLY_ALL * len(columns[0])
+        and not (is_measure(headings[i]) or _ORDER_HEADING.fullmatch(key(headings[i])))
+    ]
+    return max(by_heading or by_cells or [0], key=found.__getitem__)
+
+
 def split_node_header(
     grid: Grid, nodes: NodeRows, id_column: int, reading: Reading
 ) -> tuple[list[str], list[Row]]:
     """The names of the columns, if there are any, and the first rows of data below them."""
     rows = [list(map(clean_name, row.cells)) for row in grid.head]
-    position = _header_position(rows, nodes, id_column, reading)
+    position = _header_position(rows, nodes, id_column, grid.separator == " ", reading)
     commented = commented_names(grid)
     is_commented = len(commented) == max(map(len, rows)) > 1 and _has_heading(commented)
     if is_commented and (position is None or not _has_heading(rows[position])):
@@ -87,7 +131,7 @@ def split_node_header(
     names, body = rows[position], grid.head[position + 1 :]
     # R writes the name of each row before it, and no heading for that column.
     is_one_short = {len(row.cells) for row in body} == {len(names) + 1}
-    heads_ids = id_column < len(names) and _is_id_heading(names[id_column])
+    heads_ids = id_column < len(names) and is_id_heading(names[id_column])
     if is_one_short and not heads_ids and any(row.cells[-1].strip() for row in body):
         names = ["", *names]
     if _has_heading(names):
@@ -96,7 +140,7 @@ def split_node_header(
 
 
 def _header_position(
-    rows: list[list[str]], nodes: NodeRows, id_column: int, reading: Reading
+    rows: list[list[str]], nodes: NodeRows, id_column: int, is_spaced: bool, reading: Reading
 ) -> int | None:
     """The last row above the nodes that looks like a header and has only titles above it."""
     is_list = nodes.content is Content.LIST
@@ -106,6 +150,10 @@ def _header_position(
         # A title has fewer different cells than the header, unless it was split at its spaces.
         is_below_titles = all(
             _filled(above) < max(_filled(row), 2) or len(above) > width for above in rows[:i]
+        )
+        # Split at its spaces, a title may also have just as many words as there are columns.
+        is_below_titles |= (
+            is_spaced and len(row) == width and not is_list and _is_above_numbers(rows[i:])
         )
         ids = row if is_list else row[id_column : id_column + 1]
         if any(map(nodes.is_node, ids)):
@@ -138,6 +186,13 @@ def _is_header(titles: list[list[str]], rows: list[list[str]], ids: int, is_list
     return not any(is_number(top) or (top and top in below) for top, *below in values)
 
 
+def _is_above_numbers(rows: Sequence[Cells]) -> bool:
+    """Whether the first row has no number, and a word above a column that has only numbers."""
+    return not any(map(is_number, rows[0])) and any(
+        not is_missing(top) and are_numbers(below) for top, *below in _columns(rows)
+    )
+
+
 def _columns(rows: Sequence[Cells]) -> list[Cells]:
     """The columns of some rows, without the repeats of the first row that joined files have."""
     below = (row for row in rows if row != rows[0])
@@ -168,14 +223,15 @@ def _has_heading(row: Cells) -> bool:
     return any(map(is_heading, row))
 
 
-def _is_id_heading(cell: str) -> bool:
-    words = "_".join(cell.casefold().split())
+def is_id_heading(cell: str) -> bool:
+    """Whether a cell is a usual heading for a column of ids, such as ``gene`` or ``movieId``."""
+    words = "_".join(re.sub(r"(?<=[a-z])(?=I[Dd]$)", " ", cell).casefold().split())
     return bool(_ID_HEADING.fullmatch(words) or _ID_HEADING.fullmatch(key(cell)))
 
 
 def is_heading(cell: str) -> bool:
     """Whether a cell is a usual heading for a column of names or ids."""
-    return _is_id_heading(cell) or name_rank(cell) > 0 or is_synonym_heading(cell)
+    return is_id_heading(cell) or name_rank(cell) > 0 or is_synonym_heading(cell)
 
 
 def is_synonym_heading(heading: str) -> bool:
