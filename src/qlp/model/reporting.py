@@ -22,7 +22,14 @@ from qlp.network import Network
 from qlp.network.direction import doubled, undoubled
 from qlp.network.graph import link_keys
 from qlp.report.prediction_page import PATHS_PER_PAIR
-from qlp.report.record import HeldPaths, PageRecord, PathFactors, PredictionRecord, ScoredPairs
+from qlp.report.record import (
+    HeldPaths,
+    PageRecord,
+    PathFactors,
+    PredictionRecord,
+    ScoredPairs,
+    Tests,
+)
 from qlp.report.workbook import MAIN_INTERMEDIARIES, Intermediaries
 from qlp.validation.tuning import LEAST_LINKS
 
@@ -57,7 +64,7 @@ class Reporter:
 
     def record(self, execution: Execution | None) -> PredictionRecord:
         """The prediction's record. Without an execution, no further pair is scored for it."""
-        predictor, query = self.predictor, self.query
+        predictor, query, outcomes = self.predictor, self.query, self.predictor.outcomes
         within = Pairs.join([]) if execution is None else self._best_within(execution)
         return PredictionRecord(
             network=predictor.network,
@@ -76,6 +83,8 @@ class Reporter:
             listed=ScoredPairs(*self.ranking.pairs),
             pairs_within=ScoredPairs(*within),
             notes=(*predictor.notes, *self.ranking.notes),
+            tests=Tests(outcomes.pairs, outcomes.confirmed, outcomes.rounds),
+            learned=predictor.summary(),
         )
 
     def intermediaries(self) -> list[Intermediaries]:
@@ -102,11 +111,15 @@ class Reporter:
             explored = np.empty(0, dtype=int) if preview else self._nodes_to_explore(listed)
             unlisted = np.setdiff1d(explored, self._fully_listed(listed))
             partners = predictor.partners(unlisted, execution)
+        if self.query.excluded is not None:
+            partners = partners.take(~np.isin(partners.targets, self.query.excluded))
         record = self.record(execution if is_whole or not preview else None)
+        sources, targets = record.tests.pairs[-most:].T
+        tested = Pairs(sources, targets, np.full(len(sources), np.nan))
         unlisted_pairs = Pairs.join([partners, Pairs(*record.pairs_within)])
 
         # A pair may be both listed and a partner. The page holds it once, and refers to it twice.
-        joined = Pairs.join([listed, unlisted_pairs])
+        joined = Pairs.join([listed, unlisted_pairs, tested])
         kept, indices = _distinct_pairs(network, joined)
         listed_indices, partner_indices = np.split(indices, [len(listed.scores)])
         best_pairs: dict[int, list[int]] = {node: [] for node in explored.tolist()}
@@ -122,7 +135,7 @@ class Reporter:
         probabilities = None
         if of_list is not None:
             others = self._other_probabilities(unlisted_pairs.scores)
-            probabilities = np.append(of_list[best_first], others)[kept]
+            probabilities = np.concatenate([of_list[best_first], others, tested.scores])[kept]
         if self.query.approximate and len(unlisted_pairs.scores):
             notes += ("On this page, the pairs that are not in the ranked list have exact scores.",)
 
@@ -132,6 +145,7 @@ class Reporter:
             pairs=ScoredPairs(*pairs),
             probabilities=probabilities,
             listed=listed_indices,
+            tested=indices[len(indices) - len(sources) :],
             explored=explored,
             partners=best_pairs,
             expected_links=None if of_list is None else float(of_list.sum()),
@@ -164,14 +178,14 @@ class Reporter:
         query = self.query
         is_uncut = len(listed.scores) == len(self.ranking.pairs.scores)
         is_deep = query.per_node and query.count >= PARTNERS and query.min_precision is None
-        if query.nodes is not None and is_uncut and is_deep and not query.within:
+        if query.nodes is not None and is_uncut and is_deep and not (query.within or query.diverse):
             return query.nodes
         return np.empty(0, dtype=int)
 
     def _partners_in_list(self, listed: Pairs, indices: Ints) -> dict[int, list[int]]:
         """Each node's pairs in the list, where these are its best. They may be more than ten."""
         query = self.query
-        if query.pairs is not None or query.within:
+        if query.pairs is not None or query.within or query.diverse:
             return {}
         serves_both_ends = not query.per_node and not self.predictor.network.directed
         found = defaultdict(list)
@@ -186,7 +200,7 @@ class Reporter:
     ) -> tuple[Floats | None, tuple[str, ...]]:
         """The list's probabilities if it has them or they are cheap, and a note if they are new."""
         predictor, ranking = self.predictor, self.ranking
-        is_cheap = may_calibrate or predictor.stored_calibrations
+        is_cheap = may_calibrate or predictor.stored_calibrations or predictor.learning is not None
         if ranking.probabilities is not None or not is_cheap:
             return ranking.probabilities, ()
         calibration = predictor.calibration(self.query.is_top, execution)

@@ -15,7 +15,7 @@ from qlp.network import Network
 from qlp.network.graph import link_keys
 from qlp.report.pages import render_page
 from qlp.report.record import PageRecord, PredictionRecord
-from qlp.spelling import flags
+from qlp.spelling import flags, spell
 
 # These limits are judgements, which keep the page to a few megabytes. The first two apply where
 # it holds only a part of the network. The last is needed because STRING has millions of aliases.
@@ -63,6 +63,10 @@ def prediction_page(record: PageRecord) -> Page:
         expected=record.expected_links,
         can_calibrate=record.can_calibrate,
         notes=prediction.all_notes(),
+        tests=len(prediction.tests.pairs),
+        confirmed=int(prediction.tests.confirmed.sum()),
+        learned=list(map(spell, prediction.learned)),
+        model_file=prediction.model_file and shlex.quote(prediction.model_file),
     )
     return Page(html)
 
@@ -81,6 +85,7 @@ def _script_data(record: PageRecord) -> dict[str, Any]:
     number = np.full(network.node_count, -1)
     number[nodes] = np.arange(len(nodes))
 
+    latest = slice(len(prediction.tests.pairs) - len(record.tested), None)
     probabilities = totals = None
     if held is not None:
         totals = [(two, three, float(f"{total:.6g}")) for two, three, total in held.totals]
@@ -88,7 +93,8 @@ def _script_data(record: PageRecord) -> dict[str, Any]:
         probabilities = list(map(finite_or_none, record.probabilities.tolist()))
     data = _names(network, nodes) | {
         "directed": network.directed,
-        "degrees": _degrees(network)[nodes].tolist(),
+        "sides": network.side_names,
+        "degrees": prediction.degrees()[nodes].tolist(),
         "links": {
             "sources": number[links[:, 0]].tolist(),
             "targets": number[links[:, 1]].tolist(),
@@ -97,10 +103,15 @@ def _script_data(record: PageRecord) -> dict[str, Any]:
         "pairs": {
             "sources": number[pairs.sources].tolist(),
             "targets": number[pairs.targets].tolist(),
-            "scores": _rounded(pairs.scores),
+            "scores": list(map(finite_or_none, _rounded(pairs.scores))),
             "probabilities": probabilities,
         },
         "listed": record.listed.tolist(),
+        "tests": {
+            "pairs": record.tested.tolist(),
+            "confirmed": prediction.tests.confirmed[latest].astype(int).tolist(),
+            "rounds": prediction.tests.rounds[latest].tolist(),
+        },
         "partners": {int(number[node]): best for node, best in record.partners.items()},
         "query": number[query].tolist(),
         "hasWithin": prediction.within or len(prediction.pairs_within.scores) > 0,
@@ -166,15 +177,6 @@ def _surroundings(
     return nodes, links
 
 
-def _degrees(network: Network) -> Ints:
-    """The number of each node's links. On a directed network, both directions count."""
-    adjacency = network.adjacency
-    degrees: Ints = np.diff(adjacency.indptr)
-    if network.directed:
-        return degrees + np.bincount(adjacency.indices, minlength=network.node_count)
-    return degrees
-
-
 def _link_weights(network: Network, links: Ints) -> list[float] | None:
     if not network.weighted or not len(links):
         return None
@@ -189,7 +191,7 @@ def _rounded(values: Floats) -> list[float]:
 def _explain_command(prediction: PredictionRecord) -> str | None:
     """The shell command that explains a pair with the same scores, less the pair's two names.
 
-    There is none if the network, an option or the method was an object in the user's program.
+    There is none if the network, an option or the model was an object in the user's program.
     """
     source, options = prediction.model_file, {}
     if source is None:
@@ -200,7 +202,7 @@ def _explain_command(prediction: PredictionRecord) -> str | None:
         options = {"method": prediction.method, **summary.options}
         if prediction.seed:
             options["seed"] = prediction.seed
-        if OBJECT in options.values() or prediction.is_own_method:
+        if OBJECT in options.values() or prediction.is_own_method or len(prediction.tests.pairs):
             return None
     # After "--", a node's name that starts with a dash is not taken for an option.
     return " ".join(filter(None, ["qlp explain", flags(options), "--", shlex.quote(source)]))

@@ -7,7 +7,9 @@ before it gets here, in ``qlp.model.reporting``. Nodes are positions in ``networ
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qlp.arrays import Floats, Ints
+import numpy as np
+
+from qlp.arrays import Bools, Floats, Ints
 from qlp.network import Network
 from qlp.spelling import spell
 
@@ -18,6 +20,14 @@ class ScoredPairs(NamedTuple):
     sources: Ints
     targets: Ints
     scores: Floats
+
+
+class Tests(NamedTuple):
+    """The tests that a model has learned from, in their order: a row of two nodes for each."""
+
+    pairs: Ints
+    confirmed: Bools
+    rounds: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,8 @@ class PredictionRecord:
         listed: The list itself, in its own order.
         pairs_within: The best pairs among the query nodes, if they were looked for.
         notes: What was chosen or left out, in sentences.
+        tests: The outcomes that the model knows. If there are any, every score is a probability.
+        learned: What was learned from them, in sentences.
     """
 
     network: Network
@@ -59,6 +71,16 @@ class PredictionRecord:
     listed: ScoredPairs
     pairs_within: ScoredPairs
     notes: tuple[str, ...]
+    tests: Tests
+    learned: tuple[str, ...]
+
+    def degrees(self) -> Ints:
+        """The number of each node's known links. On a directed network, both directions count."""
+        network = self.network
+        degrees: Ints = np.diff(network.adjacency.indptr)
+        if network.directed:
+            return degrees + np.bincount(network.adjacency.indices, minlength=network.node_count)
+        return degrees
 
     def all_notes(self) -> list[str]:
         """The notes of reading and of predicting, with options spelt as the user gives them."""
@@ -102,9 +124,11 @@ class PageRecord:
 
     Attributes:
         prediction: The prediction itself.
-        pairs: Every pair on the page, once, by falling score.
+        pairs: Every pair on the page, once, by falling score. A pair that is there only because
+            it was tested has NaN for its score, and comes last.
         probabilities: The probability of each of those, with NaN for unknown; or None.
         listed: The indices in ``pairs`` of the ranked list, or of as much of it as the page holds.
+        tested: The indices in ``pairs`` of the latest tests, or of all if the page has room.
         explored: The nodes whose best partners were looked for.
         partners: For each node that has them, the indices in ``pairs`` of its best partners.
         expected_links: The sum of the probabilities of the whole list, if it has any.
@@ -118,6 +142,7 @@ class PageRecord:
     pairs: ScoredPairs
     probabilities: Floats | None
     listed: Ints
+    tested: Ints
     explored: Ints
     partners: dict[int, list[int]]
     expected_links: float | None

@@ -1,14 +1,17 @@
-"""What the workbook of a prediction adds to its table: ranks, intermediaries and further sheets."""
+"""What the workbook of a prediction adds to its table: further columns, and further sheets."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qlp.arrays import Ints
+from qlp.io.writers.cells import Names
 from qlp.io.writers.xlsx import Sheets
 from qlp.network import Network
+from qlp.network.sides import end_headings, first_side_first, given_ids
 from qlp.report.record import PredictionRecord, ScoredPairs
-from qlp.spelling import flags
+from qlp.spelling import flags, spell
 from qlp.version import __version__
 
 # A judgement: as many names as can be read at a glance in one cell.
@@ -24,22 +27,32 @@ class Intermediaries(NamedTuple):
 
 def evidence_columns(
     record: PredictionRecord, intermediaries: Sequence[Intermediaries]
-) -> dict[str, list[Any]]:
+) -> dict[str, Any]:
     """The columns that follow the table's own, given the intermediaries of each listed pair."""
+    network, listed, degrees = record.network, record.listed, record.degrees()
+    ends = first_side_first(network, listed.sources, listed.targets)
     return {
-        "rank": _ranks(record.listed, record.per_node),
+        "rank": _ranks(listed, record.per_node),
         "intermediaries": [row.total for row in intermediaries],
         "main_intermediaries": [
-            ", ".join(_name(record.network, node) for node in row.main) for row in intermediaries
+            ", ".join(_name(network, node) for node in row.main) for row in intermediaries
         ],
+        **{
+            f"{heading}_degree": degrees[end]
+            for heading, end in zip(end_headings(network), ends, strict=True)
+        },
+        # The user fills this in, and gives the workbook to `learn`.
+        "result": Names([""], np.zeros_like(listed.sources)),
     }
 
 
 def further_sheets(record: PredictionRecord) -> Sheets:
-    """The links among the query's nodes, and the settings that give the same list again."""
+    """The links among the query's nodes, earlier tests, and the settings that give the list."""
     sheets = {}
     if record.query_nodes is not None and len(record.query_nodes) > 1:
         sheets["within the list"] = _links_within(record)
+    if len(record.tests.pairs):
+        sheets["tested"] = _tests(record)
     return sheets | {"settings": _settings(record)}
 
 
@@ -57,21 +70,47 @@ def _name(network: Network, position: int) -> str:
     return labels.names.get(node, node) if labels and labels.shown else node
 
 
+def _pair_rows(
+    network: Network, pairs: Ints, headings: Sequence[str], columns: dict[str, list[Any]]
+) -> list[list[Any]]:
+    """A sheet of pairs: two ids, the given columns, and two labels if they were asked for.
+
+    ``headings`` are those of the ids and of the labels, unless the sides have names.
+    """
+    if sides := network.side_names:
+        headings = [*sides, *(f"{side}_label" for side in sides)]
+    ends = first_side_first(network, pairs[:, 0], pairs[:, 1])
+    ids = [list(map(str, given_ids(network, end))) for end in ends]
+    table = [*zip(headings[:2], ids, strict=True), *columns.items()]
+    if network.labels and network.labels.shown:
+        for heading, end, own in zip(headings[2:], ends, ids, strict=True):
+            nodes = (str(network.nodes[i]) for i in end.tolist())
+            table.append((heading, list(map(network.labels.names.get, nodes, own))))
+    return [list(row) for row in zip(*([heading, *cells] for heading, cells in table), strict=True)]
+
+
 def _links_within(record: PredictionRecord) -> list[list[Any]]:
-    network = record.network
     assert record.query_nodes is not None
-    known = network.links()
-    known = known[np.isin(known, record.query_nodes).all(axis=1)].tolist()
-    predicted = zip(*(array.tolist() for array in record.pairs_within), strict=True)
-    rows = [(i, j, "known", None) for i, j in known]
-    rows += [(i, j, "predicted", score) for i, j, score in predicted]
-    width = 6 if network.labels and network.labels.shown else 4
-    header = ["member", "with", "status", "score", "label of member", "label of other"]
-    body = [
-        [str(network.nodes[i]), str(network.nodes[j]), *rest, _name(network, i), _name(network, j)]
-        for i, j, *rest in rows
-    ]
-    return [header[:width], *(row[:width] for row in body)]
+    known, predicted = record.network.links(), record.pairs_within
+    known = known[np.isin(known, record.query_nodes).all(axis=1)]
+    return _pair_rows(
+        record.network,
+        np.concatenate([known, np.column_stack(predicted[:2])]),
+        ["member", "with", "label of member", "label of other"],
+        {
+            "status": ["known"] * len(known) + ["predicted"] * len(predicted.scores),
+            "score": [None] * len(known) + predicted.scores.tolist(),
+        },
+    )
+
+
+def _tests(record: PredictionRecord) -> list[list[Any]]:
+    tests = record.tests
+    outcomes = ["confirmed" if one else "refuted" for one in tests.confirmed.tolist()]
+    # Under the heading "result", `learn` would count these outcomes a second time.
+    columns: dict[str, list[Any]] = {"outcome so far": outcomes, "round": tests.rounds.tolist()}
+    headings = ["source", "target", "source_label", "target_label"]
+    return _pair_rows(record.network, tests.pairs, headings, columns)
 
 
 def _what_is_listed(record: PredictionRecord) -> str:
@@ -99,6 +138,7 @@ def _settings(record: PredictionRecord) -> list[list[Any]]:
         ["missing share", record.missing_share],
         *(["absent name", name, reason] for name, reason in record.absent),
         *(["query node", _name(network, i), str(network.nodes[i])] for i in query),
+        *(["learned", None, spell(sentence)] for sentence in record.learned),
         *(["note", None, note] for note in record.all_notes()),
     ]
     return [row for row in rows if any(cell is not None for cell in row[1:])]

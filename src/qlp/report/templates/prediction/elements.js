@@ -3,6 +3,11 @@
 const byId = (id) => document.getElementById(id);
 const FONT = "Helvetica, Arial, sans-serif";
 const COLOURS = { ink: "#1c2530", known: "#8793a1", predicted: "#d55e00", chosen: "#0b5a8c" };
+const LINES = {
+  predicted: { name: "Predicted link", stroke: COLOURS.predicted, dashes: "5 5" },
+  confirmed: { name: "Confirmed", stroke: "#00795a", dashes: null },
+  refuted: { name: "Refuted", stroke: "#882255", dashes: "0.1 5" },
+};
 const PILL_HEIGHT = 22;
 const PILLS = {
   chosen: { fill: COLOURS.chosen, stroke: COLOURS.chosen, text: "#ffffff", weight: "bold" },
@@ -49,6 +54,16 @@ function lineBetween(from, to) {
   const at = (back, side) => point(to.x - back * dx - side * dy, to.y - back * dy + side * dx);
   const tip = at(gap, 0);
   return `M${point(from.x, from.y)}L${tip}M${tip}L${at(gap + 6, 4)}M${tip}L${at(gap + 6, -4)}`;
+}
+
+/** Rows as CSV. An apostrophe keeps a name from being run as a formula, and qlp reads it back. */
+function csvText(rows) {
+  const text = (cell) => {
+    if (typeof cell !== "string") return cell;
+    const inert = /^(?!-\d+(\.\d+)?$)\s*'*[-=+@]|^[\t\r]/.test(cell) ? `'${cell}` : cell;
+    return /[",;\t\r\n]|^[#%`\s]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+  };
+  return `\ufeff${rows.map((row) => row.map(text)).join("\n")}\n`; // Without the mark, Excel misreads accents.
 }
 
 function download(name, type, text) {

@@ -9,12 +9,15 @@ function showEvidence(pair, onNode) {
   const nearest = !paths.length && !data.paths.totals && !data.directed && shortestPath(pair);
   if (nearest) paths.push({ inner: nearest, strength: 1 });
   byId("pair").textContent = `${nameOf(pair.source)} ${DASH} ${nameOf(pair.target)}`;
-  byId("findings").textContent = findings(pair, paths, nearest).join(" ");
+  const outcome = pair.tests ? [`Tested in round ${lastRound(pair)}: ${testsInWords(pair)}.`] : [];
+  byId("findings").textContent = [...outcome, ...findings(pair, paths, nearest)].join(" ");
   drawPaths(pair, paths.slice(0, DRAWN_PATHS), onNode);
   listPaths(pair, paths, LISTED_PATHS);
   const ends = [data.ids[pair.source], data.ids[pair.target]];
   byId("command").textContent = data.explain
     ? [data.explain, ...ends.map(shellWord)].join(" ")
+    : tested.length
+    ? `model.explain(${ends.map((text) => JSON.stringify(text)).join(", ")})`
     : `qlp.explain(network, ${[...ends, data.method].map((text) => JSON.stringify(text)).join(", ")})`;
 }
 

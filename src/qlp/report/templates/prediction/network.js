@@ -3,6 +3,11 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const DASH = data.directed ? "→" : "–";
 
+// With named sides, an id such as user:196 begins with its side, which tables have as a heading.
+const HEADINGS = data.sides ?? ["source", "target"];
+const givenId = (node) => (data.sides ? data.ids[node].slice(data.ids[node].indexOf(":") + 1) : data.ids[node]);
+const isOfSecondSide = (node) => Boolean(data.sides) && data.ids[node].startsWith(`${data.sides[1]}:`);
+
 const labelOf = (node) => data.labels?.[node] || "";
 const labelUses = new Map();
 for (const label of data.labels ?? []) labelUses.set(label, (labelUses.get(label) ?? 0) + 1);
@@ -32,7 +37,7 @@ const [stepsFrom, stepsTo] = [withLoops(linksFrom), withLoops(linksTo)];
 
 const neighboursOf = (node) => new Set([...linksFrom[node].keys(), ...linksTo[node].keys()]);
 
-/** Every predicted pair, best first. */
+/** Every predicted pair, best first, and then the tested pairs, whose score is null. */
 const pairs = data.pairs.sources.map((source, index) => ({
   index,
   source,
@@ -104,17 +109,17 @@ function findNodes(text) {
   if (!word) return [];
   foldedNames ??= data.ids.map((id, node) => {
     const synonyms = (data.synonyms[node] ?? []).map(fold);
-    return { id: fold(id), bare: bareId(fold(id)), label: fold(labelOf(node)), synonyms };
+    return { id: fold(id), given: fold(givenId(node)), bare: bareId(fold(id)), label: fold(labelOf(node)), synonyms };
   });
   const [exact, bare, found] = [text.trim(), bareId(word), []];
   foldedNames.forEach((names, node) => {
     const synonym = names.synonyms.indexOf(word);
     const fit = [
-      data.ids[node] === exact,
+      data.ids[node] === exact || (givenId(node) === exact && !isOfSecondSide(node)),
       labelOf(node) === exact,
-      names.label === word || names.bare === bare,
+      names.label === word || names.bare === bare || names.given === word,
       synonym >= 0,
-      names.label.startsWith(word) || names.id.startsWith(word),
+      names.label.startsWith(word) || names.id.startsWith(word) || names.given.startsWith(word),
       names.label.includes(word) || names.id.includes(word),
     ].indexOf(true);
     if (fit >= 0) found.push({ node, fit, synonym: fit === 3 && data.synonyms[node][synonym] });

@@ -72,11 +72,10 @@ class Picture {
     this.pairGroups.exit().remove();
     const pairGroups = this.pairGroups.enter().append("g").attr("class", "pair");
     pairGroups.append("path").attr({ class: "aid grip", stroke: COLOURS.predicted, "stroke-width": 11 });
-    pairGroups.append("path").attr({ class: "predicted", stroke: COLOURS.predicted, "stroke-dasharray": "5 5" });
+    pairGroups.append("path");
     pairGroups.append("title").text(({ pair }) => `${nameOf(pair.source)} ${DASH} ${nameOf(pair.target)}`);
     pairGroups.on("click", ({ pair }) => d3.event.defaultPrevented || this.onPair(pair));
-    const best = d3.max(this.predicted, ({ pair }) => pair.score) || 1;
-    this.pairGroups.select(".predicted").attr("stroke-width", ({ pair }) => (1.1 + 1.7 * Math.sqrt(Math.max(0, pair.score / best))).toFixed(2));
+    this.paint();
 
     this.nodeGroups = this.nodeLayer.selectAll("g").data(this.nodes, (place) => place.node);
     this.nodeGroups.exit().remove();
@@ -87,6 +86,20 @@ class Picture {
       .append("title").text(({ node }) => `${data.ids[node]}\n${counted(data.degrees[node], "known link")}`);
     drawPills(this.nodeGroups);
     this.hovered = null;
+  }
+
+  /** Give each pair the line of its status. A predicted link is wider with its score. */
+  paint() {
+    const best = d3.max(this.predicted, ({ pair }) => pair.score) || 1;
+    const width = (pair) => (statusOf(pair) === "predicted" ? 1.1 + 1.7 * Math.sqrt(Math.max(0, pair.score / best)) : 2.4);
+    this.pairGroups.select("path:not(.grip)").attr({
+      class: ({ pair }) => statusOf(pair),
+      stroke: ({ pair }) => LINES[statusOf(pair)].stroke,
+      "stroke-dasharray": ({ pair }) => LINES[statusOf(pair)].dashes,
+      "stroke-width": ({ pair }) => width(pair).toFixed(2),
+    });
+    this.outcomes = Object.keys(OUTCOMES).filter((outcome) => this.predicted.some(({ pair }) => statusOf(pair) === outcome));
+    for (const outcome in OUTCOMES) document.querySelector(`#legend .${outcome}`).hidden = !this.outcomes.includes(outcome);
   }
 
   /** Start each new node beside a neighbour, on a spiral, so that every opening looks the same. */
@@ -237,16 +250,17 @@ class Picture {
   /** Everything that is drawn, and a legend, as a file that needs no style sheet. */
   toSvg() {
     const box = this.bounds(20);
-    const [width, height] = [Math.max(box.width, 280), box.height + 24];
+    const keys = [{ name: "Known link", stroke: COLOURS.known, dashes: null }, ...["predicted", ...this.outcomes].map((status) => LINES[status])];
+    const [width, height] = [Math.max(box.width, 40 + 120 * keys.length), box.height + 24];
     const copy = d3.select(this.svg.node().cloneNode(true));
     copy.selectAll(".aid").remove();
     copy.select("g").attr("transform", `translate(${-box.x} ${-box.y})`);
     copy.attr({ id: null, style: null, "aria-busy": null, width, height, viewBox: `0 0 ${width} ${height}` });
     copy.insert("rect", ":first-child").attr({ width, height, fill: "#ffffff" });
-    [["Known link", COLOURS.known, null], ["Predicted link", COLOURS.predicted, "5 5"]].forEach(([text, stroke, dashes], i) => {
+    keys.forEach(({ name, stroke, dashes }, i) => {
       const key = copy.append("g").attr("transform", `translate(${20 + 120 * i} ${height - 16})`);
-      key.append("path").attr({ d: "M0 0H25", stroke, "stroke-width": 2, "stroke-dasharray": dashes });
-      key.append("text").attr({ x: 32, y: 4, "font-size": 12, fill: COLOURS.ink }).text(text);
+      key.append("path").attr({ d: "M0 0H25", stroke, "stroke-width": 2, "stroke-linecap": "round", "stroke-dasharray": dashes });
+      key.append("text").attr({ x: 32, y: 4, "font-size": 12, fill: COLOURS.ink }).text(name);
     });
     const text = new XMLSerializer().serializeToString(copy.node());
     return text.replace(/[\0-\x08\v\f\x0e-\x1f\ufffe\uffff]/g, "\ufffd"); // XML cannot hold these.

@@ -1,13 +1,16 @@
 // The search box: suggestions for one name, or a pasted list of several.
 
-const [MOST_SUGGESTIONS, WHOLE_NAME] = [8, 3];
+const [MOST_SUGGESTIONS, WHOLE_NAME, START_OF_NAME] = [8, 3, 4];
 
 function setUpSearch(onNodes) {
   const [box, list] = [byId("search"), byId("suggestions")];
   let [found, active] = [[], 0];
 
   function suggest(matches) {
-    [found, active] = [matches.slice(0, MOST_SUGGESTIONS), 0];
+    found = matches.slice(0, MOST_SUGGESTIONS);
+    // SPINK1 is another gene than PINK1, so Enter does not take a name that only holds the text.
+    active = found[0]?.fit > START_OF_NAME ? -1 : 0;
+    list.dataset.heading = found[0]?.fit > WHOLE_NAME ? "No such name here. Similar spellings:" : "";
     list.replaceChildren(...found.map(({ node, synonym }, i) => {
       const label = labelOf(node);
       const facts = [label && data.ids[node], synonym && `also ${synonym}`, counted(data.degrees[node], "link")];
@@ -24,7 +27,7 @@ function setUpSearch(onNodes) {
 
   function markActive() {
     [...list.children].forEach((option, i) => (option.ariaSelected = i === active));
-    box.setAttribute("aria-activedescendant", found.length ? `suggestion-${active}` : "");
+    box.setAttribute("aria-activedescendant", found[active] ? `suggestion-${active}` : "");
   }
 
   function choose(nodes, problems = []) {
@@ -64,11 +67,11 @@ function setUpSearch(onNodes) {
   };
   box.onkeydown = (event) => {
     const step = { ArrowDown: 1, ArrowUp: found.length - 1 }[event.key];
-    if (event.key === "Enter") found.length ? choose([found[active].node]) : chooseAll(box.value);
+    if (event.key === "Enter") found[active] ? choose([found[active].node]) : chooseAll(box.value);
     else if (event.key === "Escape") suggest([]);
     else if (step && found.length) {
       event.preventDefault();
-      active = (active + step) % found.length;
+      active = active < 0 ? 0 : (active + step) % found.length;
       markActive();
     }
   };

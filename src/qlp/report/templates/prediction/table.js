@@ -2,12 +2,12 @@
 
 const PAGE_ROWS = 100;
 
-/** A row is `{ rank, from, to, pair }`, where `from` is the end that the user chose. */
+/** A row is `{ rank, from, to, pair }`, where `from` is the end that the user chose, or that of the first side. */
 const nodeColumn = (end) => ({
   compare: (a, b) => byName(a[end], b[end]),
   cell({ [end]: node }) {
-    const id = nameOf(node) !== data.ids[node] && element("small", {}, data.ids[node]);
-    return element("td", {}, element("span", {}, labelOf(node) || data.ids[node]), id);
+    const id = nameOf(node) !== data.ids[node] && element("small", {}, givenId(node));
+    return element("td", {}, element("span", {}, labelOf(node) || givenId(node)), id);
   },
 });
 const numberColumn = (value, format, falls = true) => ({
@@ -19,9 +19,14 @@ const COLUMNS = {
   rank: numberColumn((row) => row.rank, thousands, false),
   from: nodeColumn("from"),
   to: nodeColumn("to"),
-  score: numberColumn((row) => row.pair.score, figure),
+  score: numberColumn((row) => row.pair.score, (score) => (score === null ? "" : figure(score))),
   probability: numberColumn((row) => row.pair.probability ?? -1, (chance) => (chance < 0 ? "" : percent(chance))),
   paths: numberColumn((row) => d3.sum(pathCounts(row.pair)), thousands),
+  degree: {
+    ...numberColumn((row) => d3.max(partnerDegrees(row))),
+    cell: (row) => element("td", { className: "number" }, partnerDegrees(row).map(thousands).join(" · ")),
+  },
+  result: { compare: (a, b) => statusOf(a.pair).localeCompare(statusOf(b.pair)), cell: (row) => resultCell(row.pair) },
 };
 
 class PairTable {
@@ -53,7 +58,7 @@ class PairTable {
       line.onclick = () => this.onPair(row.pair);
       line.onkeydown = (event) => {
         const next = { Enter: line, ArrowDown: line.nextSibling, ArrowUp: line.previousSibling }[event.key];
-        if (!next) return;
+        if (!next || (event.key === "Enter" && event.target !== line)) return; // Enter presses a button in the row.
         event.preventDefault();
         next.focus();
         next.click();
@@ -84,24 +89,24 @@ class PairTable {
     this.lines.forEach((line, i) => line.classList.toggle("near", [this.rows[i].from, this.rows[i].to].includes(node)));
   }
 
-  /** Every row, in the table's order. An apostrophe keeps a name from being run as a formula. */
+  /** Every row, in the table's order. */
   toCsv() {
-    const text = (name) => {
-      const inert = /^(?!-\d+(\.\d+)?$)\s*'*[-=+@]|^[\t\r]/.test(name) ? `'${name}` : name;
-      return /[",;\t\r\n]|^[#%`\s]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
-    };
-    const label = (node) => text(labelOf(node) || data.ids[node]);
-    const columns = {
-      source: (row) => text(data.ids[row.from]),
-      target: (row) => text(data.ids[row.to]),
-      score: (row) => row.pair.score,
-      ...(data.pairs.probabilities && { probability: (row) => row.pair.probability }),
-      ...(data.labels && { source_label: (row) => label(row.from), target_label: (row) => label(row.to) }),
-      rank: (row) => row.rank,
-      paths_of_length_2: (row) => pathCounts(row.pair)[0],
-      paths_of_length_3: (row) => pathCounts(row.pair)[1],
-    };
-    const lines = [Object.keys(columns), ...this.rows.map((row) => Object.values(columns).map((cell) => cell(row)))];
-    return `\ufeff${lines.join("\n")}\n`; // Without the mark, Excel misreads accents.
+    const [first, second] = HEADINGS;
+    const label = (node) => labelOf(node) || givenId(node);
+    const columns = [
+      [first, (row) => givenId(row.from)],
+      [second, (row) => givenId(row.to)],
+      ["score", (row) => row.pair.score],
+      data.pairs.probabilities && ["probability", (row) => row.pair.probability],
+      data.labels && [`${first}_label`, (row) => label(row.from)],
+      data.labels && [`${second}_label`, (row) => label(row.to)],
+      ["rank", (row) => row.rank],
+      ["paths_of_length_2", (row) => pathCounts(row.pair)[0]],
+      ["paths_of_length_3", (row) => pathCounts(row.pair)[1]],
+      [`${first}_degree`, (row) => data.degrees[row.from]],
+      [`${second}_degree`, (row) => data.degrees[row.to]],
+      this.rows.some((row) => row.pair.tests) && ["outcome so far", (row) => row.pair.tests && testsInWords(row.pair)],
+    ].filter(Boolean);
+    return csvText([columns.map(([heading]) => heading), ...this.rows.map((row) => columns.map(([, cell]) => cell(row)))]);
   }
 }

@@ -1,27 +1,37 @@
 // What is in view, and the controls that change it.
 
 const [MOST_DRAWN_NODES, MOST_DRAWN_PAIRS] = [600, 1000];
-const [FIRST_PAIRS, FIRST_PARTNERS, FIRST_KNOWN] = [30, 45, 15];
+const [FIRST_PAIRS, FIRST_PARTNERS, FIRST_KNOWN, FIRST_TESTED] = [30, 45, 15, 100];
 // The partners of a longer list would be a hairball, so it opens on its best pairs.
 const MOST_FIRST_NODES = 80;
 const clamp = (value, least, most) => Math.min(most, Math.max(least, value));
 const query = new Set(data.query);
 const listed = data.listed.map((index) => pairs[index]);
+const largestDegree = d3.max(data.degrees) ?? 1;
 const partnersOf = (node) => (data.partners[node] ?? []).map((index) => pairs[index]);
 
 // `ranks` and `known` hold what the user set, if anything.
-const view = { mode: null, chosen: new Set(), ranks: {}, known: null, probability: 0, selected: null };
+const view = { mode: null, chosen: new Set(), ranks: {}, known: null, probability: 0, degree: Infinity, selected: null };
+
+/** The degree of a row's partner, which is the end that was not chosen; or those of both ends. */
+function partnerDegrees({ from, to }) {
+  const others = [from, to].filter((node) => !view.chosen.has(node));
+  return (others.length ? others : [from, to]).map((node) => data.degrees[node]);
+}
+
+/** Leave out the pairs with a hub. A chosen node stays, whatever its degree. */
+const withoutHubs = (some) => some.filter(({ source, target }) => [source, target].every((node) => view.chosen.has(node) || data.degrees[node] <= view.degree));
 
 /** For each mode: the slider's text, its reach, its first value, and the rows up to a rank. */
 const MODES = {
   partners: {
-    slider: "Predicted partners of each",
+    slider: "Partners of each",
     reach: () => d3.max([...view.chosen], (node) => partnersOf(node).length) ?? 0,
     first: () => clamp(Math.round(FIRST_PARTNERS / view.chosen.size), 1, 10),
     rows(rank) {
       const ends = new Map();
       for (const node of view.chosen) {
-        for (const pair of partnersOf(node).slice(0, rank)) if (!ends.has(pair)) ends.set(pair, node);
+        for (const pair of withoutHubs(partnersOf(node)).slice(0, rank)) if (!ends.has(pair)) ends.set(pair, node);
       }
       return [...ends.keys()].sort((a, b) => a.index - b.index).map((pair) => rowOf(pair, ends.get(pair)));
     },
@@ -34,16 +44,24 @@ const MODES = {
   },
   list: {
     slider: "Best pairs",
-    reach: () => listed.length,
+    reach: () => withoutHubs(listed).length,
     first: () => FIRST_PAIRS,
-    rows: (rank) => listed.slice(0, rank).map((pair) => rowOf(pair, query.has(pair.target) && !query.has(pair.source) ? pair.target : pair.source)),
+    rows: (rank) => withoutHubs(listed).slice(0, rank).map(rowFromQuery),
+  },
+  tested: {
+    slider: "Latest tests",
+    reach: () => withoutHubs(tested).length,
+    first: () => FIRST_TESTED,
+    rows: (rank) => withoutHubs(tested).slice(0, rank).map(rowFromQuery),
   },
 };
 
-const pairsWithin = () => pairs.filter(({ source, target }) => view.chosen.has(source) && view.chosen.has(target));
+const pairsWithin = () => pairs.filter(({ source, target, tests }) => !tests && view.chosen.has(source) && view.chosen.has(target));
+const rowFromQuery = (pair) => rowOf(pair, query.has(pair.target) && !query.has(pair.source) ? pair.target : pair.source);
+const isAboutChosen = () => view.mode === "partners" || view.mode === "within";
 
 function rowOf(pair, from = pair.source) {
-  const isTurned = !data.directed && from === pair.target;
+  const isTurned = data.sides ? isOfSecondSide(pair.source) : !data.directed && from === pair.target;
   return { pair, from: isTurned ? pair.target : pair.source, to: isTurned ? pair.source : pair.target };
 }
 
@@ -57,9 +75,15 @@ function drawing(rows, knownCount) {
     for (const node of added) kinds.set(node, view.chosen.has(node) ? "chosen" : kind);
     return true;
   };
-  if (view.mode !== "list" && view.chosen.size <= MOST_DRAWN_NODES / 3) add([...view.chosen]);
+  if (isAboutChosen() && view.chosen.size <= MOST_DRAWN_NODES / 3) add([...view.chosen]);
   const shown = rows.slice(0, MOST_DRAWN_PAIRS).map((row) => row.pair).filter(({ source, target }) => add([source, target], "predicted"));
-  if (view.mode !== "list") for (const node of view.chosen) add([node]);
+  if (isAboutChosen()) for (const node of view.chosen) add([node]);
+  if (view.mode === "partners") {
+    // A confirmed partner is no longer predicted, and is not yet among the known links.
+    for (const { source, target } of withoutHubs(tested.filter(confirmations))) {
+      if (view.chosen.has(source) || view.chosen.has(target)) add([source, target], "known");
+    }
+  }
   if (view.mode === "partners" && knownCount) {
     // The known partners that say most are those linked to most of what is drawn.
     const ties = new Map();
@@ -69,7 +93,8 @@ function drawing(rows, knownCount) {
       for (const other of known.slice(0, knownCount)) add([other], "known");
     }
   }
-  return { kinds, shown, isCut: isCut || shown.length < rows.length };
+  const among = view.mode === "tested" ? [] : tested.filter(({ source, target }) => kinds.has(source) && kinds.has(target));
+  return { kinds, shown: [...new Set([...shown, ...among.slice(0, MOST_DRAWN_PAIRS)])], isCut: isCut || shown.length < rows.length };
 }
 
 /** A slider over whole numbers. Past 100 its steps grow, so that the first stay easy to reach. */
@@ -94,17 +119,20 @@ function update(wanted = view.selected) {
 
   for (const button of byId("modes").children) {
     button.ariaPressed = button.value === view.mode;
-    button.disabled = view.chosen.size < { partners: 1, within: 2, list: 0 }[button.value];
+    button.disabled = view.chosen.size < { partners: 1, within: 2, list: 0, tested: 0 }[button.value];
   }
   byId("rank-name").textContent = mode.slider;
   setSlider("rank", rank, Math.min(1, reach), reach);
   setSlider("known", known, 0, mostKnown);
+  setSlider("degree", Math.min(view.degree, largestDegree), 1, largestDegree);
+  byId("degree").ariaValueText = byId("degree-value").textContent = view.degree < largestDegree ? `up to ${thousands(view.degree)}` : "any";
+  byId("degree").parentNode.hidden = view.mode === "within";
   byId("known").parentNode.hidden = view.mode !== "partners";
   if (data.pairs.probabilities) byId("probability-value").textContent = view.probability ? percent(view.probability) : "any";
   drawChips();
   picture.show(kinds, shown);
   table.show(rows);
-  byId("count").textContent = counted(rows.length, "predicted link");
+  byId("count").textContent = counted(rows.length, view.mode === "tested" ? "tested pair" : "predicted link");
   byId("remarks").textContent = remarks(rows, isCut).join(" ");
   select(rows.find((row) => row.pair === wanted)?.pair ?? rows[0]?.pair ?? null);
 }
@@ -119,6 +147,7 @@ function remarks(rows, isCut) {
     empty.length && `Nothing is predicted for ${names(empty)}.`,
     isUnscored && "This page holds only some of the pairs among these nodes. Give them as a list to score all.",
     !rows.length && view.probability && "No pair is that likely.",
+    !rows.length && view.degree < largestDegree && "The page holds no such pair whose partner has so few links.",
     isCut && `The picture stops at ${MOST_DRAWN_NODES} nodes or ${thousands(MOST_DRAWN_PAIRS)} predicted links; the table goes on.`,
   ].filter(Boolean);
 }
@@ -128,7 +157,7 @@ function drawChips() {
     const chip = element("button", { className: "chip", title: `Remove ${data.ids[node]}` }, nameOf(node));
     chip.onclick = () => {
       view.chosen.delete(node);
-      if (view.chosen.size < 2 && view.mode !== "list") view.mode = view.chosen.size ? "partners" : "list";
+      if (view.chosen.size < 2 && isAboutChosen()) view.mode = view.chosen.size ? "partners" : "list";
       update();
     };
     return chip;
@@ -141,7 +170,8 @@ function select(pair) {
   view.selected = pair;
   picture.select(pair);
   table.select(pair);
-  const row = table.rows.find((row) => row.pair === pair);
+  // A tested pair may be in the picture without being in the table.
+  const row = pair && (table.rows.find((row) => row.pair === pair) ?? rowOf(pair));
   showEvidence(row && { ...pair, source: row.from, target: row.to }, (node) => choose([node]));
 }
 
@@ -162,7 +192,7 @@ function choose(nodes) {
 
 function start(nodes) {
   const mode = !nodes.length || nodes.length > MOST_FIRST_NODES ? "list" : data.mode;
-  Object.assign(view, { mode, chosen: new Set([...nodes].sort(byName)), ranks: {}, known: null, probability: 0 });
+  Object.assign(view, { mode, chosen: new Set([...nodes].sort(byName)), ranks: {}, known: null, probability: 0, degree: Infinity });
   if (data.pairs.probabilities) byId("probability").value = 0;
   byId("problems").textContent = "";
   picture.places.clear();
@@ -183,6 +213,7 @@ const table = new PairTable(byId("list"), select);
 const picture = new Picture(byId("picture"), { onNode: (node) => choose([node]), onPair: select, onHover: (node) => table.stress(node) });
 setUpSearch(choose);
 onSlide("rank", (rank) => (view.ranks[view.mode] = rank));
+onSlide("degree", (most) => (view.degree = most));
 onSlide("known", (count) => (view.known = count));
 if (data.pairs.probabilities) {
   const steps = [0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
@@ -204,5 +235,6 @@ byId("zoom-in").onclick = () => picture.zoomBy(1.4);
 byId("zoom-out").onclick = () => picture.zoomBy(1 / 1.4);
 byId("fit").onclick = () => picture.fit();
 byId("save-svg").onclick = () => download("network.svg", "image/svg+xml", picture.toSvg());
+byId("save-results").onclick = saveResults;
 byId("save-csv").onclick = () => download("links.csv", "text/csv", table.toCsv());
 start(data.query);
