@@ -73,9 +73,11 @@ def test_the_workbook_has_the_intermediaries_that_explain_finds(tmp_path, method
     model = qlp.fit(qlp.read_network(GRAPH, weighted=weighted), method)
     model.predict(nodes=MEMBERS[:3], per_node=3).save(tmp_path / "o.xlsx")
     header, *rows = sheets(tmp_path / "o.xlsx")["links"]
-    assert " ".join(header) == "source target score rank intermediaries main_intermediaries"
+    assert " ".join(header[:6]) == "source target score rank intermediaries main_intermediaries"
+    assert header[6:] == ("source_degree", "target_degree", "result")
     assert [row[3] for row in rows] == [1, 2, 3] * 3
-    for source, target, _, _, count, names in rows:
+    for source, target, _, _, count, names, *rest in rows:
+        assert rest == [GRAPH.degree[source], GRAPH.degree[target], None]
         totals = Counter()
         for nodes, contribution in model.explain(source, target).paths:
             totals.update(dict.fromkeys(nodes[1:-1], contribution))

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
+import openpyxl
 import pytest
 from browser import chromium, console_errors, downloaded, set_viewport, wait_until
 from commands import run
@@ -364,3 +365,144 @@ def test_the_command_writes_the_same_page_and_prints_the_same_list(tmp_path):
 )
 def test_a_page_says_what_it_lacks(show, network, options, sentence):
     assert sentence in show(qlp.predict(network, "pa", **options)).find("#notes").text
+
+
+def test_the_degree_of_partners_and_its_filter(page, model):
+    for _, node, partner, *_, degree, _ in page.rows():
+        ends = [end for end in (node, partner) if end not in QUERY] or [node, partner]
+        assert degree == " · ".join(str(GRAPH.degree[end]) for end in ends)
+    page.type("#degree", Keys.HOME, Keys.RIGHT * 9)
+    assert page.find("#degree-value").text == "up to 10"
+    every = best(model, QUERY, 10)
+    kept = {pair for pair in every if all(GRAPH.degree[end] <= 10 for end in pair - {*QUERY})}
+    assert set() < kept < every
+    assert_shows(page, kept)
+
+
+def test_the_ranked_list_fills_up_from_below_when_hubs_are_left_out(show, model):
+    links = model.predict(top=1000)
+    page = show(links)
+    page.type("#degree", Keys.HOME, Keys.RIGHT * 9)
+    kept = [(u, v) for u, v, _ in links if max(GRAPH.degree[u], GRAPH.degree[v]) <= 10]
+    assert page.pairs() == kept[:30] != [link[:2] for link in links[:30]]
+
+
+def test_a_name_that_only_holds_the_text_is_a_similar_spelling_and_is_not_taken(page):
+    page.type("#search", "avert")
+    assert "Similar spellings" in page.find("#suggestions").get_attribute("data-heading")
+    page.type("#search", Keys.ENTER)
+    assert page.find("#problems").text == "Not in the network: avert."
+    page.type("#search", "x", Keys.BACKSPACE, Keys.DOWN, Keys.ENTER)
+    assert "Javert" in page.nodes()
+
+
+def mark(page, rows):
+    """Mark every third of these rows as confirmed and the others as refuted."""
+    pairs, marked = page.pairs(), {}
+    for place, row in enumerate(rows):
+        outcome = "refuted" if place % 3 else "confirmed"
+        button = page.find(f"#list tbody tr:nth-child({row + 1}) [value={outcome}]")
+        page.driver.execute_script("arguments[0].scrollIntoView({block: 'center'})", button)
+        button.click()
+        marked[frozenset(pairs[row])] = outcome
+    return marked
+
+
+def outcomes_on(page):
+    page.click("[value=tested]")
+    return {frozenset(row[1:3]): row[-1] for row in page.rows()}
+
+
+def test_mark_ten_pairs_save_learn_and_see_the_next_page(show, driver, model, tmp_path):
+    first, second, html = tmp_path / "first.qlp", tmp_path / "second.qlp", tmp_path / "page.html"
+    model.save(first)
+    query = [word for node in (FORMULA, SCRIPT, LONG) for word in ("--node", node)]
+    query += ["--per-node", 10, "--report", html]
+    assert run("predict", first, *query).status == 0
+    page = Page(driver, html)
+    assert not page.find("#save-results").is_enabled()
+    mark(page, [1])
+    mark(page, [1])  # A second click takes the mark back.
+    marked = mark(page, range(0, 30, 3))
+    assert {FORMULA, SCRIPT, LONG} <= set().union(*marked)
+    assert len(page.each("#picture .confirmed", "1")) == 4
+    page.click("[data-column=to]")  # Marks outlast a new drawing of the table.
+    assert len(page.each("#list [aria-pressed=true]", "1")) == 10
+    assert page.find("#save-results").text == "Save 10 results"
+    text = downloaded(driver, page.find("#save-results"), tmp_path / "results.csv")
+    assert text.startswith("source,target,result\n")
+    assert "'=1+1" in text
+    assert f"qlp learn {first} results.csv" in page.find("#next").text
+
+    assert run("learn", first, tmp_path / "results.csv", "-o", second).status == 0
+    assert run("predict", second, *query).status == 0
+    page, learned = Page(driver, html), qlp.load(second)
+    assert "4 of 10 confirmed" in page.find("#learned h2").text
+    assert len(page.each("#learned li", "1")) == len(predictor_of(learned).summary()) > 0
+    assert set(map(frozenset, page.pairs())) == best(learned, [FORMULA, SCRIPT, LONG], 10)
+    assert not set(map(frozenset, page.pairs())) & set(marked)
+    percents = [float(row[3].rstrip("%")) for row in page.rows()]
+    assert percents == pytest.approx(100 * np.array(learned.score(page.pairs())), rel=0.05)
+    assert len(page.each("#picture .confirmed", "1")) == 4
+    assert outcomes_on(page) == marked
+    assert len(page.each("#picture .refuted", "1")) == 6
+    assert page.find("#findings").text.startswith("Tested in round 1: confirmed.")
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_the_workbook_filled_in_goes_back_in_round_after_round(
+    show, model, tmp_path, monkeypatch, is_whole
+):
+    if not is_whole:
+        monkeypatch.setattr(reporting, "_MOST_NODES", 10)
+    path, marked = tmp_path / "o.xlsx", {}
+    for _ in range(2):
+        model.predict(nodes=QUERY, top=10).save(path)
+        book = openpyxl.load_workbook(path)
+        header, *rows = book["links"]
+        assert (header[-1].value, {row[-1].value for row in rows}) == ("result", {None})
+        for row, sign in zip(rows, "+--+-", strict=False):
+            book["links"].cell(row[0].row, len(header), sign)
+            outcome = "confirmed" if sign == "+" else "refuted"
+            marked[frozenset(cell.value for cell in row[:2])] = outcome
+        book.save(path)
+        model = model.learn(path)
+    assert len(model.results) == len(marked) == 10
+    assert outcomes_on(show(model.predict(top=5))) == marked
+    model.predict(top=5).save(path)
+    _, *rows = openpyxl.load_workbook(path)["tested"].values
+    assert {frozenset(row[:2]): row[2] for row in rows} == marked
+
+
+def test_a_pair_tested_twice_shows_both_results(show, model):
+    pair = ("Cosette", "Gavroche")
+    learned = model.learn([(*pair, True)]).learn([(*pair[::-1], False)])
+    assert outcomes_on(show(learned.predict(top=5))) == {frozenset(pair): "1 of 2 confirmed"}
+
+
+def test_an_excluded_node_is_no_partner_on_the_page(show, model):
+    hub = model.predict(nodes=["Javert"], per_node=1)[0].target
+    page = show(model.predict(nodes=["Cosette"], per_node=3, exclude=[hub]))
+    page.click("#clear")
+    page.type("#search", "Javert", Keys.ENTER)
+    assert page.pairs()
+    assert hub not in {partner for _, partner in page.pairs()}
+
+
+def test_named_sides_head_the_table_and_the_saved_files(show, tmp_path):
+    ratings = [(user, (user * step + 1) % 17) for user in range(20) for step in (1, 2, 5)]
+    model = qlp.fit(qlp.read_network(ratings, sides=("user", "item")), "l3")
+    links = model.predict(nodes=["item:3"], per_node=4)
+    page = show(links)
+    assert page.each("#list th", "e.textContent")[1:3] == ["user", "item"]
+    expected = [(str(user), "3") for user, _, _ in links]
+    assert page.pairs() == expected
+    mark(page, range(4))
+    for button, name in (("#save-csv", "links.csv"), ("#save-results", "results.csv")):
+        text = downloaded(page.driver, page.find(button), tmp_path / name)
+        assert [(row["user"], row["item"]) for row in csv.DictReader(io.StringIO(text))] == expected
+    page = show(model.learn(tmp_path / "results.csv").predict(top=5))
+    page.click("[value=tested]")
+    assert sorted(page.pairs()) == sorted(expected)
+    page.type("#search", "3", Keys.ENTER)
+    assert page.each(".chip", "e.textContent") == ["user:3"]
