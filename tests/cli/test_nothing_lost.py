@@ -70,7 +70,6 @@ def shell(line, **options):
         "circuit net.tsv --node n0 -o new.txt --draw new.txt",
         "fit m.qlp -o m.qlp",
         "learn m.qlp results.tsv -o results.tsv",
-        "info m.qlp --results m.qlp",
     ],
 )
 def test_an_output_never_replaces_another_file_of_the_command(folder, line):
@@ -103,6 +102,7 @@ def test_what_loses_nothing_is_allowed(line):
 
 def test_a_model_may_be_replaced_by_its_successor():
     assert run("learn", "m.qlp", "results.tsv", "-o", "here/m.qlp").status == 0
+    assert "are the same file" in run("info", "m.qlp", "--results", "m.qlp").err
     assert len(qlp.load("m.qlp").results) == 2
 
 

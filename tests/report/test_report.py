@@ -492,12 +492,12 @@ def test_an_excluded_node_is_no_partner_on_the_page(show, model):
 def test_named_sides_head_the_table_and_the_saved_files(show, tmp_path):
     ratings = [(user, (user * step + 1) % 17) for user in range(20) for step in (1, 2, 5)]
     model = qlp.fit(qlp.read_network(ratings, sides=("user", "item")), "l3")
-    links = model.predict(nodes=["item:3"], per_node=4)
+    links = model.predict(nodes=["item:3"], per_node=10)
     page = show(links)
     assert page.each("#list th", "e.textContent")[1:3] == ["user", "item"]
     expected = [(str(user), "3") for user, _, _ in links]
     assert page.pairs() == expected
-    mark(page, range(4))
+    mark(page, range(len(expected)))
     for button, name in (("#save-csv", "links.csv"), ("#save-results", "results.csv")):
         text = downloaded(page.driver, page.find(button), tmp_path / name)
         assert [(row["user"], row["item"]) for row in csv.DictReader(io.StringIO(text))] == expected

@@ -72,12 +72,12 @@ def _run() -> None:
 
     from qlp.cli.app import COMMANDS, app_of
     from qlp.cli.streams import set_up_streams
-    from qlp.engine.running.memory import out_of_memory_message, spare_address_space
+    from qlp.engine.running import memory
     from qlp.errors import QlpError
     from qlp.spelling import spell
 
     set_up_streams()
-    spare_address_space()
+    memory.spare_address_space()
     try:
         try:
             # Only the command that was asked for is built, as building all of them would take
@@ -86,7 +86,9 @@ def _run() -> None:
             app_of(asked or COMMANDS)(prog_name="qlp")
         finally:
             sys.stdout.flush()
-    except (QlpError, MemoryError) as error:
-        message = str(error) if isinstance(error, QlpError) else out_of_memory_message()
+    except Exception as error:
+        if not (isinstance(error, QlpError) or memory.is_out_of_memory(error)):
+            raise
+        message = str(error) if isinstance(error, QlpError) else memory.out_of_memory_message()
         print(f"Error: {spell(message)}", file=sys.stderr)
         sys.exit(2)

@@ -54,6 +54,16 @@ def spare_address_space() -> None:
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
+def is_out_of_memory(error: Exception) -> bool:
+    """Whether an error means that memory ran out.
+
+    Under ``ulimit -v``, that may also show as a thread or a library for which there is no room.
+    """
+    signs = ("can't start new thread", "failed to map segment", "Cannot allocate memory")
+    has_sign = any(sign in str(error) for sign in signs)
+    return isinstance(error, MemoryError) or (has_sign and address_space_limit() is not None)
+
+
 def out_of_memory_message() -> str:
     """What to tell a user whose command ran out of memory, at whatever stage."""
     advice = "a smaller network, fewer results or fewer `threads` need less."
