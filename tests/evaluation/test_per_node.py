@@ -58,10 +58,10 @@ def three_steps(train):
 
 @settings(max_examples=12, derandomize=True, deadline=None)
 @given(st.integers(0, 999), st.sampled_from([1, 5, 20, 200]), st.booleans())
-def test_users_lists_leave_out_training_and_validation_items(seed, length, with_validation):
+def test_users_lists_leave_out_training_items_alone(seed, length, with_validation):
     train, validation, test = ratings(seed)
     test += [(77, 3), (3, 77), (77, 77)]  # Training has neither user 77 nor item 77.
-    known = set(train + validation if with_validation else train)
+    known = set(train)
     network = qlp.read_network(train, sides=SIDES)
     result = qlp.evaluate(
         network,

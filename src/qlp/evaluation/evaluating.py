@@ -69,7 +69,7 @@ def evaluate(
         negatives: Rank the test links against these non-links alone: one list of pairs for all,
             or a list for each test link. Every row then counts.
         validation: With ``test``, tune on these links instead of on hidden ones. They are left
-            out of every list.
+            out of the ranking, but with ``per_node`` they count as misses, as in LightGCN.
         cut: On a dated network, train on what was seen before this date, or on this share of the
             rows, and test on the pairs first linked later. With dates, 0.8 is the default.
         skip_known: Leave out the test links that the network already has, instead of refusing them.
@@ -124,7 +124,7 @@ def evaluate(
         validation=validation,
         skip_known=skip_known,
         seed=seed,
-        keep_unknown=per_node is not None,
+        per_node=per_node is not None,
     )
     network, splits, given = protocol.network, protocol.splits, protocol.given
     hits = HITS if k is None else tuple(sorted({*HITS, _checked_rank(k, network)}))

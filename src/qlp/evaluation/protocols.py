@@ -71,18 +71,20 @@ def choose_protocol(
     validation: Any,
     skip_known: bool,
     seed: int,
-    keep_unknown: bool = False,
+    per_node: bool = False,
 ) -> Protocol:
     """The protocol that these arguments of :func:`qlp.evaluate` ask for.
 
-    With ``keep_unknown``, a given test link counts even if the network lacks one of its nodes.
+    ``per_node`` follows LightGCN in two things, so that figures can be set beside published ones. A
+    given test link counts even if the network lacks one of its nodes, and validation links stay in
+    the lists, where they count as misses.
     """
     ways = {"folds": folds, "cut": cut, "test": test}
     if len(chosen := [f"`{name}`" for name, way in ways.items() if way is not None]) > 1:
         raise QlpError(f"Give only one of {chosen[0]} and {chosen[1]}.")
     if test is not None:
-        protocol = _on_given_links(network, test, negatives, skip_known, keep_unknown)
-        return protocol if validation is None else _with_validation(protocol, validation)
+        protocol = _on_given_links(network, test, negatives, skip_known, keep_unknown=per_node)
+        return protocol if validation is None else _with_validation(protocol, validation, per_node)
     if skip_known:
         raise QlpError("`skip_known` applies to the links of `test`. Give both or neither.")
     for name, value in (("negatives", negatives), ("validation", validation)):
@@ -206,8 +208,8 @@ def _notes_on_odd_pairs(network: Network, given: GivenPairs) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _with_validation(protocol: Protocol, validation: Any) -> Protocol:
-    """Tune on the given links, and keep those that the network lacks out of the test's ranking."""
+def _with_validation(protocol: Protocol, validation: Any, stay_ranked: bool) -> Protocol:
+    """Tune on the given links. Unless they ``stay_ranked``, keep them out of the test's ranking."""
     assert not isinstance(protocol.splits, Folds)
     (split,) = protocol.splits
     network, label = split.training, label_of_pairs(validation, "The validation set")
@@ -221,10 +223,13 @@ def _with_validation(protocol: Protocol, validation: Any) -> Protocol:
     usable = (is_candidate | is_link) & ~np.isin(keys, pair_keys(*split.test.T))
     if not usable.any() or len(np.unique(ends[usable & is_link], axis=0)) == network.link_count:
         raise QlpError(f"{label} leaves nothing to tune on. Give links apart from the others.")
-    ignored = np.unique(ends[usable & is_candidate], axis=0)
+    if not stay_ranked:
+        split = replace(split, ignored=np.unique(ends[usable & is_candidate], axis=0))
+    elif protocol.given is None:
+        notes += ("As in LightGCN, validation links stay in the lists, and count as misses.",)
     return replace(
         protocol,
-        splits=[replace(split, ignored=ignored)],
+        splits=[split],
         notes=(*protocol.notes, *notes),
         validation=tuple(compress(known, usable)),
         validation_left_out=len(links) - int(usable.sum()),
