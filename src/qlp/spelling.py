@@ -49,7 +49,7 @@ def flags(options: Mapping[str, object]) -> str:
         if isinstance(value, bool):
             words.append(flag if value else f"--no-{flag[2:]}")
         else:
-            values = value if isinstance(value, list) else [value]
+            values = value if isinstance(value, list | tuple) else [value]
             words += [f"{flag} {shlex.quote(str(one))}" for one in values]
     return " ".join(words)
 

@@ -57,7 +57,7 @@ def shell(line, **options):
             f"predict net.tsv --{option} other.tsv -o other.tsv"
             for option in ("labels", "features", "pairs", "node-list")
         ),
-        "predict net.tsv --sides a,b --labels b=other.tsv -o other.tsv",
+        "predict net.tsv --sides a,b --labels b:other.tsv -o other.tsv",
         "predict m.qlp --report m.qlp",
         "predict net.tsv -o new.tsv --report here/new.tsv",
         *(

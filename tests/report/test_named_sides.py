@@ -83,3 +83,17 @@ def test_the_commands_print_them(tmp_path, command):
     assert header[:2] == ["user", "item"]
     assert rows
     assert all(int(row[0]) < 20 and int(row[1]) >= 10 for row in rows)
+
+
+def test_a_workbook_of_several_sheets_goes_back_in_as_pairs_and_as_results(model, tmp_path):
+    path = tmp_path / "o.xlsx"
+    for count in (1, 2):
+        links = model.predict(nodes=["item:12", 3], per_node=2)
+        links.save(path)
+        assert [link[:2] for link in model.predict(pairs=path)] == [link[:2] for link in links]
+        book = openpyxl.load_workbook(path)
+        book["links"].cell(2, book["links"].max_column, "yes")
+        book.save(path)
+        model = model.learn(path)
+        assert len(model.results) == count
+        assert model.results[-1][:2] == links[0][:2]

@@ -471,7 +471,9 @@ def test_the_workbook_filled_in_goes_back_in_round_after_round(
     assert outcomes_on(show(model.predict(top=5))) == marked
     model.predict(top=5).save(path)
     _, *rows = openpyxl.load_workbook(path)["tested"].values
-    assert {frozenset(row[:2]): row[2] for row in rows} == marked
+    words = {"yes": "confirmed", "no": "refuted"}
+    assert {frozenset(row[:2]): words[row[2]] for row in rows} == marked
+    assert len(model.predict(pairs=path)) == 5
 
 
 def test_a_pair_tested_twice_shows_both_results(show, model):

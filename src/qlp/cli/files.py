@@ -33,9 +33,9 @@ def named_files(context: Any) -> list[NamedFile]:
             own = {files[-1].identity}
         else:
             own = {identity(text)}
-            # The path may follow the name of a side, as in item=titles.csv.
-            if not os.path.lexists(text) and (after := re.match(r"[\w -]+[:=](.+)", text)):
-                own.add(identity(after[1]))
+            # The path may follow the name of a side, as in item:titles.csv.
+            if not os.path.lexists(text) and (after := text.partition(":")[2]):
+                own.add(identity(after))
             files += [NamedFile(f"{argument} {text}", file) for file in own]
         if printed is not None and printed in own and not text.startswith("/dev/"):
             raise QlpError(

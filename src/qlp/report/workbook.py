@@ -106,10 +106,11 @@ def _links_within(record: PredictionRecord) -> list[list[Any]]:
 
 def _tests(record: PredictionRecord) -> list[list[Any]]:
     tests = record.tests
-    outcomes = ["confirmed" if one else "refuted" for one in tests.confirmed.tolist()]
-    # Under the heading "result", `learn` would count these outcomes a second time.
-    columns: dict[str, list[Any]] = {"outcome so far": outcomes, "round": tests.rounds.tolist()}
-    headings = ["source", "target", "source_label", "target_label"]
+    outcomes = ["yes" if one else "no" for one in tests.confirmed.tolist()]
+    # These headings are not those of the list. So `learn` does not count the outcomes a second
+    # time, and the list stays the one sheet that is read as pairs.
+    columns: dict[str, list[Any]] = {"was confirmed": outcomes, "round": tests.rounds.tolist()}
+    headings = ["tested", "with", "label of tested", "label of other"]
     return _pair_rows(record.network, tests.pairs, headings, columns)
 
 
