@@ -162,6 +162,7 @@ def test_one_odd_cell_is_a_gap_with_a_warning(save, odd):
         "id,mass\na,10\n,7\nb,20\nc,30\n",
         "id,mass\na,10%\nb,20%\nc,30%\n",
         "id,mass\na,($10.00)\nb,$0.00\nc,$10.00\n",
+        "id,mass\na,10\nb,20\nc,30\nMean,20\nTotal,60\n",
         "id;mass\na;1,000\nb;2,000\nc;3,000\n",
         "Protein masses\nid mass\na 10\nb 20\nc 30\n",
         "p,q,r,mass,who\nx,y,z,10,a\nxx,yy,zz,20,b\nxxx,yyy,zzz,30,c\n",
@@ -216,3 +217,14 @@ def test_a_model_accepts_the_features_that_it_was_fitted_with(table, save, tmp_p
 def test_options_are_recorded_in_the_order_in_which_they_were_given(table):
     network = qlp.read_network(LINKS, features=table, directed=True, header=False)
     assert list(network.summary.options) == ["features", "directed", "header"]
+
+
+def test_a_title_above_categories_is_no_header(save):
+    network = qlp.read_network(LINKS, features=save("Tree kinds\ntree kind\na x\nb y\nc x\nd y\n"))
+    assert vectors(network) == {"a": [1, 0], "b": [0, 1], "c": [1, 0], "d": [0, 1]}
+
+
+def test_numbered_nodes_in_the_last_column_need_no_header(save):
+    text = "1,0,0,1,41\n0,1,0,1,57\n1,1,1,0,63\n"
+    network = qlp.read_network([(41, 57), (57, 63)], features=save(text))
+    assert vectors(network) == {41: [1, 0, 0, 1], 57: [0, 1, 0, 1], 63: [1, 1, 1, 0]}

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from qlp.arrays import Floats
@@ -23,6 +24,9 @@ _BRACKETED = re.compile(r"(?:array|tensor|c)?[(\[{]+(.*?)[)\]}]+(?:, dtype=[\w.]
 _SIGNS = " \xa0$€£¥%"
 # Accountants write (1,200.50) or 17.5- for a negative amount. The pair (1,0) is a vector instead.
 _NEGATIVE = re.compile(r"\(([$€£¥]?\d+(?:(?:,\d{3})*\.\d+)?)\)|(\d[\d.,]*)-")
+
+# The items of a cell that holds a list, or None for any other cell.
+_Items: TypeAlias = Sequence[Any] | NDArray[Any] | None
 
 
 def encode_columns(
@@ -103,7 +107,7 @@ def _plain_amount(cell: str) -> str:
     return f"-{(negative[1] or negative[2]).strip(_SIGNS)}" if negative else cell.strip(_SIGNS)
 
 
-def _items(cell: Any) -> Sequence[Any] | None:
+def _items(cell: Any) -> _Items:
     """The items of a cell that is a list, or the text of one in brackets or of numbers."""
     if isinstance(cell, list | tuple | set | np.ndarray):
         return np.ravel(cell) if isinstance(cell, np.ndarray) else list(cell)
@@ -118,9 +122,7 @@ def _items(cell: Any) -> Sequence[Any] | None:
     return None
 
 
-def _vectors(
-    title: str, cells: list[Any], lists: list[Sequence[Any] | None], reading: Reading
-) -> Floats | None:
+def _vectors(title: str, cells: list[Any], lists: list[_Items], reading: Reading) -> Floats | None:
     """A column of vectors of one length; None if it is not one.
 
     Lists of different whole numbers may instead be those of categories, such as words. They are
@@ -176,7 +178,7 @@ def _standardised(numbers: Floats) -> Floats:
     return scaled[:, None]
 
 
-def _one_hot(cells: list[Any], lists: list[Sequence[Any] | None]) -> sparse.csr_array:
+def _one_hot(cells: list[Any], lists: list[_Items]) -> sparse.csr_array:
     """A column for each category that two nodes share. A cell may list several, with ; or |."""
     owners, words = [], []
     for row, (cell, items) in enumerate(zip(cells, lists, strict=True)):

@@ -114,7 +114,9 @@ def with_side_names(links: Links, reading: Reading) -> tuple[Links, tuple[bool, 
     ):
         return replace(links, side_names=None), (False, False)
     ids, sides = links.nodes, links.sides.astype(int).tolist()
-    first, second = ([ids[i] for i in np.flatnonzero(links.sides == side)] for side in (0, 1))
+    first, second = (
+        [ids[i] for i in np.flatnonzero(links.sides == side).tolist()] for side in (0, 1)
+    )
     if names is None:
         prefixes = " or ".join(SIDE_PREFIXES)
         reading.note(f"The two sides number their nodes alike, so names begin {prefixes}.")
@@ -300,7 +302,8 @@ def _counts_two_kinds(links: Links) -> bool:
 def _lists_both_directions(links: Links) -> bool:
     """Whether every row has its reverse, as in the edge index of an undirected graph."""
     ends, size = (links.sources, links.targets), len(links.nodes)
-    if not np.array_equal(*(np.bincount(end, minlength=size) > 0 for end in ends)):
+    is_source, is_target = (np.bincount(end, minlength=size) > 0 for end in ends)
+    if (is_source != is_target).any():
         return False
     forward, backward = link_keys(*ends, size, True), link_keys(*ends[::-1], size, True)
     return np.array_equal(np.unique(forward), np.unique(backward))

@@ -82,5 +82,6 @@ class Layout:
     def sources(self) -> Ints:
         """The columns that a link can start from: all, a named first side, or outgoing copies."""
         if self.network.side_names is not None:
-            return np.flatnonzero(np.logical_not(self.network.sides))
+            assert self.network.sides is not None
+            return np.flatnonzero(~self.network.sides)
         return np.flatnonzero(self.original < true_node_count(self.network))

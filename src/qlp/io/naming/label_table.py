@@ -163,7 +163,13 @@ def _labels_in(
 
 def _load(source: Any, names: NodeNames, reading: Reading) -> tuple[Table, list[Column]]:
     """The table of any source of labels, and its columns as text."""
-    rows = NodeRows(Content.LABELS, lambda cell: bool(_nodes_in(cell, names)))
+
+    def is_node(cell: str) -> bool:
+        # Ids between bars are of one sort. In "7|Toy Story", the bar parts the cells instead.
+        sorts = {(part.isdigit(), part.islower()) for part in cell.split("|")}
+        return bool(_nodes_in(cell, names)) if len(sorts) == 1 else cell in names
+
+    rows = NodeRows(Content.LABELS, is_node)
     with ExitStack() as stack:
         is_json = False
         if is_file(source):

@@ -31,10 +31,11 @@ from qlp.io.tables.node_rows import (
 )
 from qlp.io.tables.reader import open_table
 from qlp.io.tables.table import Table
+from qlp.io.tables.vocabulary import is_total, key
 from qlp.network.names import NodeNames
 
 # Numbers are taken for ids in this many first columns, which leaves room for a saved index and a
-# second id. Further on they may well be counts, so they need a heading and no rival.
+# second id. Further on they may well be counts, so they must mostly be nodes, and have no rival.
 _FIRST_COLUMNS = 3
 # The bytes that each format of matrices begins with.
 _MAGIC_BYTES = {"NumPy": b"\x93NUMPY", "Matrix Market": b"%%MatrixMarket"}
@@ -200,6 +201,9 @@ def _read_table(
         used = [i for i in used if i > 1 or not (ids and _is_index(table.names, i, columns[i]))]
     used = [i for i in used if i != ids]
     names = _names_in(columns[ids], table)
+    while len(names) > 1 and names[-1] not in nodes and _sums_up(names[-1]):
+        reading.note(f"Skipped the row {shown(names.pop())} of {reading.label}, as it is no node.")
+        columns = [cells[:-1] for cells in columns]
     # A dash or NA is a missing name, unless a node is called so.
     kept = [i for i, name in enumerate(names) if not is_missing(name) or name in nodes]
     if not kept:
@@ -214,6 +218,11 @@ def _read_table(
     titles = [table.names[i] or str(i + 1) for i in used]
     values = encode_columns(titles, [columns[i] for i in used], reading, table.decimal_comma)
     return FeatureTable(values, names, table.names[ids])
+
+
+def _sums_up(name: Hashable) -> bool:
+    """Whether a last row's name announces a total or another statistic of the rows above."""
+    return is_total(name) or key(name) in ("mean", "average", "avg", "median", "sd", "min", "max")
 
 
 def _names_in(cells: list[Any], table: Table) -> list[Hashable]:
@@ -243,11 +252,12 @@ def _id_column(
 ) -> int | None:
     """The column that the user put first, if it names nodes, or else the one that names most."""
     keys: dict[int, list[str]] = {}
-    fits = {}
-    for i in dict.fromkeys([*asked, *range(min(len(columns), MOST_COLUMNS)), len(columns) - 1]):
+    fits: dict[int, tuple[int, int, bool]] = {}
+    last = len(columns) - 1
+    for i in dict.fromkeys([*asked, *range(min(last, MOST_COLUMNS)), last]):
         is_early = i < _FIRST_COLUMNS or i in asked or is_id_heading(table.names[i])
         may_be_count = not is_early and is_number(columns[i][0])
-        if i in left_out or (may_be_count and (fits or not table.names[i])):
+        if i in left_out or (may_be_count and (fits or not (table.names[i] or i == last))):
             continue
         if any(isinstance(cell, list | np.ndarray) for cell in columns[i][:1]):
             continue

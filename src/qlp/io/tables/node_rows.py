@@ -151,10 +151,6 @@ def _header_position(
         is_below_titles = all(
             _filled(above) < max(_filled(row), 2) or len(above) > width for above in rows[:i]
         )
-        # Split at its spaces, a title may also have just as many words as there are columns.
-        is_below_titles |= (
-            is_spaced and len(row) == width and not is_list and _is_above_numbers(rows[i:])
-        )
         ids = row if is_list else row[id_column : id_column + 1]
         if any(map(nodes.is_node, ids)):
             # A heading such as "name" may be a node too, so it needs a second heading beside it.
@@ -165,6 +161,10 @@ def _header_position(
             return i
         if is_below_titles and _is_header(rows[:i], rows[i:], id_column, is_list):
             position = i
+        elif is_spaced and not is_list and len(row) == width:
+            # Split at its spaces, a title may also have just as many words as there are columns.
+            has_usual_header = position is not None and _has_heading(rows[position])
+            position = i if _heads_values(rows[i:], not has_usual_header) else position
     return position
 
 
@@ -186,10 +186,14 @@ def _is_header(titles: list[list[str]], rows: list[list[str]], ids: int, is_list
     return not any(is_number(top) or (top and top in below) for top, *below in values)
 
 
-def _is_above_numbers(rows: Sequence[Cells]) -> bool:
-    """Whether the first row has no number, and a word above a column that has only numbers."""
-    return not any(map(is_number, rows[0])) and any(
-        not is_missing(top) and are_numbers(below) for top, *below in _columns(rows)
+def _heads_values(rows: Sequence[Cells], counts_categories: bool) -> bool:
+    """Whether the first row has only words, one of them above numbers or above other categories."""
+    if any(is_number(cell) or is_missing(cell) for cell in rows[0]):
+        return False
+    return any(
+        are_numbers(below)
+        or (counts_categories and top not in below and 2 * len({*below}) <= len(below))
+        for top, *below in _columns(rows)
     )
 
 
