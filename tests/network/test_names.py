@@ -1,5 +1,7 @@
 """A name that finds its node in one input finds it in all, and no other name does."""
 
+import io
+import unicodedata
 import warnings
 
 import networkx as nx
@@ -10,6 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qlp
+from qlp.io.naming.node_list import read_node_list
+from qlp.io.read import read_pairs
 from qlp.network.labels import Labels
 from qlp.network.names import UNKNOWN, NodeNames
 
@@ -53,6 +57,38 @@ def test_every_input_takes_every_form_of_a_name(name, node, tmp_path):
     ]
     assert results[0].notes == results[1].notes
     assert results[0].best.chosen == results[1].best.chosen
+
+
+@st.composite
+def nodes_and_spellings(draw):
+    number, version = draw(st.integers(1, 99_999)), draw(st.integers(1, 30))
+    accession, word = f"ENSP{number:011}", "Zo" + draw(st.text("ëñåx", min_size=1, max_size=4))
+    forms = draw(
+        st.sampled_from(
+            [
+                [str(number), f"{number}.0"],
+                [accession, f"{accession}.{version}", f"9606.{accession}"],
+                [f"{accession}.{version}", accession],
+                [word, unicodedata.normalize("NFD", word)],
+            ]
+        )
+    )
+    return forms[0], draw(st.sampled_from([*forms, "MAGEA2", "magea2", "MAGE2"]))
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(nodes_and_spellings(), st.sampled_from(["", " "]))
+def test_any_spelling_finds_its_node_in_every_kind_of_file(named, padding):
+    node, name = named[0], f"{padding}{named[1]}{padding}"
+    network = qlp.read_network([(node, "b"), ("b", "c")], labels={node: ["MAGEA2", "MAGE2"]})
+    position = network.nodes.index(node)
+    assert network.index(name) == position
+    assert read_node_list(io.StringIO(f"{name}\n"), network).positions.tolist() == [position]
+    assert read_pairs(io.StringIO(f"source,target\n{name},c\n"), network) == [(node, "c")]
+    described = qlp.read_network(network, features=io.StringIO(f"id,mass\n{name},2\n"))
+    assert np.flatnonzero(described.features.known).tolist() == [position]
+    labelled = qlp.read_network(network, labels=io.StringIO(f"id,name\n{name},New\n"))
+    assert labelled.labels.names == {node: "New"}
 
 
 def test_floats_find_the_ids_of_a_file(tmp_path):

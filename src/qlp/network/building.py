@@ -79,7 +79,7 @@ def build_network(
         pairs = np.column_stack(ends) if directed else np.sort(np.column_stack(ends), axis=1)
         dates = _sorted_dates(Dates(pairs, times, weights, arrivals, calendar), keep_self_loops)
     return Network(
-        tuple(nodes[i] for i in order),
+        tuple(map(nodes.__getitem__, order)),
         matrix_of(rows[kept], columns[kept], values[kept], size, directed),
         weights is not None,
         None if sides is None else np.asarray(sides, dtype=bool)[order],
@@ -139,9 +139,10 @@ def merge_repeats(
 
 def _by_name(nodes: Sequence[Hashable], sides: Bools | None) -> list[int]:
     """The order that sorts nodes by any sides, by name, and by type where names agree."""
-    names = [str(node) for node in nodes]
+    are_text = set(map(type, nodes)) == {str}  # Such nodes are their own names, and so distinct.
+    names = list(map(str, nodes))
     order = sorted(range(len(nodes)), key=names.__getitem__)
-    if len(set(names)) < len(nodes):
+    if not are_text and len(set(names)) < len(nodes):
         order.sort(key=lambda i: (names[i], type(nodes[i]).__name__))
     if sides is not None:
         order.sort(key=sides.tolist().__getitem__)
