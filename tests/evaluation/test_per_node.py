@@ -166,6 +166,24 @@ def test_leave_one_out_with_words_and_a_missing_row(tmp_path):
         qlp.evaluate(network, "l3", test=[("a", "w"), ("d", "x")], negatives=tmp_path / "no")
 
 
+def test_a_wide_file_is_never_read_as_its_first_two_columns(tmp_path):
+    train, _, test = ratings(3)
+    network, test = qlp.read_network(train, sides=SIDES), list(dict(test).items())
+    (tmp_path / "no").write_text("".join(f"{u}\t{i}\t1\t2\t3\n" for u, i in test))
+    file = qlp.PairFile(tmp_path / "no", columns="1,2")
+    assert qlp.evaluate(network, "pa", test=test, negatives=file).negatives == 3 * len(test)
+    with (tmp_path / "no").open("rb") as stream, pytest.raises(qlp.QlpError, match="as a file"):
+        qlp.evaluate(network, "pa", test=test, negatives=qlp.PairFile(stream, columns="1,2"))
+
+
+def test_ease_on_movielens(data):
+    """A dense inverse and a plain sort of every user's scores gave this figure too."""
+    train, test = (data / f"recommend/ml-1m-{part}.tsv.gz" for part in ("train", "test"))
+    network = qlp.read_network(train, sides=SIDES)
+    result = qlp.evaluate(network, "ease:regularisation=930", test=test, per_node=20)
+    assert result.best.per_node.ndcg.mean == pytest.approx(0.32697, abs=2e-5)
+
+
 @pytest.mark.parametrize("option", ["--bipartite", "--sides=user,item"])
 def test_the_mishandled_wide_file(data, option, tmp_path):
     folder = data / "mishandled"

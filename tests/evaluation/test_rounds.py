@@ -97,6 +97,17 @@ def test_a_cut_replays_as_the_same_links_do_when_given():
     )
 
 
+@pytest.mark.parametrize("question", [{"rounds": 3, "batch": 20}, {"per_node": 5}])
+def test_a_checkpoint_serves_the_same_question_and_no_other(question, tmp_path):
+    results = [
+        qlp.evaluate(NETWORK, "l3", test=TEST, checkpoint=folder, **question)
+        for folder in (None, tmp_path, tmp_path)
+    ]
+    assert results[0] == results[1] == results[2]
+    with pytest.raises(qlp.QlpError, match="checkpoint"):
+        qlp.evaluate(NETWORK, "l3", test=TEST, checkpoint=tmp_path)
+
+
 def test_a_list_that_runs_out_finds_no_more():
     path = nx.path_graph(30)
     replay = qlp.evaluate(path, "cn", test=[(0, 2), (0, 9)], rounds=4, batch=20).best.rounds

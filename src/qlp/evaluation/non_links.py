@@ -25,6 +25,7 @@ from qlp.evaluation.named_pairs import (
 )
 from qlp.io.read import Pair, PairFile, read_pairs
 from qlp.io.readers.tensors import as_array
+from qlp.io.sources import column_names
 from qlp.network import Network
 
 
@@ -42,8 +43,12 @@ def read_non_links(
     file = source if isinstance(source, PairFile) else PairFile(source)
     own = None
     # Trying a shape reads the source, so a stream is never tried.
-    if not (file.columns or hasattr(file.source, "read") or str(file) == "standard input"):
-        own = _from_wide_rows(file, links, network) or _from_table(file, links, network)
+    if not (hasattr(file.source, "read") or str(file) == "standard input"):
+        # The command gives this file the test file's options, whose two columns are the link's.
+        if len(column_names(file.columns)) <= 2 and not file.where:
+            own = _from_wide_rows(file, links, network)
+        if own is None and not file.columns:
+            own = _from_table(file, links, network)
     own = own or _from_lists(source, links, network, label)
     if own is not None:
         pairs, owners = own
@@ -56,6 +61,11 @@ def read_non_links(
         return pairs.as_nodes(network), owners, ()
     # If the input has a 0/1 column, its rows of 0 are the non-links. Otherwise all rows are.
     ones, zeros, notes = read_given_pairs(source, network)
+    if (zeros or ones) and set(zeros or ones) <= set(links):
+        raise QlpError(
+            f"{label}: every pair that was read is a test link. If its rows go on to list "
+            "non-links, give it as a file, with a row for each test link."
+        )
     shared = NamedPairs.of(zeros or ones)
     if not any(name in network for name in shared.names):
         raise QlpError(f"{label} names no node of {network.summary.source}. Check the names.")

@@ -133,8 +133,8 @@ def _tuned_times(evaluation: Measurements) -> list[tuple[Panel, str]]:
             shared = min(map(len, folds))
             times, qualities = np.moveaxis(np.array([points[:shared] for points in folds]), 2, 0)
             curve = asdict(mean_curve(times.mean(axis=0), list(qualities)))
-            if walk == result.method:
-                lines.append(Line(walk, place, curve))
+            if result.method.startswith(walk):
+                lines.append(Line(result.method, place, curve))
             else:
                 lines.append(Line(f"{result.method}: {walk}", spare_style, curve))
                 spare_style += 1

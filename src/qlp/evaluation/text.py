@@ -39,6 +39,8 @@ def _metrics_table(evaluation: Measurements) -> Table:
         bold |= {(row, place) for row, metric in enumerate(metrics) if metric.mean == top}
     legend = ["Global: all pairs compete in one list."]
     kind = "Global metrics"
+    if evaluation.negatives_per_link:
+        kind, legend = "Metrics", ["AUC-PR and AUC-ROC are global: they pool all given pairs."]
     if evaluation.per_node is not None:
         nodes = f"the {evaluation.tested_nodes:,} nodes" if evaluation.folds == 1 else "the nodes"
         legend = [f"Means over {nodes} that have a test link."]
