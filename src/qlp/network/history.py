@@ -1,5 +1,6 @@
 """Gives the age of a dated network's links, and the network as it stood on an earlier day."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,11 +25,15 @@ def last_seen(network: Network) -> sparse.csr_array:
     return _by_link(network, np.maximum, -np.inf)
 
 
-def decayed(network: Network, half_life: float) -> Network:
-    """The network with each link's weight halved for every half-life since it was last seen."""
+def decayed(network: Network, half_life: float, *, native: bool = False) -> Network:
+    """The network with each link's weight halved for every half-life since it was last seen.
+
+    NumPy's exp2 rounds differently with AVX-512, so the C library's is used unless ``native``.
+    """
     seen = last_seen(network).data
     halvings = np.minimum((seen.max() - seen) / half_life, _MOST_HALVINGS)
-    adjacency = _with_values(network, network.adjacency.data * np.exp2(-halvings))
+    shares = np.exp2(-halvings) if native else np.fromiter(map(math.exp2, -halvings), float)
+    adjacency = _with_values(network, network.adjacency.data * shares)
     return replace(network, adjacency=adjacency, weighted=True, dates=None, features=None)
 
 
