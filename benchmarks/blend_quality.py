@@ -2,9 +2,9 @@
 
     python benchmarks/blend_quality.py [PART...] [--splits N] [--cache DIR]
 
-The parts are corpus, paper, published and later. With one split, all take about an hour and a half
-on one core. Each result is saved as it is finished, and a second run measures only what is missing:
-empty the cache after changing a method.
+The parts are corpus, paper, published, later, dated, ddi, movielens and gowalla. With one split,
+all take about two hours on one core. Each result is saved as it is finished, and a second run
+measures only what is missing: empty the cache after changing a method.
 """
 
 import argparse
@@ -12,8 +12,9 @@ import json
 import re
 import sys
 import tempfile
+import time
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from statistics import geometric_mean, mean
@@ -21,13 +22,15 @@ from statistics import geometric_mean, mean
 import numpy as np
 from common import DATA, print_table
 from scipy import sparse
+from sklearn.metrics import average_precision_score
 
 import qlp
 from qlp.engine.ranking.lookup import score_pairs
+from qlp.engine.ranking.pairs import pair_keys
+from qlp.engine.ranking.pruning import top_pairs
 from qlp.engine.running.execution import Execution
-from qlp.methods.blend.examples import training_set_of
 from qlp.methods.blend.feature_table import FeatureFlags
-from qlp.methods.blend.method import TrainedBlend
+from qlp.methods.blend.method import TrainedBlend, fit_from_prior
 from qlp.methods.blend.prior import adapt
 from qlp.methods.blend.ranker import Rankers
 from qlp.network import are_candidates
@@ -37,6 +40,8 @@ from qlp.random_streams import Stream, random_stream
 from qlp.reproduction.published import SCREENS
 from qlp.reproduction.sources import find_sources
 from qlp.validation.candidates import CandidateSet
+from qlp.validation.per_node import judge_lists
+from qlp.validation.sampling import sample_columns
 from qlp.validation.splits import Folds, Split, cut_split, given_split
 from qlp.validation.tuning import TuningPlan
 
@@ -46,6 +51,7 @@ from train_prior import (
     finished,
     first_draft,
     made_up_training_sets,
+    plain_training_set,
     training_sets_by_family,
 )
 
@@ -123,19 +129,21 @@ def prior_without(family, group=None):
 def blends(split, family, ablate=False):
     """By name, scorers of blend from a prior that never saw the family."""
     network = split.layout.network
-    training_set = training_set_of(network, PLAN.seed, PLAN.execution)
-    for name, group in {"blend": None, "classical": QUANTUM}.items():
-        if group is None or ablate:
-            own = without(training_set, group)
-            prior, random = (
-                prior_without(family, group),
-                random_stream(PLAN.seed, Stream.BLEND_TRAINING),
-            )
-            rankers = adapt(prior, own, network.link_count, random, PLAN.execution.runner)
-            # The group that was left out is computed all the same, and gets weights of 0.
-            rankers = rankers._replace(listed=rankers.listed.with_inputs(training_set.listed.names))
-            trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), PLAN.execution)
-            yield name, trained.scorer(network)
+    yield (
+        "blend",
+        fit_from_prior(prior_without(family), split.training, PLAN).method.scorer(network),
+    )
+    if ablate:
+        training_set, random = (
+            plain_training_set(network, 30),
+            random_stream(0, Stream.BLEND_TRAINING),
+        )
+        own, runner = without(training_set, QUANTUM), PLAN.execution.runner
+        rankers = adapt(prior_without(family, QUANTUM), own, random, runner)
+        # The group that was left out is computed all the same, and gets weights of 0.
+        rankers = rankers._replace(listed=rankers.listed.with_inputs(training_set.listed.names))
+        trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), PLAN.execution)
+        yield "classical", trained.scorer(network)
 
 
 def scorer_of(split, method, plan=PLAN):
@@ -279,13 +287,6 @@ def found_again(network, pairs):
     return 500 * again[network.degrees[network.links()].min(axis=1) >= 10].mean()
 
 
-def message_split(share):
-    rows = np.loadtxt(DATA / "later" / "CollegeMsg.txt.gz", dtype=int, skiprows=1)
-    nodes, ends = np.unique(rows[:, :2], return_inverse=True)
-    network = build_network(nodes.tolist(), *ends.reshape(-1, 2).T, times=rows[:, 2] / 86400)
-    return cut_split(network, np.sort(rows[:, 2])[int(share * len(rows))] / 86400)
-
-
 def on_later():
     def cells(*results):
         return [" / ".join(f"{hits:.0f}" for hits in result["hits"]) for result in results]
@@ -298,17 +299,128 @@ def on_later():
         walk = measured(name, split, *(on_screen if name in SCREENS else ("auto",)))
         unseen = measured_blends(name, split, RELATED)["blend"]
         rows.append([name, *cells(walk, unseen), f"{found_again(network, pairs):.0f}"])
-    for share in (0.6, 0.7, 0.8):
-        name, dated = f"CollegeMsg, first {share:.0%}", message_split(share)
-        undated = Split(replace(dated.training, dates=None), dated.test)
-        walk = measured(name, undated, "auto")
-        for label, split in ((name, undated), (f"{name}, with dates", dated)):
-            rows.append([label, *cells(walk, measured(label, split, "blend")), ""])
     header = ["Earlier network", "The walk, without dates", "`blend`", "Of 500 known links"]
     print_table("Later links in the top 100 / 500 / 2000", header, rows)
 
 
-PARTS = {"corpus": on_corpus, "paper": on_paper, "published": on_published, "later": on_later}
+def dated_cuts():
+    """By name: a dated network, and the three times at which it is cut."""
+    literature = qlp.read_network(DATA / "later/literature-to-2005.tsv.gz", dates="date")
+    years = np.array(["2000", "2002", "2004"], "datetime64[D]").astype(float)
+    yield "Literature", literature, years
+    for name, file, reading in (
+        ("CollegeMsg", "CollegeMsg.txt.gz", {"skiprows": 1}),
+        ("Bitcoin OTC", "soc-sign-bitcoinotc.csv.gz", {"delimiter": ","}),
+    ):
+        rows = np.loadtxt(DATA / "later" / file, **reading)
+        nodes, ends = np.unique(rows[:, :2].astype(int), return_inverse=True)
+        days = rows[:, -1] / 86400
+        network = build_network(nodes.tolist(), *ends.reshape(-1, 2).T, times=days)
+        yield name, network, np.quantile(days, [0.6, 0.7, 0.8], method="higher")
+
+
+def fitted(name, split, method, measure, plan=PLAN):
+    """What ``measure`` gives for the fitted method's scorer, with the time and notes of fitting."""
+
+    def run():
+        start = time.process_time()
+        fit = qlp.get_method(method).fit(split.training, plan)
+        seconds = time.process_time() - start
+        network = split.layout.network
+        value = measure(fit.method.moved_to(network, plan.execution.runner).scorer(network))
+        return {"value": value, "method": str(fit.method), "seconds": seconds, "notes": fit.notes}
+
+    return saved(f"{name} {method}", run)
+
+
+def found_in_top(split, scorer):
+    top = top_pairs(scorer, split.layout, 1000, PLAN.execution)
+    return int(np.isin(pair_keys(top.sources, top.targets), pair_keys(*split.test.T)).sum())
+
+
+def on_dated():
+    rows = []
+    for name, network, cuts in dated_cuts():
+        found = np.zeros((2, 2), int)
+        for turn, cut in enumerate(cuts):
+            dated = cut_split(network, cut)
+            for column, split in enumerate(
+                (Split(replace(dated.training, dates=None), dated.test), dated)
+            ):
+                for row, method in enumerate(("auto", "blend")):
+                    key = f"{name}, cut {turn}, dates {column}"
+                    found[row, column] += fitted(key, split, method, partial(found_in_top, split))[
+                        "value"
+                    ]
+        rows.append([name, *(f"{a} / {b}" for a, b in found), f"{found[1, 1] / found[0, 0]:.2f}"])
+    header = ["Network", "`auto`", "`blend`", "`blend` with dates over `auto` without"]
+    print_table("Later links in three top 1000s, without / with dates", header, rows)
+
+
+def print_both(title, measures, results):
+    rows = [
+        [
+            f"`{method}`",
+            one["method"],
+            *(f"{x:.4f}" for x in one["value"]),
+            f"{one['seconds']:.0f} s",
+        ]
+        for method, one in results.items()
+    ]
+    print_table(title, ["Method", "Fitted as", *measures, "Processor time of fitting"], rows)
+
+
+def on_ddi():
+    def read(name):
+        return np.loadtxt(DATA / "dense" / f"ddi-{name}.tsv.gz", dtype=int)
+
+    network = build_network(range(4267), *read("train").T)
+    position = np.argsort(network.nodes)
+    split, negatives = Split(network, position[read("test")]), position[read("test-negatives")]
+
+    def measure(scorer):
+        pairs = np.concatenate([split.test, negatives])
+        scores = score_pairs(scorer, split.layout, pairs, PLAN.execution)[0]
+        found, others = np.split(scores, [len(split.test)])
+        precision = average_precision_score(np.arange(len(pairs)) < len(found), scores)
+        return [precision, np.mean(found > np.sort(others)[-20])]
+
+    results = {method: fitted("ddi", split, method, measure) for method in ("auto", "blend")}
+    print_both("ogbl-ddi's test pairs", ["AUC-PR", "Hits@20"], results)
+
+
+def on_recommendation(name):
+    """Both methods are judged on the same sample of users, as a list for all would take long."""
+    training, test = (
+        np.loadtxt(DATA / "recommend" / f"{name}-{part}.tsv.gz", dtype=int, skiprows=1)
+        for part in ("train", "test")
+    )
+    users, items = np.concatenate([training, test]).max(axis=0) + 1
+    first_item = np.array([0, users])
+    network = build_network(range(users + items), *(training + first_item).T)
+    network = replace(network, sides=np.array(network.nodes) >= users)
+    split = Split(network, np.argsort(network.nodes)[test + first_item])
+    sample = sample_columns(split.layout, 10_000, np.random.default_rng(0))
+
+    def measure(scorer):
+        lists = judge_lists(split, scorer, 20, PLAN.execution, name, sample)
+        return [lists.ndcg.mean(), lists.recall.mean()]
+
+    plan = replace(PLAN, per_node=20)
+    results = {method: fitted(name, split, method, measure, plan) for method in ("auto", "blend")}
+    print_both(name, ["NDCG@20", "Recall@20"], results)
+
+
+PARTS = {
+    "corpus": on_corpus,
+    "paper": on_paper,
+    "published": on_published,
+    "later": on_later,
+    "dated": on_dated,
+    "ddi": on_ddi,
+    "movielens": partial(on_recommendation, "ml-1m"),
+    "gowalla": partial(on_recommendation, "gowalla"),
+}
 
 
 def main(arguments=()):

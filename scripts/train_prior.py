@@ -12,6 +12,7 @@ import os
 import pickle
 import zipfile
 from collections import defaultdict
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +23,13 @@ import qlp
 from qlp.atomic import atomic_write
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.runners import ThreadRunner
-from qlp.methods.blend.examples import PARTS, training_set_of
+from qlp.methods.blend.examples import PARTS, hold_out_count, random_splits, training_set_of
+from qlp.methods.blend.feature_table import FeatureFlags
 from qlp.methods.blend.prior import PRIOR_FILE
 from qlp.methods.blend.ranker import Ranker, Rankers
 from qlp.methods.blend.training import Examples, Schedule, train
 from qlp.network.layout import Layout
+from qlp.random_streams import Stream, random_stream
 from qlp.validation.tuning import LEAST_LINKS
 
 DATA = Path(os.environ.get("QLP_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -75,12 +78,16 @@ def pieces(data):
             yield f"{Path(file).name.partition('.')[0]}-{size}", family, qlp.read_network(links)
 
 
+def plain_training_set(network, most_hold_outs):
+    splits = islice(random_splits(network, 0), min(most_hold_outs, hold_out_count(network)))
+    random, execution = random_stream(0, Stream.BLEND_EXAMPLES), Execution.of(None, threads=1)
+    return training_set_of(list(splits), FeatureFlags.of(network), random, execution)
+
+
 def cached_training_set(network, hold_outs, saved):
     if saved and saved.exists():
         return pickle.loads(saved.read_bytes())
-    training_set = training_set_of(
-        Layout.of(network).network, 0, Execution.of(None, threads=1), hold_outs
-    )
+    training_set = plain_training_set(Layout.of(network).network, hold_outs)
     if saved:
         saved.parent.mkdir(parents=True, exist_ok=True)
         with atomic_write(saved) as file:

@@ -9,13 +9,13 @@ import pytest
 
 import qlp
 from qlp.engine.running.execution import Execution
+from qlp.methods.blend.extractor import final_extractor
 from qlp.methods.blend.feature_table import (
     FeatureFlags,
     Presence,
     feature_table,
     in_table_order,
 )
-from qlp.methods.blend.method import final_extractor
 from qlp.methods.blend.prior import shipped_prior
 from qlp.network.building import build_network
 from qlp.network.direction import doubled

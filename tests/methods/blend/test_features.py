@@ -16,8 +16,8 @@ from qlp.methods.blend.attribute_features import most_similar, principal_compone
 from qlp.methods.blend.embeddings import fit_latent_factors, low_rank_embeddings
 from qlp.methods.blend.encoding import UNIT, encode_ranks
 from qlp.methods.blend.entries import series_entries
+from qlp.methods.blend.extractor import final_extractor
 from qlp.methods.blend.feature_table import FeatureFlags
-from qlp.methods.blend.method import final_extractor
 from qlp.methods.blend.path_features import path_features
 from qlp.methods.blend.shortlist import Shortlist
 from qlp.methods.blend.similarity_features import similarity_features

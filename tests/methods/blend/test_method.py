@@ -36,7 +36,7 @@ NETWORK = qlp.read_network(GRAPH)
 def few_hold_outs():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(examples, "_MOST_WORK", 2e6)
-        patch.setattr(examples, "_ENOUGH_HIDDEN", 1)
+        patch.setattr(examples, "ENOUGH_HIDDEN", 1)
         yield
 
 
@@ -95,7 +95,7 @@ def test_lists_are_the_top_of_the_matrix(model, matrix, count):
 def test_a_saved_model_needs_neither_the_prior_nor_the_features(model, tmp_path, monkeypatch):
     model.save(tmp_path / "model.qlp")
     monkeypatch.setattr("qlp.methods.blend.method.shipped_prior", None)
-    monkeypatch.setattr("qlp.methods.blend.method.FeatureExtractor", None)
+    monkeypatch.setattr("qlp.methods.blend.extractor.FeatureExtractor", None)
     loaded = qlp.load(tmp_path / "model.qlp")
     assert list(loaded.predict(per_node=300)) == list(model.predict(per_node=300))
 

@@ -2,6 +2,8 @@
 
 Fitting (``method``) goes as follows. Some links are hidden in turn to make a training set
 (``examples``). The pretrained rankers (``prior``, ``ranker``) are fine-tuned on it (``training``).
+Links that were kept out of training (``check``) decide how far weights, dates and node features
+count (``adaptation``), and whether the tuned walk should rank instead.
 The promising pairs of the whole network (``shortlist``) then get all their features
 (``extractor``) and are scored once. Any other pair is scored on demand by a cheaper ranker, from a
 few bytes per node (``node_summaries``, ``scorer``).

@@ -1,9 +1,9 @@
 """This module makes a training set for the rankers by hiding some of the network's links."""
 
 import math
-from collections.abc import Iterator
-from itertools import chain, count, islice
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain, count, zip_longest
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,13 +22,14 @@ from qlp.validation.splits import Folds, Split, latest_splits
 PARTS = 10
 # Every link is hidden once, and those of a small network up to three times, to reach this many
 # hidden links. Twice the hold-outs gained under 0.5% (docs/blend.md).
-_ENOUGH_HIDDEN, _MOST_HOLD_OUTS = 1500, 3 * PARTS
+ENOUGH_HIDDEN, _MOST_HOLD_OUTS = 1500, 3 * PARTS
 # To bound the time, there are fewer hold-outs where nodes × links × hold-outs would exceed this.
 _MOST_WORK = 1.5e9
 # To bound the memory, the examples of a hold-out are thinned to about this many hidden links.
 _MOST_HIDDEN = 30_000
-# Hold-outs by date span these shares of the links in turn, so that their cuts differ.
-_SPANS = (0.1, 0.06, 0.14)
+# Hold-outs by date span these shares of the links. The short ones teach what follows a burst of
+# activity, and the long ones that the burst ends.
+_HORIZONS = (0.1, 0.25, 0.5)
 # Hiding links seldom isolates a node if less than the first share of the nodes has degree 1. The
 # second share of the nodes then loses all its links, to imitate nodes that have features alone.
 _LEAST_LEAVES, _NEWCOMERS = 0.1, 0.02
@@ -41,6 +42,8 @@ _HARD_NEGATIVES_BY = (
     *("half-life 0.025, joint activity", "half-life 0.025, odd"),
 )
 
+PairFilter: TypeAlias = Callable[[Ints, Ints], Bools]
+
 
 class TrainingSet(NamedTuple):
     """The examples for the two rankers.
@@ -50,48 +53,83 @@ class TrainingSet(NamedTuple):
         distant: The examples from beyond those shortlists.
         links: How many different links were hidden.
         hold_outs: The number of hold-outs.
-        by_date: Whether the latest links were hidden, and not random ones.
     """
 
     listed: Examples
     distant: Examples
     links: int
     hold_outs: int
-    by_date: bool
+
+    def plus(self, other: "TrainingSet") -> "TrainingSet":
+        """Add the examples of hold-outs that hid other links."""
+        return TrainingSet(
+            Examples.join([self.listed, other.listed]),
+            Examples.join([self.distant, other.distant]),
+            self.links + other.links,
+            self.hold_outs + other.hold_outs,
+        )
+
+    def without(self, groups: Collection[str]) -> "TrainingSet":
+        """The same examples without these groups of features."""
+        return self._replace(
+            listed=self.listed.without(groups), distant=self.distant.without(groups)
+        )
+
+
+def hold_out_count(network: Network) -> int:
+    """How many hold-outs a network needs and can afford."""
+    wanted = max(PARTS, math.ceil(PARTS * ENOUGH_HIDDEN / network.link_count))
+    affordable = _MOST_WORK // (network.node_count * network.link_count)
+    return int(max(1, min(wanted, affordable, _MOST_HOLD_OUTS)))
 
 
 def training_set_of(
-    network: Network, seed: int, execution: Execution, most_hold_outs: int = _MOST_HOLD_OUTS
+    splits: Sequence[Split], flags: FeatureFlags, random: np.random.Generator, execution: Execution
 ) -> TrainingSet:
-    """Hide parts of the links in turn, and compute the features of pairs from the rest."""
-    wanted = max(PARTS, math.ceil(PARTS * _ENOUGH_HIDDEN / network.link_count))
-    affordable = _MOST_WORK // (network.node_count * network.link_count)
-    total = int(max(1, min(wanted, affordable, most_hold_outs)))
-    latest = chain.from_iterable(latest_splits(network, span) for span in _SPANS)
-    dated = list(islice(latest, total))
-    splits, total = dated or _random_splits(network, seed), len(dated) or total
-    random = random_stream(seed, Stream.BLEND_EXAMPLES)
-    # A node without links has none to hide, so its pairs would all look like non-links.
-    linked = np.diff(network.adjacency.indptr) > (network.adjacency.diagonal() != 0)
-    listed, distant, hidden = [], [], []
-    with execution.progress.bar("Training blend", total) as advance:
-        for split in islice(splits, total):
-            extractor = FeatureExtractor(
-                split.training, FeatureFlags.of(network), random, execution
-            )
-            hidden.append(np.sort(pair_keys(*split.test.T)))
-            # A node that first appears after the cut could not have been asked about.
-            dates = split.training.dates
-            known = linked & (dates.arrivals < np.inf) if dated and dates else linked
-            listed.append(_listed_examples(extractor, split, hidden[-1], known, random))
-            distant.append(_distant_examples(extractor, split, hidden[-1], known, random))
+    """Compute the features of pairs from the training links of each hold-out."""
+    parts = []
+    with execution.progress.bar("Training blend", len(splits)) as advance:
+        for split in splits:
+            extractor = FeatureExtractor(split.training, flags, random, execution)
+            parts.append(examples_of(extractor, split, random))
             del extractor  # The next one takes as much memory again.
             advance(1)
-    links = len(np.unique(np.concatenate(hidden)))
-    return TrainingSet(Examples.join(listed), Examples.join(distant), links, total, bool(dated))
+    return TrainingSet(
+        Examples.join([part.listed for part in parts]),
+        Examples.join([part.distant for part in parts]),
+        len(np.unique(np.concatenate([pair_keys(*split.test.T) for split in splits]))),
+        len(splits),
+    )
 
 
-def _random_splits(network: Network, seed: int) -> Iterator[Split]:
+def examples_of(
+    extractor: FeatureExtractor,
+    split: Split,
+    random: np.random.Generator,
+    is_wanted: PairFilter = lambda first, _: np.ones(len(first), np.bool_),
+) -> TrainingSet:
+    """Sample the pairs of one hold-out, among those that ``is_wanted`` marks."""
+    # A node without links has none to hide, so its pairs would all look like non-links. That
+    # includes a node that first appears after a cut by date.
+    known = extractor.summaries.degrees > 0
+    known[split.test] = True
+    test = np.sort(pair_keys(*split.test.T))
+    return TrainingSet(
+        _listed_examples(extractor, split, test, known, is_wanted, random),
+        _distant_examples(extractor, split, test, known, is_wanted, random),
+        int(is_wanted(*split.test.T).sum()),
+        1,
+    )
+
+
+def dated_splits(network: Network) -> Iterator[Split]:
+    """Hide the latest links over each horizon in turn, then the links before those."""
+    turns = zip_longest(*(latest_splits(network, horizon) for horizon in _HORIZONS))
+    return (split for split in chain.from_iterable(turns) if split is not None)
+
+
+def random_splits(network: Network, seed: int) -> Iterator[Split]:
+    """Hide each part of the links in turn, and then cut them again, without end."""
     # These seeds are not those of an evaluation or a calibration with the same seed.
     streams = (random_stream(seed, Stream.BLEND_HOLD_OUTS, turn) for turn in count())
     splits = chain.from_iterable(Folds(network, PARTS, int(one.integers(2**31))) for one in streams)
@@ -124,7 +162,12 @@ def _among(keys: Ints, known: Ints) -> Bools:
 
 
 def _listed_examples(
-    extractor: FeatureExtractor, split: Split, test: Ints, known: Bools, random: np.random.Generator
+    extractor: FeatureExtractor,
+    split: Split,
+    test: Ints,
+    known: Bools,
+    is_wanted: PairFilter,
+    random: np.random.Generator,
 ) -> Examples:
     """Sample the shortlist of a hold-out. Only pairs of ``known`` nodes are used."""
     first, second = extractor.pairs
@@ -137,11 +180,17 @@ def _listed_examples(
     chances = np.clip(len(test) / ranks, _LISTED_NEGATIVES * len(test) / max(1, len(ranks)), 1.0)
     drawn = random.random(len(chances)) / min(1.0, _MOST_HIDDEN / len(test))
     kept = np.flatnonzero((drawn < np.where(hidden, 1, chances)) & known[first] & known[second])
+    kept = kept[is_wanted(first[kept], second[kept])]
     return Examples(*extractor.inputs(kept), hidden[kept], _offsets(chances[kept], split))
 
 
 def _distant_examples(
-    extractor: FeatureExtractor, split: Split, test: Ints, known: Bools, random: np.random.Generator
+    extractor: FeatureExtractor,
+    split: Split,
+    test: Ints,
+    known: Bools,
+    is_wanted: PairFilter,
+    random: np.random.Generator,
 ) -> Examples:
     """Sample the pairs beyond the shortlist, with non-links drawn half by degree, half evenly."""
     thinning = min(1.0, _MOST_HIDDEN / len(test))
@@ -154,6 +203,7 @@ def _distant_examples(
         np.append(test[random.random(len(test)) < thinning], others[~_among(others, test)])
     )
     keys = keys[~_among(keys, pair_keys(*extractor.pairs))]
+    keys = keys[is_wanted(keys >> 32, keys & 0xFFFFFFFF)]
     first, second = keys >> 32, keys & 0xFFFFFFFF
     offsets = _offsets(2 * draws * shares[first] * shares[second] / thinning, split)
     inputs = extractor.summaries.inputs(extractor.graph, first, second)

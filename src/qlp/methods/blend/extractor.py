@@ -59,7 +59,7 @@ class FeatureExtractor:
             attributes = AttributeFeatures.of(network, plain)
         derived = attributes.networks
         self.pairs = pairs = shortlist_of(
-            plain, derived.values(), attributes.picks, flags.local, execution
+            plain, derived.values(), attributes.picks, flags, execution
         )
         self._degrees, self._link_count = statistics.degrees, plain.link_count
         self._pair_codes: dict[str, Codes] = {}
@@ -149,6 +149,13 @@ class FeatureExtractor:
             for name, values in self._node_values.items()
             if f"mean of {name}" in feature_table()["network"]
         }
+
+
+def final_extractor(
+    network: Network, flags: FeatureFlags, execution: Execution
+) -> FeatureExtractor:
+    """The features behind the scores. Their seed is fixed, so an explanation finds them again."""
+    return FeatureExtractor(network, flags, np.random.default_rng(0), execution)
 
 
 def plain_network(network: Network) -> Network:

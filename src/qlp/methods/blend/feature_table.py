@@ -12,6 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
+
 from qlp.errors import QlpError
 from qlp.network import Network
 from qlp.network.graph import mirror_of
@@ -22,6 +24,9 @@ Value = TypeVar("Value")
 # The cost of exact walks is proportional to nodes × links. Above the first limit the features with
 # long series are left out, and above the second walks are local. Both trade accuracy for time.
 _MOST_LONG_WORK, _MOST_EXACT_WORK = 5e7, 2e9
+# On a dense network a walk has spread over all nodes after two steps, so a local one loses nearly
+# all of it. Walks stay exact there up to this limit, at which fitting takes some ten minutes.
+_MOST_DENSE_WORK = 2e10
 # SPM draws links at random, which would break the ties between symmetric pairs of the smallest
 # networks. Its time grows with the cube of the nodes.
 _SPM_LEAST_LINKS, _SPM_MOST_NODES = 100, 200
@@ -35,20 +40,26 @@ class FeatureFlags(NamedTuple):
         long: Whether the features that need a long series are computed.
         spm: Whether the structural perturbation method is computed.
         lo: Whether linear optimisation is computed, unless walks are local.
+        dense: Whether a node has on average more walks of two steps than the network has nodes.
+            Models from before this flag were made without regard to it, hence the default.
     """
 
     local: bool
     long: bool
     spm: bool
     lo: bool
+    dense: bool = False
 
     @classmethod
     def of(cls, network: Network) -> "FeatureFlags":
-        """Choose by the size of the network."""
+        """Choose by the size and the density of the network."""
         nodes, links = network.node_count, network.link_count
         spm = links >= _SPM_LEAST_LINKS and nodes <= _SPM_MOST_NODES
         long = nodes * links <= _MOST_LONG_WORK
-        return cls(nodes * links > _MOST_EXACT_WORK, long, spm, lo=long)
+        degrees = np.diff(network.adjacency.indptr).astype(np.int64)
+        dense = bool(degrees @ degrees > nodes**2)
+        local = nodes * links > (_MOST_DENSE_WORK if dense else _MOST_EXACT_WORK)
+        return cls(local, long, spm, lo=long, dense=dense)
 
 
 class Presence(StrEnum):

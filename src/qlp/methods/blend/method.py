@@ -12,22 +12,25 @@ from qlp.engine.running.execution import Execution
 from qlp.engine.running.runners import Runner, ThreadRunner
 from qlp.engine.walks.scoring import Scorer
 from qlp.methods.base import BaseMethod, Fit
-from qlp.methods.blend.examples import PARTS, TrainingSet, training_set_of
-from qlp.methods.blend.extractor import FeatureExtractor
+from qlp.methods.blend.adaptation import adapt_to_network
+from qlp.methods.blend.check import Check
+from qlp.methods.blend.extractor import final_extractor
 from qlp.methods.blend.feature_table import FeatureFlags
-from qlp.methods.blend.prior import adapt, shipped_prior
+from qlp.methods.blend.prior import shipped_prior
 from qlp.methods.blend.ranker import Rankers
 from qlp.methods.blend.scorer import BlendScorer, ShortlistScores
 from qlp.methods.blend.shapley import group_contributions
 from qlp.network import Network
 from qlp.network.layout import Layout
-from qlp.random_streams import Stream, random_stream
 from qlp.validation.tuning import LEAST_LINKS, TuningPlan
 
 
 @dataclass(frozen=True)
 class Blend(BaseMethod):
     """A pretrained ranker over walk amplitudes and classical scores, fine-tuned on the network.
+
+    Fitting compares it with the tuned walk on links that it was not trained on, and gives that
+    walk instead where the walk does better.
 
     >>> import qlp
     >>> qlp.predict("example:les-miserables", "blend", top=1).method
@@ -47,14 +50,7 @@ class Blend(BaseMethod):
         return TrainedBlend(rankers, flags, scores, arrays["digest"].tobytes())
 
     def _tuned(self, network: Network, plan: TuningPlan) -> Fit:
-        network, execution = Layout.of(network).network, plan.execution
-        rankers, training_set = shipped_prior(), None
-        if network.link_count >= LEAST_LINKS:
-            training_set = training_set_of(network, plan.seed, execution)
-            random = random_stream(plan.seed, Stream.BLEND_TRAINING)
-            rankers = adapt(rankers, training_set, network.link_count, random, execution.runner)
-        trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), execution)
-        return Fit(trained, notes=_notes(training_set, trained.flags))
+        return fit_from_prior(shipped_prior(), network, plan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,35 +109,34 @@ class TrainedBlend(Blend):
         return Fit(self)
 
 
-def final_extractor(
-    network: Network, flags: FeatureFlags, execution: Execution
-) -> FeatureExtractor:
-    """The features behind the scores. Their seed is fixed, so an explanation finds them again."""
-    return FeatureExtractor(network, flags, np.random.default_rng(0), execution)
-
-
 def _digest(network: Network) -> bytes:
     adjacency = network.adjacency
     parts = adjacency.indptr.astype("<i4"), adjacency.indices.astype("<i4")
     return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
 
-def _notes(training_set: TrainingSet | None, flags: FeatureFlags) -> tuple[str, ...]:
-    if training_set is None:
-        return (
+def fit_from_prior(prior: Rankers, network: Network, plan: TuningPlan) -> Fit:
+    """Adapt a prior to the network, and return the tuned walk instead if that proves better."""
+    layout, execution = Layout.of(network), plan.execution
+    flags = FeatureFlags.of(layout.network)
+    if network.link_count < LEAST_LINKS:
+        note = (
             f"The network is too small to learn from (under {LEAST_LINKS} links): blend ranks by "
-            "its prior, which was trained on other networks.",
+            "its prior, which was trained on other networks."
         )
-    count = training_set.hold_outs
-    hold_outs = "1 hold-out" if count == 1 else f"{count} hold-outs"
-    kind = "by date" if training_set.by_date else f"of a random {1 / PARTS:.0%}"
-    summary = (
-        f"Adapted blend's prior to {training_set.links:,} hidden links, from {hold_outs} {kind}, "
-        f"with {len(training_set.listed.names)} features."
-    )
-    if not flags.local:
-        return (summary,)
-    return summary, (
-        "On a network this large, blend's walks are local: it leaves out the longest times and "
-        "the costliest features, and pairs beyond the shortlist rank below those on it."
-    )
+        return Fit(TrainedBlend.of(layout.network, prior, flags, execution), notes=(note,))
+    check = Check.of(network, flags, plan)
+    rankers, checked, notes = adapt_to_network(prior, layout.network, flags, check, plan)
+    if flags.local:
+        notes.append(
+            "On a network this large, blend's walks are local: it leaves out the longest times and "
+            "the costliest features, and pairs beyond the shortlist rank below those on it."
+        )
+    if check is not None:
+        comparison = check.compare(checked)
+        if comparison.walk_wins:
+            # The result is the walk in every respect, so it is saved and explained as one.
+            return Fit(check.walk.method, notes=(comparison.note, *check.walk.notes))
+        notes.append(comparison.note)
+    del check  # Its features take as much memory as the final ones.
+    return Fit(TrainedBlend.of(layout.network, rankers, flags, execution), notes=tuple(notes))

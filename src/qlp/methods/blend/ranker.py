@@ -62,26 +62,19 @@ class Ranker(NamedTuple):
         )
 
     def mixed(self, other: "Ranker", share: float) -> "Ranker":
-        """The weighted mean of this ranker and another, whose layers must be as wide."""
-        other, count = other.aligned_to(self.names), len(self.first) + len(other.first)
-        weighted = (self, 1 - share), (other, share)
+        """Give a share of the log-odds to another ranker, which may read further features."""
+        if share in (0, 1):
+            return other if share else self
+        own, count = self.aligned_to(other.names), len(self.first) + len(other.first)
+        weighted = (own, 1 - share), (other, share)
         return Ranker(
-            self.names,
-            np.concatenate([self.first, other.first]),
-            np.concatenate([self.second, other.second]),
+            other.names,
+            np.concatenate([own.first, other.first]),
+            np.concatenate([own.second, other.second]),
             np.concatenate(
                 [one.last * (weight * count / len(one.last)) for one, weight in weighted]
             ),
         )
-
-    def plus_hinge(self, name: str, knee: float, slope: float) -> "Ranker":
-        """The ranker that adds slope · max(0, feature − knee), through extra hidden units."""
-        layers = [np.pad(layer, ((0, 0), (0, 0), (0, 4))) for layer in (self.first, self.second)]
-        first = layers[0]
-        second, last = (np.insert(one, [-1] * 4, 0, axis=1) for one in (layers[1], self.last))
-        first[:, self.names.index(name), -1], first[:, -1, -1] = 1, -knee
-        second[:, -2, -1], last[:, -2] = 1, slope
-        return Ranker(self.names, first, second, last)
 
     def log_odds(self, inputs: Inputs) -> Floats:
         """The log-odds of each row. No bit of them depends on the other rows."""
@@ -105,6 +98,10 @@ class Rankers(NamedTuple):
 
     listed: Ranker
     distant: Ranker
+
+    def mixed(self, other: "Rankers", share: float) -> "Rankers":
+        """Give a share of the log-odds of each ranker to its counterpart in ``other``."""
+        return Rankers(*(one.mixed(two, share) for one, two in zip(self, other, strict=True)))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """All that they hold, under the names that model files use."""

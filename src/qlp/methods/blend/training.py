@@ -1,6 +1,7 @@
 """This module fits a ranker to examples, by Adam on the logistic loss (Kingma and Ba 2015)."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,14 @@ class Examples(NamedTuple):
     def take(self, rows: Ints) -> "Examples":
         """The examples in these rows."""
         return Examples(self.names, self.codes[rows], self.hidden[rows], self.offsets[rows])
+
+    def without(self, groups: Collection[str]) -> "Examples":
+        """The same examples without these groups of features."""
+        kept = [name.partition(":")[0] not in groups for name in self.names]
+        if all(kept):
+            return self
+        names = tuple(compress(self.names, kept))
+        return self._replace(names=names, codes=np.ascontiguousarray(self.codes[:, kept]))
 
     @classmethod
     def join(cls, parts: Sequence["Examples"]) -> "Examples":
