@@ -22,7 +22,8 @@ def answers(model):
     links = model.predict(top=10, probability=True)
     pairs = [(u, v) for u in network.nodes[:6] for v in network.nodes[::3]]
     holds = [network.weighted, network.directed, network.sides, network.dates, network.features]
-    return {
+    learned = {"results": [list(map(str, row)) for row in model.results]} if model.results else {}
+    return learned | {
         "about": [model.method, model.seed, network.link_count, network.summary.options],
         "holds": [part is not None and part is not False for part in (*holds, network.labels)],
         "top": [list(map(str, link[:2])) for link in links],
@@ -37,6 +38,17 @@ def test_a_kept_model_answers_as_it_did(path):
     for key in ("scores", "probabilities"):
         np.testing.assert_allclose(found.pop(key), expected.pop(key), rtol=1e-5, atol=1e-12)
     assert found == expected
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("version-*/*.qlp")), ids=lambda path: path.stem)
+def test_a_kept_model_can_learn_more(path):
+    model = qlp.load(path)
+    tested = model.predict(top=1)[0][:2]
+    after = model.learn([(*tested, False)])
+    assert [row[:3] for row in after.results] == [row[:3] for row in model.results] + [
+        (*tested, "refuted")
+    ]
+    assert tested not in [link[:2] for link in after.predict()]
 
 
 def test_the_current_version_has_samples():
@@ -57,6 +69,13 @@ def models():
     yield "bipartite", qlp.fit(sides, "lo", probability=True, approximate=True)
     yield "dated", qlp.fit(dated, probability=True, seed=2)
     yield "blend", qlp.fit(described, "blend", probability=True)
+    named = qlp.read_network(list(graph.edges), sides=("user", "item"))
+    for name, model in (("learned", qlp.fit(dated)), ("learned-sides", qlp.fit(named, "l3"))):
+        for _ in range(2):
+            model = model.learn(
+                [(*link[:2], random.random() < 0.3) for link in model.predict(top=15)]
+            )
+        yield name, model
 
 
 if __name__ == "__main__":

@@ -74,7 +74,8 @@ def dense_probabilities(model, after):
         kernel += prior.similar_partner_variance * same[np.ix_(i, a)] * similar[np.ix_(j, b)]
 
     row_of = {pair: row for row, pair in enumerate(named(network, pairs))}
-    tests = [row_of[u, v] if (u, v) in row_of else row_of[v, u] for u, v, *_ in after.results]
+    tested = named(network, predictor_of(after).outcomes.pairs)
+    tests = [row_of[u, v] if (u, v) in row_of else row_of[v, u] for u, v in tested]
     outcomes = np.array([row.result == "confirmed" for row in after.results])
     mean, among = prior.top_odds + strengths @ prior.slopes, kernel[np.ix_(tests, tests)]
     alpha = np.zeros(len(tests))
@@ -88,10 +89,16 @@ def dense_probabilities(model, after):
 def untested(model):
     """The probability of each candidate that has no outcome, by scoring every one."""
     network = model.network
-    tested = {row[:2] for row in model.results}
+    tested = set(named(network, predictor_of(model).outcomes.pairs))
     tested |= set() if network.directed else {pair[::-1] for pair in tested}
     pairs = [pair for pair in named(network, candidates_of(network)) if pair not in tested]
     return dict(zip(pairs, model.score(pairs), strict=True))
+
+
+def by_node(predictions):
+    """The links with the nodes themselves, where a list has bare ids, and its owner first."""
+    nodes, ends = predictions.network.nodes, (array.tolist() for array in predictions._pairs)
+    return [qlp.Link(nodes[i], nodes[j], score) for i, j, score in zip(*ends, strict=True)]
 
 
 def assert_lists_the_best(links, chances, count):
@@ -179,7 +186,7 @@ def test_the_list_is_exact_however_small_the_pool(kind, size, monkeypatch):
     after = qlp.fit(network, "nqlp-odd:time=1").learn(some_results(network, 300))
     chances = untested(after)
     for count in (1, 25, len(chances) + 5):
-        assert_lists_the_best(after.predict(top=count), chances, count)
+        assert_lists_the_best(by_node(after.predict(top=count)), chances, count)
 
 
 def test_a_search_that_cannot_be_afforded_is_cut_and_says_so(monkeypatch, capsys):
@@ -202,9 +209,7 @@ def test_every_kind_of_query_reflects_the_outcomes(kind):
         return {pair: p for pair, p in chances.items() if set(pair[:own_ends]) & set(chosen)}
 
     def listed(**query):
-        links = after.predict(**query)
-        ends = zip(*(array.tolist() for array in links._pairs), strict=True)
-        return [qlp.Link(network.nodes[i], network.nodes[j], score) for i, j, score in ends]
+        return by_node(after.predict(**query))
 
     assert_lists_the_best(listed(nodes=nodes[:3], top=12), of(nodes[:3]), 12)
     among = {pair: p for pair, p in chances.items() if set(pair) <= set(nodes)}

@@ -9,6 +9,7 @@ import qlp
 from qlp.cli.display import say
 from qlp.cli.models import check_model_output
 from qlp.cli.options import Cluster, Common
+from qlp.cli.source import ResultsOptions
 
 
 def learn(
@@ -31,6 +32,7 @@ def learn(
         list[str] | None,
         typer.Option(metavar="FILE", help="Other names that the results use, such as symbols."),
     ] = None,
+    results_options: ResultsOptions,
     common: Common,
     cluster: Cluster,
 ) -> None:
@@ -42,7 +44,7 @@ def learn(
     earlier = qlp.load(model).with_labels(labels or None)
     with cluster.connect(common) as running:
         del running["seed"]  # Learning draws no random number.
-        learned, notes, warnings = learn_results(earlier, results, **running)
+        learned, notes, warnings = learn_results(earlier, results_options.file(results), **running)
     write_model(predictor_of(learned), output)
     say(notes, common)
     # An outcome that was left out or counted twice matters too much to be silenced by --quiet.

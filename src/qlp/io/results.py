@@ -34,8 +34,10 @@ from qlp.io.tables.structure import grid_table
 from qlp.io.tables.table import Table
 from qlp.io.tables.vocabulary import find_pairs, is_measure, is_row_number, key, truth_of
 from qlp.io.write import write_links
+from qlp.io.writers.cells import Names
 from qlp.network import Network, names_of
 from qlp.network.names import UNKNOWN, NodeNames
+from qlp.network.sides import end_headings
 from qlp.spelling import with_prefix
 
 _CONFIRMED, _REFUTED, _UNTESTED, _UNREADABLE = 1, 0, -1, -2
@@ -97,10 +99,10 @@ def write_results(rows: Sequence[Sequence[Any]], path: PathLike, network: Networ
     """Write rows of source, target, result and round as a table that can be read again."""
     if str(path).lower().removesuffix(".gz").endswith((".sif", ".graphml", ".cx2", ".json")):
         raise QlpError(f"Cannot write {path}: results go in a .tsv, .csv, .xlsx or .parquet table.")
-    columns = map(list, zip(*rows, strict=True))
-    write_links(
-        dict(zip(("source", "target", "result", "round"), columns, strict=True)), path, network
-    )
+    *texts, rounds = map(list, zip(*rows, strict=True))
+    headings, every = (*end_headings(network), "result"), np.arange(len(rows))
+    columns = {heading: Names(cells, every) for heading, cells in zip(headings, texts, strict=True)}
+    write_links({**columns, "round": rounds}, path, network)
 
 
 def _outcome(cell: Any) -> int:
@@ -135,6 +137,11 @@ def _read(source: Any, network: Network, reading: Reading) -> tuple[Ints, Bools]
     cells = columns[chosen[2]]
     outcomes = np.array([_outcome(value) for value in cells.values])[cells.codes]
     is_kept = np.ones(len(outcomes), dtype=bool)
+    # A header in unusual words may have been taken for a row. It has neither node nor outcome.
+    may_be_header = is_file(source) and not any(table.names) and outcomes[0] == _UNREADABLE
+    if may_be_header and not any(columns[position][0] in names for position in chosen[:2]):
+        is_kept[0] = False
+        reading.notes[:] = [note for note in reading.notes if "no header" not in note]
     for condition, position in zip(reading.where, filters, strict=True):
         is_kept &= condition.passing(columns[position], decimal_comma=table.decimal_comma)
 
@@ -188,7 +195,9 @@ def _sheet_of_results(sheets: dict[str, Grid], reading: Reading) -> Grid:
     for title, grid in sheets.items():
         rows = [row.cells for row in grid.head]
         for number, row in enumerate(rows[:MOST_TITLE_ROWS]):
-            if len(row) > 2 and (found := _outcome_headings(row)):
+            # A cell such as "confirmed" beside two nodes is an outcome, and no heading.
+            is_pair = sum(cell in reading.known for cell in row) > 1
+            if len(row) > 2 and not is_pair and (found := _outcome_headings(row)):
                 with_heading.append(title)
                 if any("".join(below[found[0] :][:1]).strip() for below in rows[number + 1 :]):
                     with_outcomes.append(title)

@@ -10,6 +10,7 @@ import numpy as np
 from qlp.arrays import Bools, Ints
 from qlp.network import Network
 from qlp.network.graph import link_keys
+from qlp.network.sides import first_side_first, given_ids
 
 # A judgement: a few pairs may well be tested again with the same outcome, as controls are. A round
 # of this many that comes back whole among other results was more likely pasted in again.
@@ -63,13 +64,12 @@ class Outcomes:
         )
 
     def named(self, network: Network) -> list[Result]:
-        """The outcomes with the nodes themselves in place of their positions."""
-        nodes = network.nodes
-        rows = zip(self.pairs.tolist(), self.confirmed.tolist(), self.rounds.tolist(), strict=True)
-        return [
-            Result(nodes[i], nodes[j], "confirmed" if is_found else "refuted", number)
-            for (i, j), is_found, number in rows
-        ]
+        """The outcomes with the nodes, as a list of links gives them, in place of positions."""
+        ends = first_side_first(network, self.pairs[:, 0], self.pairs[:, 1])
+        words = np.where(self.confirmed, "confirmed", "refuted").tolist()
+        return list(
+            map(Result, *(given_ids(network, end) for end in ends), words, self.rounds.tolist())
+        )
 
     def rounds_in_the_last(self, network: Network) -> list[int]:
         """The earlier rounds whose outcomes the last round repeats, each with the same result."""

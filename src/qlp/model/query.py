@@ -198,7 +198,8 @@ def _excluded_nodes(network: Network, exclude: Any) -> tuple[Ints | None, tuple[
         return None, ()
     if isinstance(exclude, str) and not Path(exclude).exists() and exclude in names_of(network):
         exclude = [exclude]
-    positions, _, notes = read_node_list(exclude, network)
+    # Partners are of the second side, so that is where a bare id belongs if the sides are named.
+    positions, _, notes = read_node_list(exclude, network, side=1 if network.side_names else None)
     return positions, (*notes, f"Kept {counted(len(positions), 'node')} out of the partners.")
 
 

@@ -103,12 +103,15 @@ def require_outcomes_kept(results: Sequence[Result], path: PathLike) -> None:
         with read_parts(path) as parts:
             if "outcomes" not in parts:
                 return
-            stored = Outcomes(**parts["outcomes"].arrays).named(unpack_network(parts["network"]))
+            network = unpack_network(parts["network"])
+            stored = Outcomes(**parts["outcomes"].arrays).named(network)
     except QlpError:
         return  # A file that cannot be opened has no outcome left to lose.
 
-    def pairs(rows: Sequence[Result]) -> set[frozenset[str]]:
-        return {frozenset(map(str, row[:2])) for row in rows}
+    def pairs(rows: Sequence[Result]) -> set[tuple[str, ...]]:
+        names = ((str(row.source), str(row.target)) for row in rows)
+        is_ordered = network.directed or network.side_names
+        return {pair if is_ordered else tuple(sorted(pair)) for pair in names}
 
     # An outcome may be corrected, or a repeated round undone, so only a missing pair is a loss.
     if lost := len(pairs(stored) - pairs(results)):
