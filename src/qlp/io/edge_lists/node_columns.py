@@ -42,7 +42,7 @@ def plausible_node_columns(columns: Sequence[ColumnProfile]) -> list[ColumnPair]
     candidates = _Candidates(columns)
     for rule in _RULES:
         if found := rule(candidates):
-            return found[:_MOST_CHOICES]
+            return _with_first_two(candidates, found)[:_MOST_CHOICES]
     return [candidates.first_two]
 
 
@@ -51,6 +51,7 @@ class _Candidates:
 
     Attributes:
         first_two: The first two columns, which is where most files have their nodes.
+        later: The columns after those that may hold nodes.
         pairs: Every pair, except those of an id and its own name.
         networks: The pairs that give a believable network.
     """
@@ -59,6 +60,7 @@ class _Candidates:
         self._pair = cache(ColumnPair)
         self._mark_second_names([column for column in columns if column.role is Role.NODE])
         self.first_two = self._pair(*columns[:2])
+        self.later = [column for column in columns[2:] if column.role is Role.NODE]
         self.pairs = [
             self._pair(one, other)
             for one, other in combinations(columns, 2)
@@ -153,11 +155,7 @@ class _Candidates:
             return False
         if pair is self.first_two and (pair.shares_names or not self._has_pair_without_repeats()):
             return True
-        has_ratings = any(
-            column.looks_like_counts and column.value_count <= _RATING_VALUES
-            for column in pair.columns
-        )
-        return not has_ratings or pair.overlap >= _HIGH_OVERLAP
+        return not _has_ratings(pair) or pair.overlap >= _HIGH_OVERLAP
 
     def _has_pair_without_repeats(self) -> bool:
         return any(p.roles <= _NODE_ROLES and p.has_one_link_per_row for p in self.pairs)
@@ -188,6 +186,23 @@ def _names_shared_beyond_chance(candidates: _Candidates) -> list[ColumnPair]:
     sharing = [pair for pair in pairs if pair.shares_names_beyond_chance]
     sharing = [pair for pair in sharing if not any(_describes(pair, ends) for ends in sharing)]
     return [first] if first in sharing else candidates.best(sharing)
+
+
+def _relation_between_two_ends(candidates: _Candidates) -> list[ColumnPair]:
+    """A knowledge graph lists a head, a relation and a tail, and may have many self-loops.
+
+    Numbers that run through a small range may also be a user's ids and ratings, so then the first
+    two columns are offered too.
+    """
+    first = candidates.first_two
+    head, relation = first.columns
+    ends = next((p for p in candidates.pairs if p.source is head and p.target is not relation), None)
+    if ends is None or not (ends.is_numeric and ends.roles == {Role.NODE}) or first.rows < _FEW_ROWS:
+        return []
+    is_relation = not relation.is_numeric and 1 < relation.value_count < head.value_count
+    if not is_relation or ends.overlap < 2 * _CHANCE_OVERLAP:
+        return []
+    return [ends, first] if _has_ratings(ends) or ends.overlap < _HIGH_OVERLAP else [ends]
 
 
 def _too_few_rows_to_tell(candidates: _Candidates) -> list[ColumnPair]:
@@ -240,24 +255,60 @@ def _first_two_are_a_star_or_tree(candidates: _Candidates) -> list[ColumnPair]:
     first = candidates.first_two
     if not (candidates.first_two_may_be_nodes and (first.has_one_link_per_row or _is_star(first))):
         return []
-    # Both ends of a ring count up, while row numbers stand beside a column that does not.
-    is_numbered = first.source.role is Role.ROW_NUMBER and first.target.role is not Role.ROW_NUMBER
-    is_short = first.rows < _FEW_ROWS and not is_numbered
+    is_short = first.rows < _FEW_ROWS
 
     def is_rival(pair: ColumnPair) -> bool:
-        if is_short and first.overlap and pair.overlap <= first.overlap:
-            return False
+        if is_short and first.is_numeric and first.has_one_link_per_row:
+            is_weak = pair.overlap <= first.overlap or pair.overlap < _HIGH_OVERLAP
+            is_near = pair.shares_column_with(first) or not pair.shares_names
+            if is_weak and (first.overlap or (_is_star(first) and is_near)):
+                return False
         if not candidates.adds_only_details(pair):
             return True
         if not pair.shares_column_with(first):
             return first.is_numeric or pair.shares_names
         if _is_star(first) or (is_short and first.overlap):
             return pair.has_one_link_per_row and not first.has_one_link_per_row
+        # Beside row numbers, the two ends would not meet in one row, as an end and a rating do.
+        is_numbered = first.source.role is Role.ROW_NUMBER and first.source in pair.columns
+        if is_numbered and pair.target.value_count <= _RATING_VALUES and pair.overlap < _HIGH_OVERLAP:
+            if ColumnPair(first.target, pair.target).has_self_loops:
+                return False
         # Of row numbers and two columns of nodes, each pair has about the same overlap.
         has_leaves = any(column.is_unique for column in pair.columns)
         return not has_leaves or pair.overlap >= 0.75 * first.overlap
 
     return [] if any(is_rival(p) for p in candidates.networks if p is not first) else [first]
+
+
+def _only_details_follow(candidates: _Candidates) -> list[ColumnPair]:
+    """The two ends are usually of one kind, and words, scores or the ids of links follow them.
+
+    Any such column gives a believable network with one of the ends, but one without a shared name.
+    """
+    first = candidates.first_two
+    if not (candidates.first_two_may_be_nodes and first.is_of_one_kind and candidates.later):
+        return []
+    following = candidates.later[0]
+    is_of_other_kind = following.is_numeric != first.source.is_numeric
+    if _is_star(first):
+        is_detail = not first.is_numeric and (is_of_other_kind or following.has_few_values)
+    elif first.roles <= _NODE_ROLES:
+        is_short = first.rows < _FEW_ROWS
+        has_evidence = first.is_numeric and (first.overlap or first.has_self_loops or is_short)
+        is_detail = bool(has_evidence) and (is_of_other_kind or following.is_unique)
+    else:
+        is_detail = following.is_unique and first.shares_names
+
+    def is_rival(pair: ColumnPair) -> bool:
+        if following in pair.columns and pair.overlap > first.overlap / 2:
+            return True
+        has_ids = any(c.value_count >= _NEARLY_ALL * c.rows for c in pair.columns)
+        is_sound = pair.is_of_one_kind and not (has_ids or _has_doubtful_column(pair))
+        is_better = is_sound or pair.overlap > first.overlap
+        return pair is not first and pair.roles <= _NODE_ROLES and is_better
+
+    return [first] if is_detail and not any(map(is_rival, candidates.networks)) else []
 
 
 def _other_columns_look_like_nodes(candidates: _Candidates) -> list[ColumnPair]:
@@ -317,24 +368,51 @@ def _least_doubtful_columns(candidates: _Candidates) -> list[ColumnPair]:
 
     # A constant number beside words, or the reverse, is a detail and no hub.
     pairs = [p for p in candidates.pairs if Role.CONSTANT not in p.roles or p.is_of_one_kind]
+    if candidates.first_two not in candidates.pairs:  # In a few rows, an id and its name may link.
+        pairs.append(candidates.first_two)
     return sorted(pairs, key=doubt)[:1]
 
 
 _RULES = (
     _first_two_share_a_word,
     _names_shared_beyond_chance,
+    _relation_between_two_ends,
     _too_few_rows_to_tell,
     _first_two_look_like_nodes,
     _first_two_are_a_star_or_tree,
+    _only_details_follow,
     _other_columns_look_like_nodes,
     _any_believable_network,
     _least_doubtful_columns,
 )
 
 
+def _with_first_two(candidates: _Candidates, found: list[ColumnPair]) -> list[ColumnPair]:
+    """Offer the first two columns as well, if they could be nodes and the evidence is weak."""
+    first, best = candidates.first_two, found[0]
+    is_possible = first.roles == {Role.NODE} or (first.roles <= _LEAF_ROLES and first.shares_names)
+    if first in found or not (is_possible and candidates.first_two_may_be_nodes):
+        return found
+    if candidates.is_renaming(first, best):
+        return found
+    if best.shares_names_beyond_chance:
+        # Two columns of categories share their words too, but then often meet in one row.
+        are_categories = best.has_self_loops or all(c.has_few_values for c in best.columns)
+        are_categories |= first.rows < _FEW_ROWS
+        is_weak = are_categories and not (best.shares_column_with(first) or first.has_many_repeats)
+    else:
+        is_weak = first.rows < 2 * _FEW_ROWS and best.overlap < _HIGH_OVERLAP
+    return [*found[: _MOST_CHOICES - 1], first] if is_weak else found
+
+
 def _has_doubtful_column(pair: ColumnPair) -> bool:
     """Whether a column may hold categories, or an id for each row, in place of nodes."""
     return any(column.has_few_values or column.is_unique for column in pair.columns)
+
+
+def _has_ratings(pair: ColumnPair) -> bool:
+    """Whether a column has a handful of small numbers, as ratings and layers do."""
+    return any(c.looks_like_counts and c.value_count <= _RATING_VALUES for c in pair.columns)
 
 
 def _is_star(pair: ColumnPair) -> bool:
