@@ -1,11 +1,15 @@
-"""Loading a STRING file, against networkx.read_edgelist: python benchmarks/loading.py [ROWS]."""
+"""Loading large files, against networkx.read_edgelist: python benchmarks/loading.py [ROWS].
 
+With QLP_EARLIER set to the src folder of an earlier release, com-amazon is timed under that too.
+"""
+
+import os
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import print_table, run_python
+from common import DATA, FILES, print_table, run_python
 
 PROTEINS = 19_600  # As many as STRING has for humans.
 
@@ -26,6 +30,13 @@ NETWORKX = _TIMED.format(
     load="file = open(sys.argv[1], 'rb'); next(file)\n"
     "graph = read_edgelist(file, data=[('weight', int)]); links = graph.number_of_edges()",
 )
+QLP_PLAIN = _TIMED.format(
+    imports="from qlp import read_network", load="links = read_network(sys.argv[1]).link_count"
+)
+NETWORKX_PLAIN = _TIMED.format(
+    imports="from networkx import read_edgelist",
+    load="links = read_edgelist(sys.argv[1]).number_of_edges()",
+)
 
 
 def write_string_file(path, rows):
@@ -43,14 +54,35 @@ def write_string_file(path, rows):
             file.writelines(f"{names[a]} {names[b]} {score}\n" for a, b, score in part.tolist())
 
 
-def measure(code, path):
+def measure(code, path, **environment):
     """Wall seconds, CPU seconds, peak megabytes and the number of links."""
-    _, megabytes, output = run_python(code, path)
+    _, megabytes, output = run_python(code, path, **environment)
     wall, cpu, links = output.split()
     return float(wall), float(cpu), megabytes, int(links)
 
 
+def many_nodes(repeats=3):
+    """com-amazon has a node for every three rows, so its names cost more than its links."""
+    path = DATA / FILES["com-amazon"]
+    readers = {"qlp": (QLP_PLAIN, {}), "networkx.read_edgelist": (NETWORKX_PLAIN, {})}
+    if earlier := os.environ.get("QLP_EARLIER"):
+        readers["The earlier release"] = QLP_PLAIN, {"PYTHONPATH": earlier}
+    runs = [
+        [measure(code, path, **environment) for code, environment in readers.values()]
+        for _ in range(repeats)
+    ]
+    if len({links for run in runs for *_, links in run}) > 1:
+        raise RuntimeError("the readers found different numbers of links")
+    best = np.min(runs, axis=0)
+    table = [
+        [name, f"{wall:.2f} s", f"{cpu:.2f} s", f"{megabytes:,.0f} MB", f"{cpu / best[0, 1]:.1f}×"]
+        for name, (wall, cpu, megabytes, _) in zip(readers, best, strict=True)
+    ]
+    print_table("Loading com-amazon", ["Reader", "Time", "CPU", "Memory", "CPU over qlp's"], table)
+
+
 def main(rows=10_000_000):
+    many_nodes()
     table = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "9606.protein.links.txt"

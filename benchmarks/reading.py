@@ -3,13 +3,14 @@
 import sys
 import zipfile
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
 from common import DATA, print_table
 
 sys.path.append(str(Path(__file__).parents[1]))
-from tests.io.random_tables import DETAILS, outcome, random_case
+from tests.io.random_tables import DETAILS, outcome, random_case, small_case
 
 OUTCOMES = {"read": "Read", "asked": "Asked", "refused": "Refused otherwise", "misread": "Misread"}
 
@@ -27,18 +28,20 @@ def real_graphs():
 def main(count=10_000, first=300_000):
     seeds, graphs = range(first, first + count), list(real_graphs())
     usual = {"extras": DETAILS, "shuffles": False}
+
+    def real_case(seed, **options):
+        return random_case(seed, graph=graphs[seed % len(graphs)], **options)
+
     trials = {
-        "Random networks, any order": (seeds, [None], {}),
-        "Random networks, nodes first": (seeds[: count // 5], [None], usual),
-        "Real networks, any order": (seeds[: count // 10], graphs, {}),
-        "Real networks, nodes first": (seeds[: count // 10], graphs, usual),
+        "Random networks, any order": (seeds, random_case),
+        "Random networks, nodes first": (seeds[: count // 5], partial(random_case, **usual)),
+        "Real networks, any order": (seeds[: count // 10], real_case),
+        "Real networks, nodes first": (seeds[: count // 10], partial(real_case, **usual)),
+        "Small tables with words and scores": (seeds[: count // 5], small_case),
     }
     rows = []
-    for title, (some, networks, options) in trials.items():
-        outcomes = {
-            seed: outcome(random_case(seed, graph=networks[seed % len(networks)], **options))
-            for seed in some
-        }
+    for title, (some, case) in trials.items():
+        outcomes = {seed: outcome(case(seed)) for seed in some}
         counts = Counter(outcomes.values())
         shares = [f"{counts[kind]:,} ({counts[kind] / len(some):.1%})" for kind in OUTCOMES]
         rows.append([title, f"{len(some):,}", *shares])

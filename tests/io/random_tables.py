@@ -134,6 +134,34 @@ def random_case(seed, extras=EXTRAS, shuffles=True, graph=None):
     return Case(text, right)
 
 
+def small_case(seed):
+    """Up to 60 rows with the nodes first, and then words, scores or the ids of the links."""
+    random = Random(seed)
+    rows, below = random.choice([2, 3, 5, 9, 20, 60]), random.randrange
+    ends = random.choice(
+        [
+            lambda i: (f"d{below(rows // 2 + 1)}", f"g{below(rows)}"),
+            lambda i: ("hub", f"p{i}"),
+            lambda i: (f"p{i}", f"k{below(rows // 3 + 1)}"),
+            lambda i: (below(rows // 2 + 2), below(rows + 3)) if i else (0, 2),
+            lambda i: (i + 1, below(i + 1)),
+        ]
+    )
+    kinds = [
+        lambda i: random.choice("xyz"),
+        lambda i: f"PMID{i}",
+        lambda i: f"lab{below(rows // 2 + 1)}",
+        lambda i: random.randint(1, 5),
+        lambda i: round(random.random(), 2),
+        lambda i: "human",
+        lambda i: below(150, 999),
+    ]
+    details = random.sample(kinds, random.randint(1, 2))
+    table = [[*map(str, ends(i)), *(str(cell(i)) for cell in details)] for i in range(rows)]
+    right = {frozenset(row[:2]) for row in table if row[0] != row[1]}
+    return Case("\n".join(map("\t".join, table)), [right])
+
+
 def advice(message):
     """Each set of options that a message offers."""
     return [

@@ -283,3 +283,44 @@ def test_a_no_break_space_inside_a_name_makes_no_second_node(read):
 def test_repeated_links_do_not_move_the_nodes_to_other_columns(read, pairs, row):
     rows = (row(i, *pair) for i, pair in enumerate([*pairs, *pairs[::7]]))
     assert pairs_of(read(table(rows))) == as_text(pairs)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("hub", f"p{i}", f"lab{i * i % 7}", f"PMID{i}") for i in range(20)],
+        [("hub", f"p{i}", 150 + i * 37 % 850, f"lab{i * 7 % 29}") for i in range(60)],
+        [(i + 1, i * i % 13 % (i + 1), f"PMID{i}", "xyz"[i % 3]) for i in range(20)],
+        [(4, 7, "lab4"), (1, 4, "lab1"), (0, 0, "lab2"), (1, 1, "lab3"), (4, 2, "lab2")],
+        [(1, 0, 2), (2, 0, 3), (3, 2, 5), (4, 2, 1), (5, 1, 3)],
+        [(2, 2, 452), (3, 3, 750), (2, 4, 373), (0, 6, 628), (1, 5, 216)],
+    ],
+    ids=["star", "scored star", "tree", "self-loops", "rated tree", "scores"],
+)
+def test_words_and_scores_after_the_nodes_raise_no_question(read, rows):
+    assert pairs_of(read(table(rows))) == as_text(row[:2] for row in rows if row[0] != row[1])
+
+
+def test_two_columns_of_categories_do_not_win_in_silence(read):
+    rows = [(u, v, "xyz"[i % 3], "yzxy"[i % 3 + i % 2]) for i, (u, v) in enumerate(TWO_SIDED)]
+    assert as_text(TWO_SIDED) in map(pairs_of, offered(read, table(rows)))
+
+
+@pytest.mark.parametrize(
+    "name", [str, "{:08}".format, lambda i: str(977 * i * i + i + 5000), "Q{}".format]
+)
+@pytest.mark.parametrize(("nodes", "rows"), [(8, 30), (12, 32), (40, 150), (300, 900)])
+def test_triples_link_their_heads_and_tails(read, name, nodes, rows):
+    random = Random(nodes)
+    triples = [
+        (name(random.randrange(nodes)), f"_r{random.randrange(4)}", name(random.randrange(nodes)))
+        for _ in range(rows)
+    ]
+    assert pairs_of(read(table(triples))) == as_text((h, t) for h, _, t in triples if h != t)
+
+
+def test_many_short_names_are_numbered_as_any_others_are(read):
+    pairs = [(f"n{i}", f"{i * 7919 % 9973:0{i % 9}}") for i in range(12_000)]
+    pairs += [(v, u) for u, v in pairs[::5]]
+    assert pairs_of(read(table(pairs))) == as_text(pairs)
+    assert pairs_of(read(table([*pairs, ("123456789", "12345678")]))) > as_text(pairs)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats
+from qlp.arrays import Bools, Floats, Ints
 from qlp.io.dates import dated
 from qlp.io.edge_lists.direction import direction_column, with_reverse_links
 from qlp.io.edge_lists.link_flags import LinkFlag
@@ -24,7 +25,10 @@ from qlp.io.tables.roles import Role
 from qlp.io.tables.table import Table
 from qlp.io.tables.vocabulary import find_pairs, key
 
+# No format gives these characters a meaning, so a cell of them is a name as it stands.
 _PLAIN = re.compile(r"[A-Za-z0-9_.]*+")
+# Fewer names than this take a few milliseconds to number in any way.
+_MANY_NAMES = 20_000
 
 
 def table_links(table: Table, reading: Reading) -> Links:
@@ -39,7 +43,10 @@ def table_links(table: Table, reading: Reading) -> Links:
     columns = dict(zip(wanted, loaded, strict=True))
     plan = planner.plan(columns)
     _note_columns(table, plan, reading)
-    ends = {i: _nodes_of(columns[i], table) for i in (plan.source, plan.target)}
+    ends = {i: columns[i] for i in (plan.source, plan.target)}
+    are_plain = all(map(_has_plain_names, ends.values()))
+    if not are_plain:
+        ends = {i: column.map(table.to_node) for i, column in ends.items()}
 
     kept = np.ones(len(loaded[0].codes), dtype=bool)
     for condition in reading.where:
@@ -52,10 +59,9 @@ def table_links(table: Table, reading: Reading) -> Links:
         kept = _rows_flagged_as_links(kept, plan.flag, table, reading)
     kept = _rows_with_both_nodes(kept, table, ends, place, reading)
 
-    numbering = Numbering()
-    numbering.codes(table.nodes or ())
-    sources, targets = (numbering.codes(end.values)[end.codes] for end in ends.values())
-    links = Links(table.format, numbering.values(), sources, targets, place, is_link=is_link)
+    numbered = _number_short_names(ends.values()) if are_plain and table.nodes is None else None
+    nodes, (sources, targets) = numbered or _number_nodes(table.nodes or (), ends.values())
+    links = Links(table.format, nodes, sources, targets, place, is_link=is_link)
     if plan.value is not None:
         column = columns.get(plan.value) or Column.of(table.cells(plan.value))
         if reading.needs_values:
@@ -83,10 +89,39 @@ def table_links(table: Table, reading: Reading) -> Links:
     return links
 
 
-def _nodes_of(column: Column, table: Table) -> Column:
-    """The node in each cell. Letters and digits alone are a name as they stand, in any format."""
-    is_plain = set(map(type, column.values)) == {str} and _PLAIN.fullmatch("".join(column.values))
-    return column if is_plain else column.map(table.to_node)
+def _has_plain_names(column: Column) -> bool:
+    """Whether the cells are text that needs no cleaning, which spares a call for each."""
+    try:
+        return bool(_PLAIN.fullmatch("".join(column.values)))
+    except TypeError:
+        return False
+
+
+def _number_nodes(
+    declared: Iterable[Hashable], ends: Iterable[Column]
+) -> tuple[list[Any], list[Ints]]:
+    """The distinct nodes, with the declared ones first, and each end as positions among them."""
+    numbering = Numbering()
+    numbering.codes(declared)
+    positions = [numbering.codes(end.values)[end.codes] for end in ends]
+    return numbering.values(), positions
+
+
+def _number_short_names(ends: Iterable[Column]) -> tuple[list[Any], list[Ints]] | None:
+    """The same for many plain names of up to eight characters, or None for any others.
+
+    Such a name fits in one integer, and sorting those is faster than hashing the text. The nodes
+    come out in the order of their names, which also makes the network quicker to build.
+    """
+    sources, targets = ends
+    names = sources.values + targets.values
+    if len(names) < _MANY_NAMES or max(map(len, names)) > 8:
+        return None
+    keys = np.array(names, dtype="S8").view(">u8").astype(np.uint64)
+    distinct, positions = np.unique(keys, return_inverse=True)
+    characters = distinct.astype(">u8").view(np.uint8).astype(np.uint32)
+    first, second = np.split(positions.astype(np.int32), [len(sources.values)])
+    return characters.view("U8").tolist(), [first[sources.codes], second[targets.codes]]
 
 
 def _labels(nodes: Column, cells: Column, table: Table) -> dict[Hashable, Sequence[str]]:

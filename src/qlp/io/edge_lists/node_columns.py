@@ -196,13 +196,20 @@ def _relation_between_two_ends(candidates: _Candidates) -> list[ColumnPair]:
     """
     first = candidates.first_two
     head, relation = first.columns
-    ends = next((p for p in candidates.pairs if p.source is head and p.target is not relation), None)
-    if ends is None or not (ends.is_numeric and ends.roles == {Role.NODE}) or first.rows < _FEW_ROWS:
+    ends = next(
+        (p for p in candidates.pairs if p.source is head and p.target is not relation), None
+    )
+    if (
+        ends is None
+        or not (ends.is_numeric and ends.roles == {Role.NODE})
+        or first.rows < _FEW_ROWS
+    ):
         return []
     is_relation = not relation.is_numeric and 1 < relation.value_count < head.value_count
     if not is_relation or ends.overlap < 2 * _CHANCE_OVERLAP:
         return []
-    return [ends, first] if _has_ratings(ends) or ends.overlap < _HIGH_OVERLAP else [ends]
+    may_be_counts = ends.target.looks_like_counts and ends.overlap < _HIGH_OVERLAP
+    return [ends, first] if may_be_counts or _has_ratings(ends) else [ends]
 
 
 def _too_few_rows_to_tell(candidates: _Candidates) -> list[ColumnPair]:
@@ -271,9 +278,9 @@ def _first_two_are_a_star_or_tree(candidates: _Candidates) -> list[ColumnPair]:
             return pair.has_one_link_per_row and not first.has_one_link_per_row
         # Beside row numbers, the two ends would not meet in one row, as an end and a rating do.
         is_numbered = first.source.role is Role.ROW_NUMBER and first.source in pair.columns
-        if is_numbered and pair.target.value_count <= _RATING_VALUES and pair.overlap < _HIGH_OVERLAP:
-            if ColumnPair(first.target, pair.target).has_self_loops:
-                return False
+        is_rated = pair.target.value_count <= _RATING_VALUES and pair.overlap < _HIGH_OVERLAP
+        if is_numbered and is_rated and ColumnPair(first.target, pair.target).has_self_loops:
+            return False
         # Of row numbers and two columns of nodes, each pair has about the same overlap.
         has_leaves = any(column.is_unique for column in pair.columns)
         return not has_leaves or pair.overlap >= 0.75 * first.overlap
@@ -296,6 +303,7 @@ def _only_details_follow(candidates: _Candidates) -> list[ColumnPair]:
     elif first.roles <= _NODE_ROLES:
         is_short = first.rows < _FEW_ROWS
         has_evidence = first.is_numeric and (first.overlap or first.has_self_loops or is_short)
+        has_evidence = has_evidence and (first.rows < 2 * _FEW_ROWS or not first.has_many_repeats)
         is_detail = bool(has_evidence) and (is_of_other_kind or following.is_unique)
     else:
         is_detail = following.is_unique and first.shares_names
@@ -391,7 +399,10 @@ def _with_first_two(candidates: _Candidates, found: list[ColumnPair]) -> list[Co
     """Offer the first two columns as well, if they could be nodes and the evidence is weak."""
     first, best = candidates.first_two, found[0]
     is_possible = first.roles == {Role.NODE} or (first.roles <= _LEAF_ROLES and first.shares_names)
-    if first in found or not (is_possible and candidates.first_two_may_be_nodes):
+    is_star_of_words = _is_star(first) and not first.is_numeric and first.rows < _FEW_ROWS
+    if first in found or not (
+        candidates.first_two_may_be_nodes and (is_possible or is_star_of_words)
+    ):
         return found
     if candidates.is_renaming(first, best):
         return found
@@ -402,6 +413,7 @@ def _with_first_two(candidates: _Candidates, found: list[ColumnPair]) -> list[Co
         is_weak = are_categories and not (best.shares_column_with(first) or first.has_many_repeats)
     else:
         is_weak = first.rows < 2 * _FEW_ROWS and best.overlap < _HIGH_OVERLAP
+        is_weak |= is_star_of_words
     return [*found[: _MOST_CHOICES - 1], first] if is_weak else found
 
 

@@ -140,7 +140,7 @@ def _refuse_damaged_matrix(table: Table, reading: Reading) -> None:
 
 def _with_plain_spaces(links: Links, reading: Reading) -> Links:
     """Merge each name that has a no-break space with the same name typed with a plain space."""
-    if "".join(map(str, links.nodes)).isascii():
+    if all(map(str.isascii, map(str, links.nodes))):
         return links
     names = {i: name for i, name in enumerate(links.nodes) if not str(name).isascii()}
     position = {name: i for i, name in enumerate(links.nodes)}
