@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -21,8 +20,6 @@ COMMANDS = (
     "predict",
     "fit",
     "learn",
-    "update",
-    "similar",
     "evaluate",
     "info",
     "explain",
@@ -88,8 +85,6 @@ def app_of(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in commands:
-        if find_spec(f"qlp.cli.{name}") is None:
-            continue
         function = getattr(import_module(f"qlp.cli.{name}"), name)
         epilog = METHOD_LIST if name in _COMMANDS_FOR_ANY_METHOD else None
         command = with_option_groups(function, refuse_options_against_model)
