@@ -92,8 +92,8 @@ def test_tuning_once_keeps_blend_to_the_threads_that_were_given(monkeypatch):
     ("methods", "note"),
     [
         (["lo", "ra"], "Parameters were tuned on 20 validation links."),
-        (["blend", "ra"], "No method was tuned on the 20 validation links."),
-        (["blend", "lo"], "Only lo had parameters tuned on the 20 validation links."),
+        (["cn", "ra"], "No method was tuned on the 20 validation links."),
+        (["blend", "ra"], "Parameters were tuned on 20 validation links."),
     ],
 )
 def test_the_note_on_validation_links_says_who_was_tuned_on_them(methods, note):

@@ -68,8 +68,9 @@ def evaluate(
             Rows with a label of 0 are taken as ``negatives``.
         negatives: Rank the test links against these non-links alone: one list of pairs for all,
             or a list for each test link. Every row then counts.
-        validation: With ``test``, tune on these links instead of on hidden ones. They are left
-            out of the ranking, but with ``per_node`` they count as misses, as in LightGCN.
+        validation: With ``test``, tune on these links instead of on hidden ones; ``blend`` checks
+            itself against the walk on them. They are left out of the ranking, but with
+            ``per_node`` they count as misses, as in LightGCN.
         cut: On a dated network, train on what was seen before this date, or on this share of the
             rows, and test on the pairs first linked later. With dates, 0.8 is the default.
         skip_known: Leave out the test links that the network already has, instead of refusing them.
