@@ -71,3 +71,8 @@ def test_lines_of_one_length_are_lists_unless_they_end_in_ratings(read):
 def test_a_header_of_the_sides_is_found_above_words(read):
     network = read("pest,crop\nmoth,kale\nslug,kale\nslug,pea\n", sides="crop,pest")
     assert network.nodes == ("crop:kale", "crop:pea", "pest:moth", "pest:slug")
+
+
+def test_a_header_of_two_kinds_of_node_is_no_link(read):
+    assert read("user,book\nu1,b1\nu1,b2\nu2,b1\n").link_count == 3
+    assert read("user1,item1\nuser2,item2\nuser2,item3\n").link_count == 3

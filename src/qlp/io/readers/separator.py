@@ -72,8 +72,6 @@ def separator_by_nodes(text: Text, nodes: NodeRows) -> str:
     if nodes.content is Content.LIST:  # Tabs come first and win a tie, as they split the least.
         usual = ["\t", ",", ";"] if nodes.has_spaces else ["\t", ",", ";", " "]
     marks = [usual[0], *(mark for mark in (*usual[1:], *_LONG_MARKS) if mark in text.opening)]
-    if len(marks) == 1:
-        return marks[0]
     lines = text.opening_lines()
 
     def node_count(mark: str) -> int:
@@ -86,6 +84,8 @@ def separator_by_nodes(text: Text, nodes: NodeRows) -> str:
         return sum(nodes.count_by_column(rows))
 
     counts = {mark: node_count(mark) for mark in marks}
+    if not any(counts.values()):  # A vector's commas or a title's spaces may have misled.
+        counts |= {mark: node_count(mark) for mark in "\t|;, " if mark in text.opening}
     best = max(counts, key=counts.__getitem__)
     return detected if not counts[best] and detected in marks else best
 

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from qlp.io.names import clean_name
+from qlp.io.node_kinds import name_two_kinds
 from qlp.io.numbers import are_numbers, is_missing, is_number
 from qlp.io.reading import Reading, counted, shown
 from qlp.io.sides import side_columns
@@ -187,6 +188,10 @@ def _is_unlike_links(row: Cells, below: Sequence[Cells], reading: Reading) -> bo
     if others & set(ends):
         return any(is_heading(row[i]) for i in over_numbers)
     if over_numbers or all(map(is_heading, ends)):
+        return True
+    # Words such as "plant" and "insect" may be nodes, but hardly above names that are all numbered.
+    is_above_ids = all(map(_DIGIT.search, others)) and not any(map(_DIGIT.search, ends))
+    if others and is_above_ids and name_two_kinds(*ends):
         return True
     if not others or {_id_pattern(end) for end in ends} & set(map(_id_pattern, others)):
         return False

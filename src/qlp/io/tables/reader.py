@@ -94,7 +94,9 @@ def _pair_sheet(sheets: dict[str, Grid], reading: Reading) -> Grid:
         for title, grid in sheets.items()
         if any(find_pairs(row.cells) for row in grid.head[:MOST_TITLE_ROWS])
     ]
-    return sheets[choose_part(list(sheets), with_header or list(sheets), "sheet", reading)]
+    # With named sides, the header of qlp's own list has their names, which may be any words.
+    likely = with_header or [title for title in sheets if title == "links"] or list(sheets)
+    return sheets[choose_part(list(sheets), likely, "sheet", reading)]
 
 
 def _node_sheet(sheets: dict[str, Grid], nodes: NodeRows, reading: Reading) -> Grid:
