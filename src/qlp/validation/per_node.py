@@ -68,8 +68,23 @@ def node_metrics(lists: Pairs, wanted: Ints, length: int) -> NodeMetrics:
     places = np.arange(len(lists.sources)) - np.searchsorted(lists.sources, lists.sources)
     is_found = _are_among(lists, wanted) & (places < length)
     owners = np.searchsorted(nodes, lists.sources[is_found])
+    return metrics_of_places(nodes, counts, owners, places[is_found], length)
+
+
+def metrics_of_places(
+    nodes: Ints, counts: Ints, owners: Ints, places: Ints | Floats, length: int
+) -> NodeMetrics:
+    """Judge lists of which only the places of the test links are known.
+
+    Args:
+        nodes: The nodes that have a test link.
+        counts: The number of test links of each.
+        owners: For each test link that is listed, the index in ``nodes`` of the list's node.
+        places: For each such link, its place in that list, from 0 and below ``length``.
+        length: Where the lists are cut.
+    """
     found = np.bincount(owners, minlength=len(nodes)).astype(np.float64)
-    gains = np.bincount(owners, 1 / np.log2(places[is_found] + 2), minlength=len(nodes))
+    gains = np.bincount(owners, 1 / np.log2(places + 2), minlength=len(nodes))
     ideal_gains = np.cumsum(1 / np.log2(np.arange(min(length, counts.max(initial=0))) + 2))
     ndcg = gains / ideal_gains[np.minimum(counts, length) - 1]
     return NodeMetrics(nodes, found / counts, ndcg, np.minimum(found, 1), found)

@@ -87,6 +87,21 @@ def random_split(network: Network, share: float, random: np.random.Generator) ->
     return Split.hiding(network, links[np.sort(random.choice(len(links), count, replace=False))])
 
 
+def split_by_node(
+    network: Network, nodes: Ints, share: float, random: np.random.Generator
+) -> Split:
+    """Hide a random share of the links of each of some first-side nodes, and at least one each."""
+    assert network.sides is not None
+    links = network.links()
+    owners = np.where(network.sides[links[:, 0]], links[:, 1], links[:, 0])
+    shuffled = random.permutation(np.flatnonzero(np.isin(owners, nodes)))
+    by_owner = shuffled[np.argsort(owners[shuffled], kind="stable")]
+    _, starts, counts = np.unique(owners[by_owner], return_index=True, return_counts=True)
+    places = np.arange(len(by_owner)) - np.repeat(starts, counts)
+    is_hidden = places < np.repeat(np.maximum(1, np.rint(share * counts)), counts)
+    return Split.hiding(network, links[np.sort(by_owner[is_hidden])])
+
+
 def latest_splits(network: Network, share: float) -> Iterator[Split]:
     """Hide the latest share of the links, then the share before that, and so on back to half.
 

@@ -1,23 +1,18 @@
 """Tuning chooses among the settings of a method by how well each finds held-out links."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
 
-from qlp.arrays import Floats
-from qlp.engine.ranking.pairs import Pairs, pair_keys
-from qlp.engine.ranking.pruning import needed_rows, surplus_twins
-from qlp.engine.ranking.top import TopPairs
 from qlp.engine.running.execution import Execution
-from qlp.engine.running.jobs import Job
 from qlp.engine.walks.scoring import Scorer
 from qlp.network import Network
 from qlp.network.direction import pair_positions
 from qlp.random_streams import Stream, random_stream
-from qlp.validation.sampling import affordable_sample
+from qlp.validation.hold_out import HoldOut, NodeListsHoldOut, Outcome, TopListHoldOut
 from qlp.validation.splits import Split, latest_splits, random_split
 
 # The constants here are judgements that trade the noise of the choice against the time of tuning.
@@ -27,13 +22,12 @@ LEAST_LINKS = 30
 _ENOUGH_HIDDEN = 2000
 _MOST_REPEATS = 20
 # The budget of one tuning, in the units of Scorer.column_work, which are roughly core-seconds.
-# If one hold-out would exceed it, start nodes are sampled, but no fewer than _LEAST_SAMPLE.
+# If one hold-out would exceed it, start nodes are sampled.
 _BUDGET_WORK = 8.0
-_LEAST_SAMPLE = 512
-# Above this much work, it pays to find nodes with the same neighbours and to skip the surplus.
-_WORTH_TWINS = 0.02
-# The 97.5th percentile of the normal distribution, for a 95% interval.
-_NORMAL_QUANTILE = 1.96
+# Recommenders are compared on lists of 20, so named sides are tuned for that unless told otherwise.
+_USUAL_LIST = 20
+# A shorter list holds too few hidden links to tell settings apart, and a longer one costs more.
+_SHORTEST_LIST, _LONGEST_LIST = 10, 100
 
 
 @dataclass(frozen=True)
@@ -58,6 +52,19 @@ class TuningPlan:
     approximate: bool | float = False
     per_node: int | None = None
 
+    def list_length(self, network: Network) -> int | None:
+        """The length at which each node's list is judged, or None to judge the top of all pairs."""
+        if self.per_node is None:
+            return None if network.side_names is None else _USUAL_LIST
+        return min(max(self.per_node, _SHORTEST_LIST), _LONGEST_LIST)
+
+    def validation_split(self, network: Network) -> Split | None:
+        """The split that hides the validation links, if there are any."""
+        if not self.validation:
+            return None
+        links = np.unique(np.sort(pair_positions(network, self.validation), axis=1), axis=0)
+        return Split.hiding(network, links)
+
 
 @dataclass(frozen=True)
 class Tuning:
@@ -65,13 +72,16 @@ class Tuning:
 
     Attributes:
         settings: The methods tried, as text.
-        quality: For each, the mean precision over ranks 1 to ``ranks``: what is maximised.
+        quality: For each, what is maximised: the mean precision over ranks 1 to ``ranks``, or with
+            ``per_node`` the mean NDCG. For a setting that was dropped early it is an estimate.
         precision: For each, the precision at rank ``ranks``.
         best: The position of the setting chosen.
         ranks: The length of the lists that were judged.
         repeats: The number of hold-outs that were averaged.
         sampled_nodes: The number of start nodes where they were sampled; otherwise None.
-        margin: With a sample, half the width of the 95% interval of the chosen precision.
+        margin: With a sample, half the width of the 95% interval of the chosen precision, or with
+            ``per_node`` of its NDCG.
+        per_node: Whether each node's own list was judged, and not the top of all pairs.
     """
 
     settings: tuple[str, ...]
@@ -82,13 +92,18 @@ class Tuning:
     repeats: int
     sampled_nodes: int | None = None
     margin: float | None = None
+    per_node: bool = False
 
     def __str__(self) -> str:
         text = f"Chose {self.settings[self.best]} of {len(self.settings)} settings: "
-        text += f"{self.precision[self.best]:.1%}"
-        if self.margin is not None:
-            text += f" ± {self.margin:.1%}"
-        text += f" of its top {self.ranks:,} were held-out links"
+        if self.per_node:
+            text += f"an NDCG@{self.ranks} of {self.quality[self.best]:.3f}"
+            text += "" if self.margin is None else f" ± {self.margin:.3f}"
+            text += " on each node's held-out links"
+        else:
+            text += f"{self.precision[self.best]:.1%}"
+            text += "" if self.margin is None else f" ± {self.margin:.1%}"
+            text += f" of its top {self.ranks:,} were held-out links"
         if self.sampled_nodes is not None:
             return f"{text} (95% interval, from a sample of {self.sampled_nodes:,} start nodes)."
         return text + (f" (mean of {self.repeats} hold-outs)." if self.repeats > 1 else ".")
@@ -114,94 +129,79 @@ def tune(
     if network.link_count < LEAST_LINKS:
         return None
     random = random_stream(plan.seed, Stream.TUNING)
-    hold_outs: list[_HoldOut] = []
-    for split in _splits(network, plan, random):
-        hold_outs.append(_HoldOut(split, make_scorer, plan, random))
-        if sum(each.work for each in hold_outs) >= _BUDGET_WORK:
+    outcomes = []
+    for outcome in judge(_splits(network, plan, random), make_scorer, plan, random):
+        outcomes.append(outcome)
+        if sum(each.work for each in outcomes) >= _BUDGET_WORK:
             break
-    quality = np.mean([each.curves.mean(axis=1) for each in hold_outs], axis=0)
-    precision = np.mean([each.curves[:, -1] for each in hold_outs], axis=0)
+    return summarise(settings, outcomes)
+
+
+def judge(
+    splits: Iterable[Split],
+    make_scorer: Callable[[Network], Scorer],
+    plan: TuningPlan,
+    random: np.random.Generator,
+) -> Iterator[Outcome]:
+    """Score each split in turn with every setting, by the measure of the user's question."""
+    for split in splits:
+        scorer, length = make_scorer(split.layout.network), plan.list_length(split.training)
+        hold_out: HoldOut = (
+            TopListHoldOut(split, scorer, plan.ranks, _BUDGET_WORK, random)
+            if length is None
+            else NodeListsHoldOut(split, scorer, length, _BUDGET_WORK, random)
+        )
+        yield hold_out.outcome(plan.execution)
+
+
+def summarise(settings: Sequence[str], outcomes: Sequence[Outcome]) -> Tuning | None:
+    """Average the hold-outs, and choose the best setting. None if no setting found any link."""
+    quality = np.mean([each.quality for each in outcomes], axis=0)
+    precision = np.mean([each.precision for each in outcomes], axis=0)
     if not quality.any():
         return None
-    best, last = int(np.argmax(quality)), hold_outs[-1]
+    best, last = int(np.argmax(quality)), outcomes[-1]
     return Tuning(
         tuple(settings),
         tuple(quality.tolist()),
         tuple(precision.tolist()),
         best,
-        last.curves.shape[1],
-        len(hold_outs),
-        None if last.sample is None else len(last.sample),
-        None if last.sample is None else last.margin(best),
+        last.ranks,
+        len(outcomes),
+        last.sampled_nodes,
+        None if last.sampled_nodes is None else float(last.margins[best]),
+        last.per_node,
+    )
+
+
+def continued(earlier: Tuning, later: Tuning) -> Tuning:
+    """Join a tuning with a later one, whose first setting is the best of the earlier.
+
+    The two may have sampled other nodes, so earlier figures are scaled to agree on that setting.
+    """
+
+    def joined(first: tuple[float, ...], second: tuple[float, ...]) -> tuple[float, ...]:
+        scale = second[0] / first[earlier.best] if first[earlier.best] else 1.0
+        return (*(value * scale for value in first), *second[1:])
+
+    return replace(
+        later,
+        settings=earlier.settings + later.settings[1:],
+        quality=joined(earlier.quality, later.quality),
+        precision=joined(earlier.precision, later.precision),
+        best=len(earlier.settings) + later.best - 1 if later.best else earlier.best,
     )
 
 
 def _splits(network: Network, plan: TuningPlan, random: np.random.Generator) -> Iterator[Split]:
     """The hold-outs: the validation links, or else the latest links, or else random ones."""
-    if plan.validation:
-        links = np.unique(np.sort(pair_positions(network, plan.validation), axis=1), axis=0)
-        yield Split.hiding(network, links)
+    if (split := plan.validation_split(network)) is not None:
+        yield split
         return
     # Any one period may be unlike the next, so several are used however many links they hold.
-    split = None
     for split in islice(latest_splits(network, plan.share), _MOST_REPEATS):
         yield split
     if split is None:
         repeats = math.ceil(_ENOUGH_HIDDEN / (plan.share * network.link_count))
         for _ in range(min(_MOST_REPEATS, repeats)):
             yield random_split(network, plan.share, random)
-
-
-class _HoldOut:
-    """One hold-out, scored with every setting.
-
-    Attributes:
-        sample: The sampled start nodes, or None if all were used.
-        work: What scoring them cost, in the units of the budget.
-        curves: For each setting, the precision at each rank from 1 on.
-    """
-
-    def __init__(
-        self,
-        split: Split,
-        make_scorer: Callable[[Network], Scorer],
-        plan: TuningPlan,
-        random: np.random.Generator,
-    ) -> None:
-        layout, hidden = split.layout, split.test
-        scorer = make_scorer(layout.network)
-        self.sample = affordable_sample(
-            layout, scorer.column_work, _BUDGET_WORK, _LEAST_SAMPLE, random
-        )
-        ranks = plan.ranks or len(hidden)
-        if self.sample is not None:
-            touched = np.isin(layout.position[hidden], self.sample).any(axis=1)
-            ranks = max(1, round(ranks * touched.mean()))
-        columns, rows = layout.columns if self.sample is None else self.sample, None
-        self.work = scorer.column_work * len(columns)
-        if scorer.structural and layout.network.dates is None and self.work > _WORTH_TWINS:
-            columns = columns[~surplus_twins(layout, columns, ranks)]
-            rows = needed_rows(layout, ranks)
-        reducer = TopPairs(layout, ranks, outputs=scorer.outputs, chosen=self.sample, rows=rows)
-        state = plan.execution.run(Job("Tuning", scorer, reducer, columns))
-        self._hidden = np.sort(pair_keys(*hidden.T))
-        self._lists = [reducer.pairs(state, output).ranked() for output in range(scorer.outputs)]
-        hits = np.zeros((scorer.outputs, ranks))
-        for row, top in zip(hits, self._lists, strict=True):
-            row[: len(top.scores)] = self._hits(top)
-        self.curves: Floats = np.cumsum(hits, axis=1) / np.arange(1, ranks + 1)
-
-    def _hits(self, top: Pairs) -> Floats:
-        """1 for each pair of the list that is a hidden link, and 0 for the others."""
-        keys = pair_keys(top.sources, top.targets)
-        nearest = self._hidden.take(self._hidden.searchsorted(keys), mode="clip")
-        return np.asarray(nearest == keys, dtype=float)
-
-    def margin(self, output: int) -> float:
-        """Half the width of the 95% interval of one setting's precision.
-
-        The pairs of one start node are correlated, so residuals are summed by node first.
-        """
-        top = self._lists[output]
-        residuals = np.bincount(top.sources, self._hits(top) - self.curves[output, -1])
-        return float(_NORMAL_QUANTILE * np.sqrt((residuals**2).sum()) / self.curves.shape[1])
