@@ -20,6 +20,8 @@ COMMANDS = (
     "predict",
     "fit",
     "learn",
+    "update",
+    "similar",
     "evaluate",
     "info",
     "explain",

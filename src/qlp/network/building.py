@@ -9,7 +9,7 @@ from qlp.arrays import Bools, Floats, Ints
 from qlp.errors import QlpError
 from qlp.network.dates import Dates
 from qlp.network.features import Features
-from qlp.network.graph import Network, ReadSummary, link_keys, matrix_of, reordered
+from qlp.network.graph import Network, ReadSummary, canonical, link_keys, matrix_of, reordered
 from qlp.network.names import with_side
 
 
@@ -102,11 +102,19 @@ def with_nodes(network: Network, nodes: Sequence[Hashable], sides: Sequence[bool
             node if str(node).startswith(f"{names[side]}:") else with_side(node, side, names)
             for node, side in zip(nodes, map(int, sides), strict=True)
         ]
+    grown = with_nodes_at_end(network, nodes, sides)
+    return reordered(grown, np.array(_by_name(grown.nodes, grown.sides if names else None)))
+
+
+def with_nodes_at_end(
+    network: Network, nodes: Sequence[Hashable], sides: Sequence[bool]
+) -> Network:
+    """Like :func:`with_nodes`, but no node moves, and so the nodes are no longer sorted."""
     everyone, dates, features = (*network.nodes, *nodes), network.dates, network.features
     adjacency = network.adjacency.copy()
     adjacency.resize(len(everyone), len(everyone))
     never, no_row = np.full(len(nodes), np.inf), np.full(len(nodes), -1, dtype=np.int32)
-    grown = replace(
+    return replace(
         network,
         nodes=everyone,
         adjacency=adjacency,
@@ -114,7 +122,48 @@ def with_nodes(network: Network, nodes: Sequence[Hashable], sides: Sequence[bool
         dates=dates and replace(dates, arrivals=np.append(dates.arrivals, never)),
         features=features and replace(features, rows=np.append(features.rows, no_row)),
     )
-    return reordered(grown, np.array(_by_name(everyone, grown.sides if names else None)))
+
+
+def with_links(
+    network: Network,
+    ends: Ints,
+    weights: Floats | None = None,
+    times: Floats | None = None,
+    *,
+    keep_self_loops: bool = False,
+) -> Network:
+    """The network with more rows of two positions, as if it had been built with them.
+
+    The rows have ``weights`` and ``times`` exactly if the network has weights and dates.
+    """
+    size, directed, dates = network.node_count, network.directed, network.dates
+    ends = ends.astype(np.int32)
+    rows, columns, values = merge_repeats(ends.T, weights, size, directed)
+    loops = rows == columns
+    kept = (values > 0) & (keep_self_loops | ~loops)
+    added = matrix_of(rows[kept], columns[kept], values[kept], size, directed)
+    known = int(np.count_nonzero(network.adjacency[rows, columns]))
+    summary = replace(
+        network.summary,
+        rows=network.summary.rows + len(ends),
+        repeats=network.summary.repeats + len(ends) - len(rows) + known,
+        self_loops=network.summary.self_loops + int(loops.sum()),
+        dropped=network.summary.dropped + int((values == 0).sum()),
+    )
+    if dates is not None:
+        assert times is not None
+        arrivals = dates.arrivals.copy()
+        np.minimum.at(arrivals, ends, times[:, None])
+        dates = Dates(
+            np.concatenate([dates.ends, ends if directed else np.sort(ends, axis=1)]),
+            np.append(dates.times, times),
+            None if weights is None or dates.weights is None else np.append(dates.weights, weights),
+            arrivals,
+            dates.calendar,
+        )
+        dates = _sorted_dates(dates, keep_self_loops or bool(network.adjacency.diagonal().any()))
+    adjacency = canonical(network.adjacency.maximum(added))
+    return replace(network, adjacency=adjacency, dates=dates, summary=summary)
 
 
 def merge_repeats(
