@@ -109,6 +109,17 @@ def test_a_cut_in_time():
     )
 
 
+def test_tuning_judges_the_same_lists_on_the_validation_links():
+    train, validation, test = ratings(2)
+    network = qlp.read_network(train, sides=SIDES)
+    validation = [(u, i) for u, i in validation if f"item:{i}" in network and u in dict(train)]
+    (tuning,) = qlp.evaluate(
+        network, "ease", test=test, validation=validation, per_node=12
+    ).best.tunings
+    judged = qlp.evaluate(network, tuning.settings, test=validation, per_node=12).methods
+    assert tuning.quality == pytest.approx([each.per_node.ndcg.mean for each in judged])
+
+
 def test_a_sample_gives_an_interval_around_the_exact_value():
     graph = nx.powerlaw_cluster_graph(1500, 4, 0.6, seed=0)
     exact, sampled = (
