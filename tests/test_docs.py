@@ -13,8 +13,7 @@ import pytest
 from qlp.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[1]
-ALL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-PAGES = pytest.mark.parametrize("page", ALL, ids=lambda page: page.name)
+ALL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 LENIENT = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -41,11 +40,15 @@ def run_command(line, monkeypatch):
     return ending.value.code, re.sub(r"\x1b\[\d+m", "", screen.getvalue())
 
 
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
+
+
 def has_examples(page):
     return re.search(r"^```(pycon|console)", page.read_text(), re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, ALL)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_examples, ALL)), ids=name_of)
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
@@ -65,7 +68,7 @@ def test_examples(page, tmp_path, monkeypatch):
                 assert doctest.OutputChecker().check_output(shown, printed, LENIENT), printed
 
 
-@PAGES
+@pytest.mark.parametrize("page", ALL, ids=name_of)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text()):
         name, _, anchor = target.partition("#")
