@@ -33,7 +33,7 @@ HIDDEN = {
     "Cora": "paper/cora.cites",
     "HuRI": FILES["HI-III-20"],
 }
-CHOSEN_ON = (INTERACTOME, "Yeast, a tenth hidden", "Hamsterster, a tenth hidden")
+CHOSEN_ON = (INTERACTOME, "Yeast, a tenth hidden")
 
 
 def later_split(earlier, later):

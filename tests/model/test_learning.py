@@ -14,7 +14,7 @@ from scipy.stats import rankdata
 import qlp
 from qlp.methods.catalog import METHODS
 from qlp.model.learning import learned, pool
-from qlp.model.learning.pool import RANK_OFFSET, Scale
+from qlp.model.learning.pool import Scale
 from qlp.model.model import predictor_of
 from qlp.network import are_candidates
 
@@ -152,7 +152,7 @@ def test_a_scale_gives_minus_the_logarithm_of_the_rank(seed, levels):
     scores = np.random.default_rng(seed).integers(-levels, levels, 5000) ** 3.0
     ranked = np.sort(scores)[::-1]
     strengths = Scale.of(ranked[:1000], ranked[1000:], len(scores))(scores)
-    expected = -np.log1p((rankdata(-scores) - 0.5) / RANK_OFFSET)
+    expected = -np.log1p((rankdata(-scores) - 0.5) / (np.sqrt(5000) / 5))
     np.testing.assert_allclose(strengths, expected, atol=0.05)
 
 

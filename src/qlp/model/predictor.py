@@ -361,7 +361,8 @@ class Predictor:
             places = np.arange(len(chances))
             if query.per_node:
                 places -= np.searchsorted(pairs.sources, pairs.sources)
-            chances = expit(Prior().top_odds + sum(Prior().slopes) * strength_at(1.0 * places))
+            strengths = strength_at(places.astype(float), self.network.candidate_count)
+            chances = expit(Prior().top_odds + sum(Prior().slopes) * strengths)
         covered = self.outcomes.pairs[self.outcomes.confirmed].ravel()
         size = self.network.node_count
         return diversity.spread(pairs, chances, query.count, query.per_node, covered, size)

@@ -51,12 +51,15 @@ _CHUNK = 256
 class Prior(NamedTuple):
     """What is believed before any outcome. A model's file keeps it with what was learned.
 
-    The values were chosen on the human interactome of 2014 against that of 2020, and on links
-    hidden at random. benchmarks/rounds.py reports on other networks.
+    The slope best predicted the outcomes of campaigns on the human interactome of 2014 against that
+    of 2020, and on links of yeast hidden at random. The variances of the nodes' effects were chosen
+    on that interactome, and the other values are judgements. benchmarks/rounds.py reports on other
+    networks.
 
     Attributes:
         top_odds: The log-odds of a pair with strengths of 0, which is the best of all.
-        references: The methods whose scores are further signals, after the model's own.
+        references: The methods whose scores are further signals, after the model's own. Like
+            any signal, each gets a slope that the outcomes adjust. There are none by default.
         slopes: For each signal, how fast the log-odds rise with its strength.
         constant_variance: The variance of a shift of all log-odds.
         slope_variance: The variance of each slope.

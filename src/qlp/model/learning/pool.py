@@ -27,15 +27,17 @@ from qlp.network.layout import Layout
 _MOST_PAIRS, _LEAST_PAIRS = 100_000, 2_000
 # The work that a scan may take, in the units of Scorer.column_work. It is a judgement: a minute.
 AFFORDABLE_WORK = 60.0
-# This is added to every rank, because the first few pairs are hardly likelier than the next.
-RANK_OFFSET = 100
+# The first pairs are hardly likelier than the next, so strength falls only after about this many.
+# A small network has fewer good pairs: this share of the square root of its candidates, if that is
+# less. Both numbers are judgements.
+_HEAD, _HEAD_SHARE = 100, 0.2
 # The most scores whose ranks a scale keeps. Others are interpolated, to within a few percent.
 _KNOTS = 128
 
 
-def strength_at(ranks: Floats) -> Floats:
+def strength_at(ranks: Floats, candidates: int) -> Floats:
     """The strength of pairs at these ranks, which is 0 at the very top and falls from there."""
-    return np.asarray(-np.log1p(ranks / RANK_OFFSET))
+    return np.asarray(-np.log1p(ranks / min(_HEAD, _HEAD_SHARE * np.sqrt(candidates))))
 
 
 class Scale(NamedTuple):
@@ -50,7 +52,7 @@ class Scale(NamedTuple):
         each_other = (candidates - len(top)) / len(others)
         scores, groups = np.unique(tie_keys(np.append(top, others)), return_inverse=True)
         counts = np.bincount(groups, np.append(np.ones(len(top)), np.full(len(others), each_other)))
-        strengths = strength_at(candidates - np.cumsum(counts) + counts / 2)
+        strengths = strength_at(candidates - np.cumsum(counts) + counts / 2, candidates)
         # Both neighbours of each level are kept, so that a large tie never blurs the next score.
         above = np.searchsorted(strengths, np.linspace(strengths[0], strengths[-1], _KNOTS // 2))
         kept = np.unique(np.clip([above - 1, above], 0, len(scores) - 1))
