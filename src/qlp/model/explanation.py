@@ -25,7 +25,7 @@ from qlp.model.outcomes import Outcomes
 from qlp.model.paths import short_paths, shortest_path
 from qlp.model.predictor import Predictor
 from qlp.model.ranks import Rank, rank_of
-from qlp.network import Network, without_links
+from qlp.network import Network, are_candidates, without_links
 from qlp.network.direction import doubled, is_directed
 from qlp.network.sides import first_side_first
 from qlp.report.explanation_plots import TimeCurve, plot_pair
@@ -229,7 +229,8 @@ def explain_pair(
         ranked, scorer, layout = learned[0], given.final_scorer(execution), given.layout
         # The ranking holds the pairs that are left to test, and this one in any case.
         is_tested = bool(given.tested(np.array([[source, target]]))[0])
-        candidates -= len(given.learning.tested) - (is_tested and not link_notes)
+        is_open = are_candidates(given.layout.network, given.learning.tested)
+        candidates -= int(is_open.sum()) - (is_tested and not link_notes)
         if is_tested:
             notes += ("This pair was tested. Its probability is that of a further test.",)
     rank = rank_of(ranked, scorer, layout, predictor.seed, execution, exact=exact_rank)

@@ -14,17 +14,21 @@ from qlp.arrays import Floats
 from qlp.atomic import PathLike
 from qlp.engine.ranking.approximation import check_approximate, identity_of
 from qlp.errors import QlpError
+from qlp.io.further_links import with_further_links
 from qlp.io.provenance import HoldsNetwork
 from qlp.io.read import read_network
 from qlp.io.reading import counted
 from qlp.io.results import read_results
 from qlp.model.explanation import Explanation, explain_pair
 from qlp.model.given_pairs import positions_of_pairs
+from qlp.model.links import LinkList
 from qlp.model.outcomes import Result
 from qlp.model.predictions import Predictions
 from qlp.model.predictor import Predictor
 from qlp.model.query import Query
+from qlp.model.similar import similar_nodes
 from qlp.model.storage import write_model
+from qlp.model.update import updated
 from qlp.network import Network, are_candidates, names_of
 from qlp.report.tables import notebook_html
 from qlp.validation.tuning import Tuning
@@ -108,6 +112,80 @@ class Model(HoldsNetwork):
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
         return model
+
+    def update(
+        self, links: Any, *, threads: int | None = None, progress: bool = False, **options: Any
+    ) -> "Model":
+        """Add links and their nodes, and keep what was tuned, trained and learned.
+
+        The links are read as the model's network was: with its sides, direction, weights and dates,
+        and from a file or a frame with its ``columns``, ``where`` and ``min_confidence``. A name is
+        an id or a label, and any other name is a new node. A repeated link keeps its largest
+        weight. Names that look doubtful get a Python warning.
+
+        Args:
+            links: Anything that :func:`read_network` takes, or a :class:`PairFile`.
+            threads: How many threads to use. The default is what :func:`fit` was given.
+            progress: Show progress bars and estimates on standard error.
+            **options: Options of :func:`read_network` for this input. Any of ``columns``, ``where``
+                and ``min_confidence`` replaces all three of the model's. ``labels`` adds to the
+                model's labels, and ``features`` replaces the features of all nodes.
+
+        Returns:
+            A model of the larger network. A walk gives the scores of a new fit at the same
+            parameters. Probabilities are calibrated again when they are next asked for.
+
+        Raises:
+            QlpError: If the links cannot be read, lack weights or dates that the network has, or
+                join two nodes of one side, or if the method does not suit the larger network.
+
+        >>> import qlp
+        >>> qlp.fit("example:karate", "ra").update([(0, 33), (33, 34)])
+        <Model: ra on 35 nodes, 80 links>
+        """
+        execution = self._predictor.execution(threads=threads, progress=progress)
+        network, notes, cautions = with_further_links(self.network, links, options)
+        for note in notes:
+            execution.progress.say(note)
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=2)
+        return Model(updated(self._predictor, network, execution))
+
+    def similar(
+        self,
+        nodes: Iterable[Hashable] | Hashable,
+        top: int = 10,
+        *,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> LinkList:
+        """List the other partners that a new node would have, if it were linked to these nodes.
+
+        From a new user's items, this gives that user's list, and from one item its similar items.
+        Nothing is fitted again. The new links have the median weight and the latest date, and on a
+        directed network they point to the nodes. Outcomes that were learned play no part.
+
+        Args:
+            nodes: One node or several of one side, by id or label. Where each side has its own
+                ids, a bare id is of the second side.
+            top: How many partners to list. Those with no evidence are never listed.
+            threads: How many threads to use. The default is what :func:`fit` was given.
+            progress: Show progress bars and estimates on standard error.
+
+        Returns:
+            The links of the new node, which is called ``new``, best first. Like the result of
+            :meth:`predict`, it is a sequence of ``(source, target, score)`` with ``save``,
+            ``to_dict`` and ``to_pandas``.
+
+        Raises:
+            QlpError: If the network lacks one of the nodes, or they are on different sides.
+
+        >>> import qlp
+        >>> qlp.fit("example:karate", "cn").similar([4, 5, 6], top=1)[0]
+        Link(source='new', target=0, score=3.0)
+        """
+        execution = self._predictor.execution(threads=threads, progress=progress)
+        return similar_nodes(self._predictor, nodes, top, execution)
 
     def score(
         self,

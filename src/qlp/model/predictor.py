@@ -37,7 +37,7 @@ from qlp.model.calibration import (
 )
 from qlp.model.exclusion import layout_mask, without_nodes
 from qlp.model.learning.learned import Learned, Prior
-from qlp.model.learning.pool import Pool, strength_at
+from qlp.model.learning.pool import Pool, find_keys, keys_of, strength_at
 from qlp.model.learning.summary import summary_of
 from qlp.model.outcomes import Outcomes
 from qlp.model.query import Query
@@ -181,13 +181,15 @@ class Predictor:
         """The predictor that knows exactly these outcomes.
 
         The outcome of a pair that is already linked is kept, but teaches nothing: its own link
-        would inflate its score.
+        would inflate its score. One that was learned before ``update`` linked the pair keeps the
+        strengths that it had then.
         """
         before = self.learning or self.before_outcomes(Prior(), execution)
-        usable = are_candidates(self.network, outcomes.pairs)
-        ends = self.layout.position[self.doubled_pairs(outcomes.pairs[usable])]
+        ends = np.sort(self.layout.position[self.doubled_pairs(outcomes.pairs)], axis=1)
+        was_learned = find_keys(keys_of(before.tested), keys_of(ends))[0]
+        usable = are_candidates(self.network, outcomes.pairs) | was_learned
         signals = self.signals(before.prior, execution)
-        learning = before.fitted(ends, outcomes.confirmed[usable], signals, execution)
+        learning = before.fitted(ends[usable], outcomes.confirmed[usable], signals, execution)
         learned = replace(
             self, outcomes=outcomes, learning=learning, stored_calibrations={}, stored_partners=None
         )

@@ -51,9 +51,8 @@ _CHUNK = 256
 class Prior(NamedTuple):
     """What is believed before any outcome. A model's file keeps it with what was learned.
 
-    The slope best predicted the outcomes of campaigns on the human interactome of 2014 against that
-    of 2020, and on links of yeast hidden at random. The variances of the nodes' effects were chosen
-    on that interactome, and the other values are judgements. benchmarks/rounds.py reports on other
+    Of the few settings that were tried, these found the most links on the human interactome of 2014
+    against that of 2020. Their neighbours were within 6%. benchmarks/rounds.py reports on other
     networks.
 
     Attributes:
