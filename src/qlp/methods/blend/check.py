@@ -23,7 +23,6 @@ from qlp.methods.blend.ranker import Rankers
 from qlp.methods.blend.scorer import BlendScorer, ShortlistScores
 from qlp.methods.walk import Auto
 from qlp.network import Network, are_candidates
-from qlp.network.direction import pair_positions
 from qlp.network.layout import Layout
 from qlp.random_streams import Stream, random_stream
 from qlp.validation.per_node import judge_lists
@@ -103,7 +102,7 @@ class Check:
         network, runner = self.split.training, self.plan.execution.runner
         scores = ShortlistScores.of(network, self.extractor, rankers.listed, runner)
         links = int(self.judges(*self.split.test.T).sum())
-        if length := self.plan.per_node:
+        if length := self.plan.list_length(network):
             measure, gains_of = f"NDCG@{length}", self._gains_of_lists
         else:
             measure, gains_of = f"mean precision over the top {links:,}", self._gains_of_top
@@ -121,7 +120,7 @@ class Check:
 
     def _gains_of_lists(self, scorer: Scorer) -> Floats:
         """What each node adds to the mean NDCG of the nodes' own lists."""
-        length, execution = self.plan.per_node, self.plan.execution
+        length, execution = self.plan.list_length(self.split.training), self.plan.execution
         assert length is not None
         ndcg = judge_lists(self.split, scorer, length, execution, "Checking", self.sample).ndcg
         return ndcg / max(1, len(ndcg))
@@ -158,10 +157,8 @@ def walk_leads(blend: Floats, walk: Floats) -> bool:
 
 
 def _unseen_links(network: Network, plan: TuningPlan) -> tuple[Split, Kind] | None:
-    if plan.validation:
-        links = np.unique(np.sort(pair_positions(network, plan.validation), axis=1), axis=0)
-        split = Split.hiding(network, links)
-        links = links[are_candidates(split.training, links)]
+    if (split := plan.validation_split(network)) is not None:
+        links = split.test[are_candidates(split.training, split.test)]
         if len(links) and split.training.link_count >= LEAST_LINKS:
             return Split(split.training, links), "validation"
     # Training hides every link of a smaller network, and a tenth of them could show little.
