@@ -3,13 +3,19 @@ VENV ?= .venv
 CONSTRAINTS ?= constraints.txt
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-oldest bench
+.PHONY: demo test docs lint test-oldest bench
 
 demo: $(VENV)/.has-core
 	$(BIN)/qlp predict example:les-miserables --top 10
 
 test: $(VENV)/.has-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+# The reference comes from the source, whose changes Sphinx would not notice in a kept build.
+docs: $(VENV)/.has-docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html in a browser."
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -130,11 +130,6 @@ def test_only_optional_arguments_may_be_gained(now, is_loss):
     assert bool(losses(["qlp.f(a, b=1, *, k=3)"], [now])) == is_loss
 
 
-def test_the_api_page_names_everything_public():
-    page = (RECORD.parents[1] / "docs" / "api.md").read_text()
-    assert [name for name in qlp.__all__ if f"`{name}" not in page] == []
-
-
 if __name__ == "__main__":
     lines = list(interface())
     if lost := losses(RECORD.read_text().splitlines(), lines):
