@@ -25,8 +25,8 @@ def first_run(path, source):
         return run_qlp("predict", path, NUMBA_CACHE_DIR=cache, PYTHONPATH=str(source))
 
 
-def released_source(folder):
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
+def released_source(folder, release=RELEASE):
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", release, "src"])
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     return folder / "src"
 

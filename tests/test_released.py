@@ -15,6 +15,7 @@ from functools import cache
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import qlp
@@ -67,6 +68,19 @@ RELEASES = {"fcae5e5": FIRST_CALLS, "5f3443e": CALLS}
 CASES = [(commit, name) for commit, calls in RELEASES.items() for name in calls]
 
 
+# The releases left powers to NumPy, which rounds them otherwise than the C library under AVX-512.
+DEGREES = np.arange(1.0, 2000)
+ROUNDS_ALIKE = np.array_equal(DEGREES**-0.25, np.float_power(DEGREES, -0.25))
+
+
+def within_round_off(value):
+    """The same nested lists, in which a number may have moved in its last bits under AVX-512."""
+    if isinstance(value, list):
+        return [within_round_off(item) for item in value]
+    is_exact = ROUNDS_ALIKE or not isinstance(value, float)
+    return value if is_exact else pytest.approx(value, rel=1e-9, abs=0)
+
+
 def outcome(name, **running):
     function, network, method, options = CALLS[name]
     if network is DIRECTED:
@@ -103,7 +117,8 @@ def test_the_same_scores_in_the_same_order(released, name):
     found = outcome(name)
     for commit, calls in RELEASES.items():
         if name in calls:
-            assert found == json.loads((released(commit) / f"{name}.json").read_text()), commit
+            expected = json.loads((released(commit) / f"{name}.json").read_text())
+            assert found == within_round_off(expected), commit
 
 
 @pytest.mark.parametrize(("commit", "name"), CASES)

@@ -2,17 +2,21 @@
 
 A kernel is a function on arrays that is compiled when it is first called. Its machine code is
 cached on disk, and is compiled again when its file, or any file of qlp that it imports, changes.
+
+Three shortcuts rest on private parts of Numba. Each is taken only if those parts are as expected,
+and the public way is taken otherwise. No trouble with the cache stops a kernel from running.
 """
 
 import hashlib
+import pickle
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,21 +42,56 @@ def bare_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, allocates: bool) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if not allocates and _can_omit_reference_counts():
+        options["_nrt"] = False
+    digest = sources_digest(function.__module__)
     try:
         compiled = numba.njit(function, cache=True, **options)
-        # Numba's own stamp covers the kernel's file alone, and not the kernels and constants that
-        # it takes from others. Those would stay as they were before an upgrade.
-        index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, sources_digest(function.__module__)
-        index._load_index = partial(_index_or_nothing, index._load_index)
-        if not allocates:
-            compiled._cache.load_overload = partial(
-                _load_without_compiler, compiled._cache._load_overload
-            )
-    except (RuntimeError, AttributeError, OSError):  # nowhere to write, or no way to stamp
-        compiled = numba.njit(function, **options)
+        if not _stamp(compiled, digest):
+            compiled = _cached_apart(function, options, digest)
+    except (RuntimeError, OSError):  # There is nowhere to write.
+        return cast(Function, numba.njit(function, **options))
+    with suppress(AttributeError):
+        store = compiled._cache
+        store.save_overload = partial(_save_if_possible, store.save_overload)
+        store.load_overload = partial(_load, store, store.load_overload, "_nrt" in options)
     return cast(Function, compiled)
+
+
+@cache
+def _can_omit_reference_counts() -> bool:
+    try:
+        return hasattr(numba.core.cpu.CPUTargetOptions, "_nrt")
+    except AttributeError:
+        return False
+
+
+def _stamp(compiled: Any, digest: str) -> bool:
+    """Tie a kernel's cache to the digest of its sources. Returns whether that could be done.
+
+    Numba's own stamp covers the kernel's file alone, and not the kernels and constants that it
+    takes from others. Those would stay as they were before an upgrade.
+    """
+    try:
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, digest
+        index._load_index = partial(_index_or_nothing, index._load_index)
+    except AttributeError:
+        return False
+    return True
+
+
+def _cached_apart(function: Callable[..., Any], options: dict[str, Any], digest: str) -> Any:
+    """Compile with a cache folder that is named after the digest, by Numba's public setting."""
+    given = numba.config.CACHE_DIR
+    folder = Path(given or Path(__file__).with_name("__pycache__")) / digest[:16]
+    folder.mkdir(parents=True, exist_ok=True)
+    vars(numba.config)["CACHE_DIR"] = str(folder)
+    try:
+        return numba.njit(function, cache=True, **options)
+    finally:
+        vars(numba.config)["CACHE_DIR"] = given
 
 
 def inlined(function: Function) -> Function:
@@ -61,21 +100,40 @@ def inlined(function: Function) -> Function:
 
 
 def _index_or_nothing(load_index: Callable[[], Any]) -> Any:
-    """Read the index of a kernel's cache, or take it as empty if it names a class that is gone.
+    """Read the index of a kernel's cache, or take it as empty if it is damaged or out of date.
 
     Numba unpickles the types of the arguments before it compares the stamp, so an index from
     before an upgrade would otherwise fail on a named tuple that has since moved or been renamed.
     """
     try:
         return load_index()
-    except (AttributeError, ImportError):
+    except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
         return {}
 
 
-def _load_without_compiler(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
-    """Load a bare kernel without importing Numba's compiler, which is slow and not needed."""
-    rtsys.initialize(context)
-    return load(signature, context)
+def _load(
+    store: Any, load: Callable[[Any, Any], Any], is_bare: bool, signature: Any, context: Any
+) -> Any:
+    """Load a kernel from its cache, or return None, which has it compiled.
+
+    A bare kernel is loaded without importing Numba's compiler, which is slow and not needed.
+    Whatever goes wrong in that, the public ``load`` has the next try.
+    """
+    if is_bare:
+        with suppress(Exception):
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            return store._load_overload(signature, context)
+    with suppress(Exception):  # The files cannot be read, or are damaged.
+        return load(signature, context)
+    return None
+
+
+def _save_if_possible(save: Callable[[Any, Any], None], signature: Any, code: Any) -> None:
+    """Save a kernel, unless the disk is full or a limit forbids it. It runs all the same."""
+    with suppress(OSError):
+        save(signature, code)
 
 
 @cache

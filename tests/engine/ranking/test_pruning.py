@@ -57,7 +57,7 @@ def screens_of(walk, network):
     blocks.append(NeighbourScreen(hamiltonian, series, 0.01 * leading_term(series)))
     for screen in sparse:
         screen.column_work = 1e-4
-    return ScreenedScorer(hamiltonian, series), sparse + blocks
+    return ScreenedScorer(hamiltonian, series, walk.wave(hamiltonian)), sparse + blocks
 
 
 class Counting(Execution):

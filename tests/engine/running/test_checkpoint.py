@@ -210,7 +210,8 @@ def test_other_files_are_left_alone(folder, name):
 
 def test_a_half_written_file_is_cleared_away(folder):
     folder.mkdir()
-    (folder / f".{'0' * 32}.part").write_text("half")
+    (draft := folder / f".{'0' * 32}.part").write_text("half")
+    os.utime(draft, (0, 0))  # A recent one may be that of a run on another machine.
     qlp.predict("example:karate", "cn", checkpoint=folder)
     assert {path.suffix for path in folder.iterdir()} == {".json", ".npz"}
 
@@ -223,8 +224,8 @@ def test_a_call_that_fails_its_checks_leaves_the_folder_free(folder):
 
 def test_a_later_format_is_refused(folder):
     folder.mkdir()
-    (folder / "checkpoint.json").write_text(json.dumps({"format": "qlp-checkpoint", "version": 2}))
-    with pytest.raises(qlp.QlpError, match="format version 2"):
+    (folder / "checkpoint.json").write_text(json.dumps({"format": "qlp-checkpoint", "version": 3}))
+    with pytest.raises(qlp.QlpError, match="format version 3"):
         qlp.predict("example:karate", "cn", checkpoint=folder)
 
 
@@ -238,6 +239,15 @@ def test_the_kept_checkpoint_of_version_1_opens(folder, monkeypatch):
     )
     assert list(qlp.predict(**call, checkpoint=folder)) == expected
     assert sorted(worked) == list(range(64, 77))
+
+
+def test_the_kept_checkpoint_of_version_2_opens(folder, monkeypatch):
+    """Never make it again: users hold ones like it."""
+    shutil.copytree(KEPT.with_name("checkpoint-v2"), folder)
+    call = {"network": "example:les-miserables", "method": "nqlp-odd:time=1", "per_node": 2}
+    expected = list(qlp.predict(**call))
+    monkeypatch.delattr(Job, "work")
+    assert list(qlp.predict(**call, checkpoint=folder)) == expected
 
 
 def ranking_key():

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import qlp
+from qlp.engine.ranking import approximation
 from qlp.engine.running.runners import ThreadRunner
 from qlp.engine.walks import matrix_function, recurrence, spectral
 from qlp.engine.walks.hamiltonian import Hamiltonian
@@ -22,6 +23,7 @@ from qlp.engine.walks.low_rank import LowRank
 from qlp.engine.walks.matrix_function import SeriesScorer
 from qlp.engine.walks.new_node import NewNodeWalk
 from qlp.engine.walks.scoring import ScanRequest
+from qlp.engine.walks.screens import NeighbourScreen
 from qlp.engine.walks.series import Sinusoid, exact_series
 from qlp.engine.walks.singular_vectors import top_singular_vectors
 from qlp.engine.walks.spectral import Formula, exact_scorer
@@ -142,6 +144,28 @@ def test_a_large_walk_with_a_low_rank_term_is_good_to_three_digits(monkeypatch):
     expected = np.abs(expected) * reference.candidates(network)
     found = np.sqrt(scorer(np.arange(700)))
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-3 * expected.max())
+
+
+def test_the_neighbours_screen_has_the_same_bits_on_two_sides(monkeypatch):
+    def screened():
+        hamiltonian = Hamiltonian(random_two_sided(3, 60, 90, 0.1), 0.25)
+        series = exact_series(Sinusoid(1.0, True), hamiltonian.radius)
+        scan = NeighbourScreen(hamiltonian, series, 1e-3).scan(np.arange(150), ScanRequest(True))
+        return [(part.scores.tolist(), part.contributions.tolist()) for part in scan]
+
+    expected = screened()
+    monkeypatch.setattr(matrix_function, "_LEAST_STEERED_ENTRIES", 0)
+    monkeypatch.delattr(recurrence, "_clenshaw")
+    assert screened() == expected
+
+
+def test_approximate_lists_come_from_single_precision_where_the_walk_goes_everywhere(monkeypatch):
+    monkeypatch.setattr(approximation, "_LEAST_WORK", 0)
+    network, walk = random_two_sided(4, 900, 1100, 0.02), "nqlp-odd:time=1"
+    rough = qlp.predict(network, walk, per_node=10, approximate=True)
+    assert any("terms in single precision, with a recall of" in note for note in rough.notes)
+    exact = {link[:2] for link in qlp.predict(network, walk, per_node=10)}
+    assert len(exact & {link[:2] for link in rough}) >= 0.99 * len(exact)
 
 
 DIRECTED = qlp.read_network(nx.gnm_random_graph(600, 6000, seed=1, directed=True), directed=True)

@@ -1,7 +1,8 @@
-"""This module decides whether local walks may replace exact scores, and with what tolerance.
+"""This module decides whether an approximation may replace exact scores, and how rough a one.
 
 Exact lists are made for a sample of nodes. Ever tighter tolerances are then tried until the
-approximate lists recall enough of them, or until local walks would no longer save work. The
+approximate lists recall enough of them, or until local walks would no longer save work. Where
+the walk reaches most of the network, ever longer series in single precision are tried instead. The
 constants are judgements, and changing one changes which tolerance is chosen.
 """
 
@@ -18,11 +19,13 @@ from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.ranking.top import TopPerNode
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job
+from qlp.engine.running.recipes import Recipe
 from qlp.engine.walks.approximate.columns import DEPTH, LocalWalkScorer
 from qlp.engine.walks.approximate.push import MOST_LOCAL_TERMS, ReorderedHamiltonian
+from qlp.engine.walks.matrix_function import SeriesScorer
 from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.series import exact_series
-from qlp.engine.walks.spectral import Formula
+from qlp.engine.walks.spectral import Formula, single_precision_scorer
 from qlp.errors import QlpError
 from qlp.network.layout import Layout
 from qlp.random_streams import Stream, random_stream
@@ -37,6 +40,8 @@ _CONFIDENCE = 2.0
 _TOLERANCES = [
     float(f"{digits}e-{power}") for power in range(2, 6) for digits in (3, 2, 1.4, 1, 0.7, 0.45)
 ]
+# Where a series in single precision is cut, as shares of a typical good entry.
+_TRUNCATIONS = (1e-1, 1e-2, 1e-3, 1e-4)
 # Local walks and their check must together take this many times less work than exact scores.
 _LEAST_GAIN = 1.5
 # A job of less counted work than this, which is about a second, is always scored exactly.
@@ -101,30 +106,47 @@ def approximated(
 ) -> tuple[Scorer, str]:
     """Choose the scorer for a request, and write a note that tells the user of the choice.
 
-    The scorer is ``exact`` unless local walks save work. With ``approximate=True`` they must also
+    The scorer is ``exact`` unless another saves work. With ``approximate=True`` that must also
     reach :data:`RECALL`. A tolerance that the user gives is only measured.
     """
     exact_work = exact.column_work * requested.exact_columns
     allowed = exact_work / _LEAST_GAIN - exact.column_work * SAMPLE
     if exact_work < _LEAST_WORK or allowed <= 0:
         return exact, "Scored exactly: for a job this small, `approximate` would save no time."
+    if formula.low_rank is not None:
+        return exact, "Scored as usual: a walk with a low-rank term is already summed briefly."
     check = _RecallCheck(exact, layout, requested, seed, execution)
+    shorter: list[SeriesScorer] = []
+    if (
+        approximate is True
+        and isinstance(exact, SeriesScorer)
+        and not execution.resumes_first_format
+    ):
+        columns = len(np.unique(requested.columns))
+        shorter = [one for one in _short_series(formula) if one.column_work * columns <= allowed]
+        if shorter:  # Local walks then have to beat these too.
+            allowed = shorter[-1].column_seconds * columns
     reason = "`approximate` would not save time with this method on this network."
     for scorer, tolerance in _affordable(formula, requested, approximate, allowed):
         recall, error = check.recall(scorer)
         if approximate is not True or recall - _CONFIDENCE * error >= RECALL:
-            note = (
-                f"Approximated by local walks of tolerance {tolerance:g}, with a recall of "
-                f"{recall:.4f} ± {1.96 * error:.4f} (95% interval) on the exact top "
-                f"{requested.depth:,} of {len(check.sample):,} sampled nodes."
-            )
-            advice = " A smaller tolerance finds more." if recall < RECALL else ""
-            return scorer, note + advice
+            note = check.note(f"local walks of tolerance {tolerance:g}", recall, error)
+            return scorer, note + (" A smaller tolerance finds more." if recall < RECALL else "")
         reason = (
             f"no tolerance that would save time is sure of a recall of {RECALL}. "
             f"`approximate={tolerance:g}` reaches {recall:.3f}."
         )
+    for series in shorter:
+        recall, error = check.recall(series)
+        if recall - _CONFIDENCE * error >= RECALL:
+            return series, check.note(f"{series.terms} terms in single precision", recall, error)
     return exact, f"Scored exactly: {reason}"
+
+
+def _short_series(formula: Formula) -> list[SeriesScorer]:
+    """Series in single precision, one of each length that is worth trying, the shortest first."""
+    scorers = (single_precision_scorer(formula, truncation) for truncation in _TRUNCATIONS)
+    return list({scorer.terms: scorer for scorer in scorers}.values())
 
 
 def _affordable(
@@ -132,7 +154,7 @@ def _affordable(
 ) -> Iterator[tuple[LocalWalkScorer, float]]:
     """Yield ever tighter scorers with their tolerances, while the job's work is ``allowed``."""
     hamiltonian, function, squared = formula.hamiltonian, formula.function, formula.squared
-    if formula.low_rank is not None or hamiltonian.outer_exponent is not None:
+    if hamiltonian.outer_exponent is not None:
         return
     radius = hamiltonian.radius
     # The first test is cheap, and avoids computing a series that is sure to be too long.
@@ -150,6 +172,10 @@ def _affordable(
             squared=squared,
             depth=requested.depth,
             reordered=reordered,
+        )
+        options = {"squared": squared, "depth": requested.depth}
+        scorer.recipe = Recipe(
+            "local", LocalWalkScorer, (hamiltonian, function, tolerance), options
         )
         most = allowed / len(requested.columns)
         if requested.rows is None:
@@ -181,7 +207,7 @@ class _RecallCheck:
         random = random_stream(self.seed, Stream.APPROXIMATION_SAMPLE)
         self.sample = columns[random.integers(edges[:-1], edges[1:])]
 
-    def recall(self, scorer: LocalWalkScorer) -> tuple[float, float]:
+    def recall(self, scorer: Scorer) -> tuple[float, float]:
         """The share of the exact lists that the scorer's lists hold, and its standard error."""
         depth = self.requested.depth
         if self._exact_lists is None:
@@ -207,6 +233,14 @@ class _RecallCheck:
         found = np.bincount(np.searchsorted(nodes, hits), minlength=len(nodes))
         recall = found.sum() / wanted.sum()
         return float(recall), float(np.sqrt(((found - recall * wanted) ** 2).sum()) / wanted.sum())
+
+    def note(self, means: str, recall: float, error: float) -> str:
+        """The sentence that tells the user of an approximation and its recall."""
+        return (
+            f"Approximated by {means}, with a recall of {recall:.4f} ± {1.96 * error:.4f} "
+            f"(95% interval) on the exact top {self.requested.depth:,} of "
+            f"{len(self.sample):,} sampled nodes."
+        )
 
     def _lists(self, label: str, scorer: Scorer, length: int) -> Pairs:
         each = TopPerNode(self.layout, length, len(self.sample))

@@ -39,6 +39,8 @@ def top_pairs(
     scorer: Scorer, layout: Layout, count: int, execution: Execution, *, prune: bool = True
 ) -> Pairs:
     """The ``count`` best candidates, ranked. ``prune`` changes the cost, never the result."""
+    if scorer.for_top and scorer.structural and not execution.resumes_first_format:
+        scorer = scorer.for_top(count) or scorer
     columns, rows = layout.columns, None
     if prune and scorer.structural:
         columns, rows = columns[~surplus_twins(layout, columns, count)], needed_rows(layout, count)
@@ -46,7 +48,7 @@ def top_pairs(
     leading, floor = [], -np.inf
     # A list much longer than the network draws on nearly every column.
     level, screening = 0, prune and count < 4 * len(columns)
-    while screening and (screen := _next_screen(scorer, level, columns)) is not None:
+    while screening and (screen := _next_screen(scorer, level, columns, execution)) is not None:
         state = _screened(screen, best, columns, execution)
         ceilings = state["ceilings"]
         if level == 0:
@@ -61,11 +63,14 @@ def top_pairs(
     return best.pairs(best.merge([*leading, rest])).ranked()
 
 
-def _next_screen(scorer: Scorer, level: int, columns: Ints) -> Scorer | None:
+def _next_screen(scorer: Scorer, level: int, columns: Ints, execution: Execution) -> Scorer | None:
     """The screen of this level, or None if the columns are too few or too cheap to need one."""
     if len(columns) <= LANES or scorer.column_work * len(columns) <= _WORTH_SCREENING_WORK:
         return None
-    return scorer.screen(level, columns)
+    may_deflate = level == 0 and not execution.resumes_first_format
+    return (scorer.deflated_screen(columns) if may_deflate else None) or scorer.screen(
+        level, columns
+    )
 
 
 def _screened(screen: Scorer, best: TopPairs, columns: Ints, execution: Execution) -> State:

@@ -8,19 +8,29 @@ import hashlib
 import io
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qlp.arrays import Ints
-from qlp.atomic import PathLike, atomic_write, check_writable, expanded, write_text
+from qlp.atomic import (
+    PathLike,
+    atomic_write,
+    check_writable,
+    expanded,
+    remove_stale_drafts,
+    write_text,
+)
 from qlp.engine.running.fingerprints import fingerprint
 from qlp.engine.running.jobs import Job, State
+from qlp.engine.running.recipes import made_natively
 from qlp.errors import QlpError
 from qlp.network import Network
 
-VERSION = 1
+# Format 1 had the same files, but its keys hashed the numbers that scorers had computed.
+VERSION = 2
 _MANIFEST = "checkpoint.json"
 _JOB_FILE = re.compile(r"[0-9a-f]{64}\.npz")
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.part")  # what a run killed while writing leaves behind
@@ -41,6 +51,13 @@ def job_key(job: Job) -> str:
     return fingerprint((job.scorer, job.reducer, np.asarray(job.columns, dtype=np.int64)))
 
 
+def _first_format_keys(job: Job) -> Iterator[str]:
+    """The keys that the job may have in format 1. The second differs only under AVX-512."""
+    rest = job.reducer, np.asarray(job.columns, dtype=np.int64)
+    yield fingerprint((job.scorer, *rest), recipes=False)
+    yield fingerprint((made_natively(job.scorer), *rest), recipes=False)
+
+
 class Checkpoint:
     """An open checkpoint folder.
 
@@ -50,11 +67,14 @@ class Checkpoint:
     Attributes:
         folder: Where the files are.
         keys: The keys of the jobs that have a file.
+        version: The format of the folder.
+        was_taken_up: Whether a job has gone on from what an earlier run saved.
     """
 
     def __init__(self, folder: PathLike, identity: object) -> None:
         self.folder = expanded(folder)
         self._manifest = _manifest_of(identity)
+        self.version, self.was_taken_up = VERSION, False
         names = self._listing()
         drafts = set(filter(_DRAFT.fullmatch, names))
         if _MANIFEST in names:
@@ -65,8 +85,20 @@ class Checkpoint:
         self.keys = {name.removesuffix(".npz") for name in names if _JOB_FILE.fullmatch(name)}
         for key in self.keys:
             self.load(key)
-        for name in drafts:
-            (self.folder / name).unlink(missing_ok=True)
+        self._earlier_keys = frozenset(self.keys)
+        if not self.keys:
+            self.version = VERSION
+        remove_stale_drafts(self.folder)
+
+    def progress_of(self, job: Job, key: str) -> Saved | None:
+        """What was saved of a job with this key, if that is the start of its columns."""
+        if key not in self.keys and self.version == 1:
+            key = next((old for old in _first_format_keys(job) if old in self.keys), key)
+        saved = self.load(key)
+        if saved is None or not np.array_equal(saved.columns, job.columns[: len(saved.columns)]):
+            return None
+        self.was_taken_up |= key in self._earlier_keys
+        return saved
 
     def load(self, key: str) -> Saved | None:
         """What was saved of a job, if anything."""
@@ -113,14 +145,15 @@ class Checkpoint:
         except (ValueError, TypeError):
             found = {}
         version = found.get("version")
-        if found.get("format") == self._manifest["format"] and version != VERSION:
-            raise self._refusal(f"has format version {version}, and this qlp reads {VERSION}")
+        if found.get("format") == self._manifest["format"] and version not in (1, VERSION):
+            raise self._refusal(f"has format version {version}, and this qlp reads up to {VERSION}")
         if found != _sealed({key: value for key, value in found.items() if key != "checksum"}):
             raise self._refusal(f"has a {_MANIFEST} that is damaged, or not written by qlp")
         if found.get("network") != self._manifest["network"]:
             raise self._refusal("was made for another network")
         if found.get("parameters") != self._manifest["parameters"]:
             raise self._refusal(f"was made with other parameters, by '{found.get('call')}'")
+        self.version = found["version"]
 
     def _refusal(self, reason: str) -> QlpError:
         return QlpError(

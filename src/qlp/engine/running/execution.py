@@ -70,14 +70,20 @@ class Execution:
             from qlp.engine.running.cluster import ClusterRunner
 
             runner = ClusterRunner(client, shown)
-        saved = None if checkpoint is None else Checkpoint(checkpoint, identity)
-        if saved is not None and saved.keys:
-            shown.say(f"Going on from the checkpoint in {saved.folder}.")
-        return cls(runner, shown, saved)
+        return cls(runner, shown, None if checkpoint is None else Checkpoint(checkpoint, identity))
+
+    @property
+    def resumes_first_format(self) -> bool:
+        """Whether the checkpoint is of format 1, so that jobs must be planned as they were then."""
+        return self.checkpoint is not None and self.checkpoint.version == 1
 
     def run(self, job: Job) -> State:
         """Run the tasks that no checkpoint holds, and merge the results in column order."""
-        partial = _PartialResults(job, self.checkpoint)
+        checkpoint = self.checkpoint
+        was_announced = checkpoint is not None and checkpoint.was_taken_up
+        partial = _PartialResults(job, checkpoint)
+        if checkpoint is not None and checkpoint.was_taken_up and not was_announced:
+            self.progress.say(f"Going on from the checkpoint in {checkpoint.folder}.")
         if tasks := partial.remaining_tasks():
             self.runner.check_memory(job)
             self._announce(job, sum(map(len, tasks)))
@@ -124,8 +130,7 @@ class _PartialResults:
         self._parts: list[tuple[int, State]] = []
         self._unsaved = self._is_merged = False
         self.hint: Any = None
-        saved = None if checkpoint is None else checkpoint.load(self._key)
-        if saved is not None and np.array_equal(saved.columns, job.columns[: len(saved.columns)]):
+        if checkpoint is not None and (saved := checkpoint.progress_of(job, self._key)) is not None:
             self._parts = [(len(saved.columns), saved.state)]
             self.hint = job.reducer.hint(saved.state)
 

@@ -1,7 +1,8 @@
 """A fingerprint is a digest of an object's content that is the same in every process.
 
 Checkpoints use fingerprints to recognise a network, a call and a job. What goes into a digest is
-therefore part of the checkpoint format, and must not change.
+therefore part of the checkpoint format, and must not change. A scorer that has a recipe is known by
+that, and anything else by its content.
 """
 
 import copyreg
@@ -18,6 +19,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
+from qlp.engine.running.recipes import Recipe
 from qlp.network import Network
 from qlp.network.extras import extra_arrays
 
@@ -58,16 +60,18 @@ def job_part(
     return register
 
 
-def fingerprint(value: object) -> str:
+def fingerprint(value: object, *, recipes: bool = True) -> str:
     """A SHA-256 of all that ``value`` holds, down to the code and data of a user's functions.
+
+    Without ``recipes``, every scorer counts by its content, as in checkpoints of format 1.
 
     >>> fingerprint({"a": np.arange(3), "b": 1}) == fingerprint({"b": 1, "a": np.arange(3)})
     True
     """
-    return _digest(value, {})
+    return _digest(value, {}, recipes)
 
 
-def _digest(value: Any, seen: dict[int, tuple[object, str]]) -> str:
+def _digest(value: Any, seen: dict[int, tuple[object, str]], recipes: bool) -> str:
     """The digest of a value. ``seen`` holds those of earlier objects by id, which ends cycles."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -83,7 +87,8 @@ def _digest(value: Any, seen: dict[int, tuple[object, str]]) -> str:
     if id(value) not in seen:
         # Holding on to the value keeps its id from being used again.
         seen[id(value)] = value, "cycle"
-        digests = [_digest(part, seen) for part in _parts(value)]
+        parts = (recipes and _recipe_parts(value)) or _parts(value)
+        digests = [_digest(part, seen, recipes) for part in parts]
         if isinstance(value, dict | set | frozenset):
             digests.sort()
         seen[id(value)] = value, _hash(" ".join(digests).encode())
@@ -95,6 +100,14 @@ def _hash(*chunks: bytes | memoryview) -> str:
     for chunk in chunks:
         digest.update(chunk)
     return digest.hexdigest()
+
+
+def _recipe_parts(value: Any) -> list[Any]:
+    """The class of an object and the inputs that it was made from, if it has a recipe."""
+    recipe = vars(value).get("recipe") if type(value) in JOB_PARTS else None
+    if not isinstance(recipe, Recipe):
+        return []
+    return [type(value), recipe.name, recipe.arguments, recipe.options]
 
 
 def _parts(value: Any) -> list[Any]:

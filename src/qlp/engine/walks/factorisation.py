@@ -18,6 +18,7 @@ from scipy import sparse
 
 from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.recipes import with_recipe
 from qlp.engine.running.runners import serial_blas
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import aligned_zeros
@@ -143,6 +144,7 @@ class FactorisedScorer(BlockScorer):
             yield block, result[None]
 
 
+@with_recipe("factorised")
 def factorised_scorer(
     hamiltonian: Hamiltonian, pole: complex, scale: complex, work: float
 ) -> FactorisedScorer | None:

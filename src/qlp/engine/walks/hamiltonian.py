@@ -4,16 +4,20 @@ A Chebyshev series in H diverges unless H is scaled by a true upper bound on its
 this module also proves such bounds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from qlp.arrays import Floats
+from qlp.engine.running.fingerprints import job_part
 from qlp.network import Network
+from qlp.network.history import decayed
 
 
+@job_part("Hamiltonian")
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
     """H = S A S, for the adjacency matrix A and a diagonal S of powers of the degrees.
@@ -26,16 +30,41 @@ class Hamiltonian:
         second_exponent: The exponent on the second side of a two-sided network, if it differs.
         outer_exponent: A walk's amplitude is f(H)ᵢⱼ (kᵢkⱼ)^outer_exponent, and its score the square
             of that. None stands for half the exponent, which makes the score f(H)ᵢⱼ² / (sᵢsⱼ).
+        native: Whether to leave powers to NumPy's own routines, as earlier releases did. With
+            AVX-512 those round differently from the C library's, which are used otherwise.
+        decay: If the weights fell with age, the dated network and the half-life that gave them.
     """
 
     network: Network
     exponent: float = 0.0
     second_exponent: float | None = None
     outer_exponent: float | None = None
+    native: bool = False
+    decay: tuple[Network, float] | None = None
 
-    def power(self, bases: Floats, exponents: Floats | float) -> Floats:
-        """Powers with the same bits on every processor, which those of ``**`` are not."""
-        powers: Floats = np.float_power(bases, exponents)
+    def __getstate__(self) -> dict[str, Any]:
+        """The inputs alone, so that no computed number gets into a checkpoint's key."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state if self.decay is None else state | {"network": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.decay is not None:
+            vars(self)["network"] = decayed(*self.decay, native=self.native)
+
+    def with_half_life(self, half_life: float) -> Self:
+        """The same on a dated network, whose links lose half their weight with each half-life."""
+        aged = decayed(self.network, half_life, native=self.native)
+        return replace(self, network=aged, decay=(self.network, half_life))
+
+    def natively(self) -> Self:
+        """The same with ``native`` set."""
+        if self.decay is None:
+            return replace(self, native=True)
+        return replace(self, network=self.decay[0], native=True).with_half_life(self.decay[1])
+
+    def _power(self, bases: Floats, exponents: Floats | float) -> Floats:
+        powers: Floats = bases**exponents if self.native else np.float_power(bases, exponents)
         return powers
 
     def exponent_of(self, second_side: bool) -> float:
@@ -56,12 +85,12 @@ class Hamiltonian:
     def outer_factors(self) -> Floats:
         """For each node, the factor by which a walk multiplies its entries of f(H)."""
         if self.outer_exponent is None:
-            return self.power(self.factors, -0.5)
+            return self._power(self.factors, -0.5)
         return self._degrees_to(self.outer_exponent)
 
     def _degrees_to(self, exponents: Floats | float) -> Floats:
         degrees = self.network.degrees
-        return self.power(np.where(degrees > 0, degrees, 1.0), exponents)
+        return self._power(np.where(degrees > 0, degrees, 1.0), exponents)
 
     @cached_property
     def is_two_sided(self) -> bool:

@@ -105,6 +105,24 @@ def store(_: Any, block: Any, row: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, block: Any, row: Any) -> Any:
+    """Ask the processor to bring ``block[row]`` into its cache. It changes no result."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector, number = _row_of(block), ir.IntType(32)
+        pointer = _row_pointer(context, builder, signature, arguments, vector)
+        pointer = builder.bitcast(pointer, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", (), kind)
+        for offset in range(0, vector.lanes * block.dtype.bitwidth // 8, _CACHE_LINE):
+            # The three numbers say: for reading, into every level of cache, as data.
+            line = builder.gep(pointer, [number(offset)])
+            builder.call(function, [line, number(0), number(3), number(1)])
+
+    return (types.void(block, row), generate) if _is_block(block) else None
+
+
+@intrinsic
 def zero(_: Any, block: Any) -> Any:
     """A vector of zeros of the block's precision."""
 

@@ -49,38 +49,34 @@ class LowRankTerm:
         sides = self._sides.of_node[block]
         for side in np.unique(sides):
             rows = self._sides.rows[1 - int(side)]
-            self.add_products(values, scaled * (sides == side)[:, None], rows)
+            self.add_for(values, scaled * (sides == side)[:, None], rows)
 
-    def add_products(self, values: Floats, starts: Floats, rows: Ints) -> None:
+    def add_for(self, values: Floats, starts: Floats, rows: Ints) -> None:
         """Add to the given rows, for start nodes that have a row of F each in ``starts``."""
         weights = aligned_zeros((len(self._values), *values.shape[1:]), values.dtype)
         lanes = weights[:, None] if values.ndim == 1 else weights
         lanes[:, : len(starts)] = (starts * self._values).T
-        _add_products(self._vectors, self._row_factors, weights, rows, values)
+        add_products(self._vectors, self._row_factors, weights, rows, values)
 
 
 @bare_kernel
-def _add_products(
+def add_products(
     vectors: Floats, row_factors: Floats, weights: Floats, rows: Ints, values: Floats
 ) -> None:
     """values += row_factors · (vectors @ weights), in the given rows. The last two are blocks.
 
-    Three rows are summed at a time. Their sums just fit in the sixteen registers of AVX2, and each
-    row of ``weights`` is then read a third as often.
+    Two rows are summed at a time, so that each row of ``weights`` is read half as often. The sums
+    of three would not fit in the registers of AVX2.
     """
-    last = len(rows) - 1
-    for place in range(0, len(rows), 3):
-        first, second, third = rows[place], rows[min(place + 1, last)], rows[min(place + 2, last)]
-        sum_1 = sum_2 = sum_3 = zero(values)
+    for place in range(0, len(rows), 2):
+        first, second = rows[place], rows[min(place + 1, len(rows) - 1)]
+        first_sum = second_sum = zero(values)
         for vector in range(np.uint64(len(weights))):
             lanes = load(weights, vector)
-            sum_1 = add(sum_1, scale(lanes, vectors[first, vector]))
-            sum_2 = add(sum_2, scale(lanes, vectors[second, vector]))
-            sum_3 = add(sum_3, scale(lanes, vectors[third, vector]))
-        # All are read before any is written, as the last row may stand for more than one.
-        sum_1 = add(load(values, first), scale(sum_1, row_factors[first]))
-        sum_2 = add(load(values, second), scale(sum_2, row_factors[second]))
-        sum_3 = add(load(values, third), scale(sum_3, row_factors[third]))
-        store(values, first, sum_1)
-        store(values, second, sum_2)
-        store(values, third, sum_3)
+            first_sum = add(first_sum, scale(lanes, vectors[first, vector]))
+            second_sum = add(second_sum, scale(lanes, vectors[second, vector]))
+        # Both are read before either is written, as the last row may stand for both.
+        first_sum = add(load(values, first), scale(first_sum, row_factors[first]))
+        second_sum = add(load(values, second), scale(second_sum, row_factors[second]))
+        store(values, first, first_sum)
+        store(values, second, second_sum)

@@ -6,6 +6,7 @@ They decide which algorithm runs, and so the last bits of results. They must sta
 
 import copy
 import math
+import threading
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -16,10 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.recipes import with_recipe
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import aligned_zeros
 from qlp.engine.walks.low_rank import LowRankTerm
 from qlp.engine.walks.recurrence import Clenshaw, forward
+from qlp.engine.walks.renumbering import Renumbered
 from qlp.engine.walks.scoring import (
     Collector,
     Entries,
@@ -46,6 +49,12 @@ _LEAST_STEERED_ENTRIES = 10_000
 # On Gowalla a single column took a quarter to a sixth of the time of a block, so up to this many
 # are computed one by one. That needs kernels of its own, which only a large network repays.
 _FEW_COLUMNS, _LEAST_SINGLE_ENTRIES = 3, 200_000
+# Renumbering the nodes took a third off a step on Facebook, a tenth on HuRI and nothing on
+# Wiki-Vote. It is done from this many entries of H on, for which it repays compiling its kernel,
+# and up to this many nodes, beyond which hubs that lie together matter more.
+_LEAST_RENUMBERED_ENTRIES, _MOST_RENUMBERED_NODES = 100_000, 20_000
+# The threads of a job wait here while the first of them does the eigendecomposition.
+_DECOMPOSING = threading.Lock()
 
 
 @job_part("BlockScorer")
@@ -56,7 +65,7 @@ class BlockScorer(Scorer):
     Hamiltonian's outer factors, plus the entry of ``low_rank`` if there is one.
     """
 
-    unkeyed = ("_row_factors", "_two_sides")
+    unkeyed = ("_row_factors", "_two_sides", "_renumbered")
     # These are set on the instance only where they are used, so that older checkpoint keys stay.
     low_rank: LowRankTerm | None = None
     _outer_squares: Floats | None = None
@@ -194,6 +203,7 @@ class SeriesScorer(BlockScorer):
             return (self._scan_one(block, request) for block in columns.astype(np.int64)[:, None])
         return super().scan(columns, request)
 
+    @with_recipe("only")
     def only(self, outputs: Ints) -> "SeriesScorer":
         narrowed, series = copy.copy(self), self.coefficients[outputs]
         narrowed.outputs, narrowed.units = len(outputs), self.units[outputs]
@@ -203,6 +213,23 @@ class SeriesScorer(BlockScorer):
             self.graph, narrowed.terms, len(series), series.itemsize
         )
         return narrowed
+
+    @cached_property
+    def _renumbered(self) -> Renumbered | None:
+        is_large = len(self.graph.neighbours) >= _LEAST_RENUMBERED_ENTRIES
+        return (
+            Renumbered(self.operator) if is_large and self.size <= _MOST_RENUMBERED_NODES else None
+        )
+
+    def _sum_series(self, clenshaw: Clenshaw, block: Ints, first: int, work: Floats) -> None:
+        """Leave the block's columns of the one series in ``work[0]``, from row ``first`` on."""
+        series = self.coefficients[0]
+        if self._two_sides is not None:
+            two_sided_clenshaw(self.operator, self._two_sides, clenshaw, series, block, first, work)
+        elif self._renumbered is not None:
+            self._renumbered.run(clenshaw, series, block, first, work)
+        else:
+            clenshaw.run(self.operator, series, block, clenshaw.all_rows[first:], work)
 
     def _scan_one(self, block: Ints, request: ScanRequest) -> Entries:
         """The entries of a block of one column, which is computed without the other lanes."""
@@ -231,12 +258,7 @@ class SeriesScorer(BlockScorer):
         for block in blocks_of(columns):
             first = int(block.min()) if once else 0
             if self.outputs == 1:
-                if sides is None:
-                    clenshaw.run(self.operator, series[0], block, first, work)
-                else:
-                    two_sided_clenshaw(
-                        self.operator, sides, clenshaw, series[0], block, first, work
-                    )
+                self._sum_series(clenshaw, block, first, work)
                 yield block, work[:1]
                 continue
             wanted = np.ones(self.size, np.bool_) if rows is None else rows.copy()
@@ -262,17 +284,34 @@ def eigen_work(size: int, outputs: int) -> float:
 
 @job_part("EigenScorer")
 class EigenScorer(BlockScorer):
-    """Computes f(H) = V f(Λ) Vᵀ, which is cheaper for small or dense networks and long series."""
+    """Computes f(H) = V f(Λ) Vᵀ, which is cheaper for small or dense networks and long series.
+
+    The eigendecomposition waits until it is needed, because a top list may do without it.
+    """
 
     def __init__(
         self, hamiltonian: Hamiltonian, functions: Sequence[SpectralFunction], squared: bool
     ) -> None:
-        import scipy.linalg
-
         self.outputs = len(functions)
         size = hamiltonian.network.node_count
         work = size**2 * 6e-11 * self.outputs
         super().__init__(hamiltonian, squared, work, 24 * self.outputs * size * LANES)
+        self.units = np.ones(self.outputs)
+        self._sources = hamiltonian, functions
+
+    def __getstate__(self) -> dict[str, object]:
+        """Decompose first, so that not every worker has to."""
+        self._decompose_once()
+        return super().__getstate__()
+
+    def _decompose_once(self) -> None:
+        with _DECOMPOSING:
+            if "_grids" not in vars(self):
+                self._decompose(*self._sources)
+
+    def _decompose(self, hamiltonian: Hamiltonian, functions: Sequence[SpectralFunction]) -> None:
+        import scipy.linalg
+
         # The last bits must not depend on the number of threads. SciPy may only now have loaded a
         # BLAS of its own, which `serial_blas` would not know of.
         with threadpool_limits(1):
@@ -280,7 +319,6 @@ class EigenScorer(BlockScorer):
                 hamiltonian.matrix().toarray(order="F"), driver="evd", overwrite_a=True
             )
         self._spectra = np.array([function(eigenvalues) for function in functions])
-        self.units = np.ones(self.outputs)
         # Eigenvectors leave about the same noise in every entry, however small the entry is.
         # Rounding to a grid just above that noise restores exact zeros and ties.
         terms = np.array([function.most_terms(eigenvalues[-1]) for function in functions])
@@ -290,6 +328,7 @@ class EigenScorer(BlockScorer):
     def blocks(
         self, columns: Ints, once: bool, rows: Bools | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
+        self._decompose_once()
         for block in blocks_of(columns):
             starts = self._vectors[np.resize(block, LANES)].T
             values = self._vectors @ (self._spectra[:, :, None] * starts)

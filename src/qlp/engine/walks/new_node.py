@@ -64,6 +64,6 @@ class NewNodeWalk:
         values *= degree ** (exponent / 2 if outer_exponent is None else outer_exponent)
         if self._low_rank is not None and sides is not None:
             assert low_rank_row is not None
-            self._low_rank.add_products(values, low_rank_row[None], sides.turns(nodes[0])[0])
+            self._low_rank.add_for(values, low_rank_row[None], sides.turns(nodes[0])[0])
         scores: Floats = (values / hamiltonian.factors * hamiltonian.outer_factors) ** 2
         return scores

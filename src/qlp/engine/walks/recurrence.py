@@ -5,13 +5,14 @@ place of each vector b. A step of the recurrence is then yₙ₊₁ = 2 (S² / �
 only a sum over neighbours and one factor for each row. That factor, s² / λ, is called its gain.
 """
 
+import math
 from typing import TypeAlias
 
 import numpy as np
 
 from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
-from qlp.engine.walks.lanes import add, load, multiply, scale, store, subtract, zero
+from qlp.engine.walks.lanes import add, load, multiply, prefetch, scale, store, subtract, zero
 from qlp.network.layout import Graph
 
 # Neighbours are summed in runs of this length, which keeps the round-off of hubs small. The value
@@ -22,6 +23,9 @@ RUN = 32
 _LEAST_TRACKED = 1000
 # Tracking stops once it has visited one in this many links, as most rows are then about to fill.
 _TRACKED_PART = 16
+# In a block of more bytes than this, rows are fetched this many links ahead. On Gowalla that took
+# 30% off a step in float64, while in blocks of a megabyte or less it gained little or lost.
+_LEAST_PREFETCHED_BYTES, _AHEAD = 4e6, 16
 
 # H / λ as kernels read it: the graph, its weights or None, the gains, and the diagonal of S.
 Operator: TypeAlias = tuple[Graph, Floats | None, Floats, Floats]
@@ -44,6 +48,8 @@ def step(
     ``previous`` and ``result`` are blocks, and the last two may be the same one.
     """
     starts, neighbours = graph
+    is_large = current.size * current.itemsize > _LEAST_PREFETCHED_BYTES
+    prefetched = np.uint64(max(0, len(neighbours) - _AHEAD) if is_large else 0)
     for place in range(len(rows)):
         row = rows[place]
         total = zero(current)
@@ -52,11 +58,20 @@ def step(
             run = zero(current)
             run_end = link + np.uint64(RUN) if link + np.uint64(RUN) < end else end
             while link < run_end:
+                if run_end < prefetched:
+                    prefetch(current, neighbours[link + np.uint64(_AHEAD)])
                 term = load(current, neighbours[link])
                 run = add(run, term if weights is None else scale(term, weights[link]))
                 link += np.uint64(1)
             total = add(total, run)
         store(result, row, subtract(scale(total, multiplier * gains[row]), load(previous, row)))
+
+
+def round_off(graph: Graph, inputs: float) -> float:
+    """Bound float32's round-off in one entry. ``inputs`` sums the norms of all steps' inputs."""
+    longest = int(np.diff(graph.starts).max())
+    roundings = min(RUN, longest) + math.ceil(longest / RUN) + 8  # of each term, in one step
+    return 1.01 * roundings * 2.0**-24 * inputs
 
 
 class Clenshaw:
@@ -71,15 +86,15 @@ class Clenshaw:
         self._reached, self._marks = np.empty((2, size + 1), np.uint32)
 
     def run(
-        self, operator: Operator, series: Floats, block: Ints, first: int, work: Floats
+        self, operator: Operator, series: Floats, block: Ints, wanted: Ints, work: Floats
     ) -> None:
-        """Leave the block's columns of S f(H) in ``work[0]``, valid from row ``first`` on.
+        """Leave the block's columns of S f(H) in ``work[0]``, valid in the ``wanted`` rows.
 
         ``series`` holds the Chebyshev coefficients of f, and ``work`` is two blocks.
         """
         work.fill(0)
         counts = self._counts(operator[0], block, len(series))
-        rows = self.all_rows, self.all_rows[first:], self._reached, counts
+        rows = self.all_rows, wanted, self._reached, counts
         _clenshaw(*operator, series, block, *rows, work[0], work[1])
 
     def reached(self, graph: Graph, starts: Ints, terms: int) -> list[Ints | None]:

@@ -17,9 +17,13 @@ import numpy as np
 from qlp.arrays import LANES, Bools, Floats, Ints, packed_keys
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.recipes import Recipe, with_recipe
 from qlp.engine.walks.ties import TIE_MARGIN, just_below
 from qlp.network import Network, mirror_of
 from qlp.network.layout import Graph, graph_of
+
+# The attributes of scorers that serve only to make other scorers, or to name them.
+_NOT_SENT = frozenset({"substitute", "for_top", "recipe", "_sources"})
 
 
 @dataclass
@@ -88,6 +92,9 @@ class Scorer(ABC):
         last_screen: For a screen, whether no tighter one follows.
         substitute: A function that takes the counted work to beat, and returns a cheaper scorer
             that agrees with this one to round-off, or None.
+        for_top: A function that takes the length of a top list, and returns a scorer with screens
+            that finds it sooner and agrees with this one to round-off, or None.
+        recipe: The call that made the scorer, if a checkpoint is to know it by that.
     """
 
     outputs = 1
@@ -95,8 +102,10 @@ class Scorer(ABC):
     structural = True
     last_screen = False
     substitute: "Callable[[float], Scorer | None] | None" = None
+    recipe: Recipe | None = None
     # It is set on the instance only for a directed network, so that older checkpoint keys stay.
     mirror: Ints | None = None
+    for_top: "Callable[[int], Scorer | None] | None" = None
 
     def __init__(self, network: Network, column_work: float, task_bytes: int = 0) -> None:
         self.size = network.node_count
@@ -134,8 +143,8 @@ class Scorer(ABC):
         return scores
 
     def __getstate__(self) -> dict[str, object]:
-        """Leave out ``substitute``, which workers do not need and checkpoint keys do not cover."""
-        return {key: value for key, value in vars(self).items() if key != "substitute"}
+        """Leave out what only making scorers needs. Workers just scan, and it holds node names."""
+        return {key: value for key, value in vars(self).items() if key not in _NOT_SENT}
 
     def for_counting(self, columns: int) -> "Scorer":
         """The quickest scorer for so many columns, if the last bits of scores may differ.
@@ -154,6 +163,10 @@ class Scorer(ABC):
 
     def screen(self, level: int, columns: Ints) -> "Scorer | None":
         """A cheaper scorer with proven errors, tighter at each level, for ruling columns out."""
+        return None
+
+    def deflated_screen(self, columns: Ints) -> "Scorer | None":
+        """A screen without the largest eigenvalues, if that is quicker than the one of level 0."""
         return None
 
     def __call__(self, columns: Ints) -> Floats:
@@ -370,6 +383,7 @@ class StackedScorer(Scorer):
         self.outputs = len(scorers)
         self.scorers = scorers
 
+    @with_recipe("only")
     def only(self, outputs: Ints) -> "StackedScorer":
         narrowed = copy.copy(self)
         narrowed.outputs, narrowed.scorers = len(outputs), [self.scorers[i] for i in outputs]

@@ -5,7 +5,6 @@ square roots of scores, which are amplitudes up to a factor. The thresholds here
 affect only speed, because every bound holds whatever they are.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,12 +13,20 @@ from numpy.polynomial import chebyshev
 from qlp.arrays import LANES, Bools, Floats, Ints
 from qlp.compiling import bare_kernel
 from qlp.engine.running.fingerprints import job_part
+from qlp.engine.running.recipes import with_recipe
+from qlp.engine.walks.deflation import DeflatedScreen, deflation_pays
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import aligned_zeros
 from qlp.engine.walks.matrix_function import SeriesScorer
-from qlp.engine.walks.recurrence import RUN, Clenshaw, step
+from qlp.engine.walks.recurrence import Clenshaw, round_off, step
 from qlp.engine.walks.scoring import Collector, Entries, ScanRequest, Scorer, blocks_of, emit_block
-from qlp.engine.walks.series import clenshaw_bounds, for_candidates, truncate, typical_values
+from qlp.engine.walks.series import (
+    SpectralFunction,
+    clenshaw_bounds,
+    for_candidates,
+    truncate,
+    typical_values,
+)
 from qlp.engine.walks.sparse_series import SparseSeriesScorer, error_gains
 from qlp.network.layout import Graph
 
@@ -35,11 +42,11 @@ _LEAST_BOUNDED, _WORTH_BOUNDING = 0.15, 0.5
 _MARGIN = 1.001
 
 
-def _round_off(graph: Graph, inputs: float) -> float:
-    """Bound float32's round-off in one entry. ``inputs`` sums the norms of all steps' inputs."""
-    longest = int(np.diff(graph.starts).max())
-    roundings = min(RUN, longest) + math.ceil(longest / RUN) + 8  # of each term, in one step
-    return 1.01 * roundings * 2.0**-24 * inputs
+def _series_round_off(graph: Graph, series: Floats) -> float:
+    """Bound the round-off of Clenshaw's recurrence in float32, in one entry."""
+    # The inputs of a step are 2‖bₙ₊₁‖ + ‖bₙ₊₂‖ + |cₙ|, and ‖bₙ‖ ≤ Σ (m − n + 1)|cₘ| over m ≥ n.
+    orders = np.arange(len(series))
+    return round_off(graph, float((np.abs(series) * (1.5 * orders * (orders + 1) + 1)).sum()))
 
 
 @job_part("BlockScreen")
@@ -51,10 +58,7 @@ class BlockScreen(SeriesScorer):
     def __init__(self, hamiltonian: Hamiltonian, series: Floats, error: float) -> None:
         short, tail = truncate(for_candidates(series), error)
         super().__init__(hamiltonian, [short], hamiltonian.radius, True, np.float32)
-        # The inputs of a step are 2‖bₙ₊₁‖ + ‖bₙ₊₂‖ + |cₙ|, and ‖bₙ‖ ≤ Σ (m − n + 1)|cₘ| over m ≥ n.
-        orders = np.arange(len(short))
-        inputs = float((np.abs(short) * (1.5 * orders * (orders + 1) + 1)).sum())
-        error = tail + _round_off(self.graph, inputs)
+        error = tail + _series_round_off(self.graph, short)
         self._errors = error * error_gains(hamiltonian)[:, 0]
 
     def scan(self, columns: Ints, request: ScanRequest) -> Iterator[Entries]:
@@ -81,7 +85,7 @@ class NeighbourScreen(BlockScreen):
         quotient = chebyshev.chebdiv(short, [0.0, 1.0])[0]
         self.coefficients = (quotient / self.units[0]).astype(np.float32)[None]
         inputs = float(3 * clenshaw_bounds(quotient).sum() + np.abs(quotient).sum())
-        self._tail, self._rounding = tail, _round_off(self.graph, inputs)
+        self._tail, self._rounding = tail, round_off(self.graph, inputs)
         self._error_gains = error_gains(hamiltonian)[:, 0]
         self._errors = (tail + self._rounding) * self._error_gains
         self.bounded = bounded_by_neighbours(self.graph)
@@ -98,7 +102,7 @@ class NeighbourScreen(BlockScreen):
         for block in blocks_of(columns):
             first, lanes = int(block.min()) if request.once else 0, np.arange(len(block))
             # The recurrence gives g(H) in the first block, and one more step f(H) in the second.
-            clenshaw.run(self.operator, self.coefficients[0], block, 0, work)
+            self._sum_series(clenshaw, block, 0, work)
             work[1, first:] = 0
             step(graph, weights, gains, 1.0, work[0], work[1], work[1], clenshaw.all_rows[first:])
             # A column that this node bounds is linked to it, so this row is no candidate there.
@@ -152,16 +156,28 @@ def bounded_by_neighbours(graph: Graph) -> Bools:
 class ScreenedScorer(SeriesScorer):
     """The exact scorer of one squared series, which can make screens for that series."""
 
-    def __init__(self, hamiltonian: Hamiltonian, series: Floats) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, series: Floats, function: SpectralFunction
+    ) -> None:
         super().__init__(hamiltonian, [series], hamiltonian.radius, squared=True)
-        self._screened = hamiltonian, series
+        self._sources = hamiltonian, series, function
 
-    def __getstate__(self) -> dict[str, object]:
-        """Leave out what only making screens needs. Workers just scan, and it holds node names."""
-        return {key: value for key, value in vars(self).items() if key != "_screened"}
+    @with_recipe("deflated screen")
+    def deflated_screen(self, columns: Ints) -> Scorer | None:
+        hamiltonian, series, function = self._sources
+        if 2 * len(columns) < self.size or not deflation_pays(hamiltonian, self.terms):
+            return None
+        (typical,) = typical_values([series], hamiltonian.typical_row_norm / hamiltonian.radius)
+        block = BlockScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
+        if not deflation_pays(hamiltonian, block.terms):
+            return None
+        # On a dense network round-off sets the bound, and a tail well below that costs nothing.
+        error = max(_BLOCK_TRUNCATION * typical, _series_round_off(self.graph, series) / 8)
+        return DeflatedScreen.of(hamiltonian, function, error, block)
 
+    @with_recipe("screen")
     def screen(self, level: int, columns: Ints) -> Scorer | None:
-        hamiltonian, series = self._screened
+        hamiltonian, series, _ = self._sources
         (typical,) = typical_values([series], hamiltonian.typical_row_norm / hamiltonian.radius)
         block = BlockScreen(hamiltonian, series, _BLOCK_TRUNCATION * typical)
         if hamiltonian.outer_exponent is not None:  # The other screens know only the usual form.

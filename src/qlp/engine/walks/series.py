@@ -15,6 +15,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import jv
 
 from qlp.arrays import Floats
+from qlp.engine.running.fingerprints import job_part
 
 # An exact series is cut where its tail falls below this share of its leading term. The value is a
 # judgement: near the round-off of a long series, and below the digits that decide ties.
@@ -43,6 +44,7 @@ class Factorable(SpectralFunction, Protocol):
         """Pairs g, h with f(x) = a + bx + Σ g(x)h(x), and no cancellation for small x."""
 
 
+@job_part("Sinusoid")
 @dataclass(frozen=True)
 class Sinusoid:
     """cos(x·time) or sin(x·time), by the Jacobi-Anger expansion."""

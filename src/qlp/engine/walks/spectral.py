@@ -7,14 +7,18 @@ can change the algorithm, and with it the last bits of scores or a tuned paramet
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qlp.arrays import LANES, Floats
+from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.memory import require_memory
+from qlp.engine.running.recipes import with_recipe
 from qlp.engine.walks.approximate.columns import LocalWalkScorer
 from qlp.engine.walks.approximate.push import ReorderedHamiltonian
+from qlp.engine.walks.deflation import DeflatedScorer, deflation_pays
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.low_rank import LowRank, LowRankTerm
 from qlp.engine.walks.matrix_function import (
@@ -52,13 +56,16 @@ _SHARED_TASK_BYTES, _MOST_SHARED_TASK_BYTES = 250e6, 5e8
 _LOW_TRUNCATION, _LOW_THRESHOLD, _LOW_TOLERANCE = 1e-3, 1e-2, 0.02
 # The work of a local walk is counted on this many start nodes.
 _LOCAL_PROBES = 32
+# A deflated screen costs about this share of scoring every column exactly.
+_SCREENING_SHARE = 0.15
 # A walk with a low-rank term is summed in single precision if all columns in double precision would
 # take more counted work than this. Below it, a few seconds buy exact ties.
 _LEAST_SINGLE_PRECISION_WORK = 4.0
 # Its series is then cut at this share of a typical good entry.
-LOW_RANK_TRUNCATION = 1e-3
+_LOW_RANK_TRUNCATION = 1e-3
 
 
+@job_part("Formula")
 @dataclass(frozen=True, eq=False)
 class Formula:
     """A method's scores as a function of a Hamiltonian.
@@ -80,6 +87,7 @@ class Formula:
         return iter((self.hamiltonian, self.function, self.squared))
 
 
+@with_recipe("block")
 def block_scorer(
     hamiltonian: Hamiltonian,
     functions: Sequence[SpectralFunction],
@@ -90,13 +98,29 @@ def block_scorer(
     """An exact scorer of whole columns, for a job of about ``columns`` of them (default: all)."""
     eigen = _eigen_scorer(hamiltonian, functions, squared, columns)
     if eigen is not None:
+        if squared and len(functions) == 1:
+            eigen.for_top = partial(_screened_for_top, hamiltonian, functions[0])
         return eigen
     series = [exact_series(function, hamiltonian.radius) for function in functions]
     if squared and len(series) == 1:
-        return ScreenedScorer(hamiltonian, series[0])
+        return ScreenedScorer(hamiltonian, series[0], functions[0])
     return SeriesScorer(hamiltonian, series, hamiltonian.radius, squared)
 
 
+@with_recipe("for top")
+def _screened_for_top(
+    hamiltonian: Hamiltonian, function: SpectralFunction, count: int
+) -> ScreenedScorer | None:
+    """The series in place of eigenvectors, if a deflated screen will leave it few columns."""
+    size, terms = hamiltonian.network.node_count, function.most_terms(hamiltonian.radius)
+    if terms > MOST_TERMS or not deflation_pays(hamiltonian, terms):
+        return None
+    scorer = ScreenedScorer(hamiltonian, exact_series(function, hamiltonian.radius), function)
+    columns = _SCREENING_SHARE * size + min(count, size / 4)
+    return scorer if scorer.column_work * columns < eigen_work(size, 1) * size else None
+
+
+@with_recipe("exact")
 def exact_scorer(
     hamiltonian: Hamiltonian,
     function: Factorable,
@@ -116,6 +140,7 @@ def exact_scorer(
     return blocks
 
 
+@with_recipe("single precision")
 def single_precision_scorer(formula: Formula, truncation: float) -> SeriesScorer:
     """A short series in float32, which is cut at the given share of a typical good entry."""
     hamiltonian = formula.hamiltonian
@@ -138,13 +163,14 @@ def _low_rank_scorer(formula: Formula) -> BlockScorer:
         series = exact_series(function, hamiltonian.radius)
         scorer = SeriesScorer(hamiltonian, [series], hamiltonian.radius, True)
         if scorer.column_work * scorer.size > _LEAST_SINGLE_PRECISION_WORK:
-            scorer = single_precision_scorer(formula, LOW_RANK_TRUNCATION)
+            scorer = single_precision_scorer(formula, _LOW_RANK_TRUNCATION)
     scorer.low_rank = LowRankTerm(hamiltonian, low_rank)
     # Twins have the same rows of singular vectors only as far as those have converged.
     scorer.structural = False
     return scorer
 
 
+@with_recipe("low precision")
 def low_precision_scorer(
     hamiltonian: Hamiltonian, functions: Sequence[Factorable], *, squared: bool, local: bool = False
 ) -> Scorer:
@@ -158,6 +184,10 @@ def low_precision_scorer(
         truncate(one, _LOW_TRUNCATION * size)[0] for one, size in zip(series, sizes, strict=True)
     ]
     blocks = SeriesScorer(hamiltonian, short, hamiltonian.radius, squared, np.float32)
+    if deflation_pays(hamiltonian, blocks.terms):
+        errors = [_LOW_TRUNCATION * size for size in sizes]
+        if deflated := DeflatedScorer.for_tuning(hamiltonian, functions, errors, blocks):
+            return deflated
     local &= blocks.size >= _LEAST_SPARSE_NODES and hamiltonian.outer_exponent is None
     if local and (stack := _local_walks(hamiltonian, functions, short, squared, blocks)):
         return stack

@@ -1,4 +1,4 @@
-"""This module sums odd Chebyshev series on a two-sided network, at half the usual work.
+"""This module sums Chebyshev series of one parity on a two-sided network, at half the usual work.
 
 A walk changes sides with every step, so each term of the recurrence is zero on one side. A step
 then needs only the rows of the other, and one block can hold two consecutive terms. What is left
@@ -54,7 +54,7 @@ def two_sided_clenshaw(
     first: int,
     work: Floats,
 ) -> None:
-    """As :meth:`Clenshaw.run`, for a series whose last term is odd and whose even terms are 0."""
+    """As :meth:`Clenshaw.run` from row ``first`` on, for a series of one parity."""
     matrix, factors = operator[:3], operator[3]
     turns, lags, last = sides.turns(block[0]), sides.lags(block), len(series) - 1
     lanes = np.flatnonzero(~lags), np.flatnonzero(lags)
@@ -68,8 +68,11 @@ def two_sided_clenshaw(
             wanted = turns[side][np.searchsorted(turns[side], first) :]
             step(*matrix, 1.0, terms, terms, result, wanted)
             if is_mixed:
-                mask = _mask(lanes[1 - side], work)
+                mask = _mask(lanes[-order], work)
                 add_terms(np.ones((1, 1), work.dtype), 0, work[:1], wanted, mask, work[:1])
+            if series[0]:
+                starts = block[lanes[-order]]
+                result[starts, lanes[-order]] += series[0] * factors[starts]
         if order + is_mixed > 0:
             if (rows := reached[order]) is None:
                 rows = turns[side]
