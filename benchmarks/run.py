@@ -1,4 +1,4 @@
-"""Run the benchmarks, or those named, and print the tables of docs/performance.md."""
+"""Run the benchmarks, or those named, and print the tables of docs/explanation/performance.md."""
 
 import sys
 from importlib import import_module
@@ -6,6 +6,7 @@ from importlib import import_module
 BENCHMARKS = (
     "walk", "local", "evaluation", "blend", "quantum", "large", "scaling", "cluster", "loading",
     "report", "kernel", "approximate", "ten_million", "startup", "model", "blend_large",
+    "writing", "since_release", "two_sided",
 )  # fmt: skip
 
 

@@ -20,6 +20,7 @@ from qlp.network import ReadSummary
 RECORD = Path(__file__).with_name("interface.txt")
 # A walk's other members serve the engine.
 WALK = {"half_life", "name", "normalised", "parity", "prepare", "time"}
+WALK |= {"exponent", "second_exponent", "outer_exponent", "rank", "rank_weight"}
 
 
 def signature(function):

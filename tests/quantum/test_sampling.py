@@ -189,3 +189,13 @@ def test_precision_against_the_exact_ranking():
 def test_bad_input(kite, arguments, message):
     with pytest.raises(qlp.QlpError, match=message):
         qlp.sample(kite, **{"method": WALK, "shots": 10} | arguments)
+
+
+def test_shots_estimate_the_scores_of_a_walk_with_other_exponents():
+    network = qlp.read_network(nx.bipartite.random_graph(9, 12, 0.4, seed=1))
+    walk = "nqlp-odd:time=1.5,exponent=0.5,second_exponent=0.25,outer_exponent=0.3"
+    exact = {link[:2]: link.score for link in qlp.predict(network, walk, top=5)}
+    found = {link[:2]: link.score for link in qlp.sample(network, walk, shots=1e11)}
+    assert [found[pair] for pair in exact] == pytest.approx(list(exact.values()), rel=0.01)
+    with pytest.raises(qlp.QlpError, match="low-rank term"):
+        qlp.sample(network, f"{walk},rank=2,rank_weight=0.2", shots=10)

@@ -49,6 +49,7 @@ from qlp.quantum.walks import (
     fit_walk,
     low_share_warnings,
     network_and_walk,
+    score_divisors,
     start_nodes,
 )
 from qlp.validation.tuning import TuningPlan
@@ -173,7 +174,7 @@ def _best_pairs(
 ) -> BestPairs:
     """Turn the scores of the best pairs back into the probabilities with which shots hit them."""
     ends = np.column_stack([pairs.sources, pairs.targets])
-    factors = walk.hamiltonian(layout.network).factors[layout.position[ends]]
+    factors = score_divisors(walk, layout.network)[layout.position[ends]]
     useful = outcome_shares(layout, walk, ends.ravel(), execution)[:, Outcome.USEFUL]
     return BestPairs(pairs.scores * factors.prod(axis=1), weights[ends], useful.reshape(-1, 2))
 

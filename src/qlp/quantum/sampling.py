@@ -32,6 +32,7 @@ from qlp.quantum.walks import (
     low_share_warnings,
     network_and_walk,
     refuse_before_tuning,
+    score_divisors,
     useful_share,
 )
 from qlp.random_streams import Stream, random_stream
@@ -151,7 +152,7 @@ def sample(
         if model is not None and model.tuning is not None:
             notes.append("The model was tuned with those links in view, which flatters precision.")
 
-    seen, counts = _scored_pairs(hits, by_node, walk.hamiltonian(network).factors)
+    seen, counts = _scored_pairs(hits, by_node, score_divisors(walk, network))
     data = ShotData(network, walk, by_node, seen, counts, held_out, seed, threads)
     return Samples(data, outcomes, top, str(device or "ideal"), error_free, fit, notes)
 

@@ -49,7 +49,22 @@ def as_walk(method: str | Method) -> Walk | Auto:
             f"{chosen.name} is a classical method, with no circuit and no shots. "
             "Choose a quantum walk: nqlp-odd, nqlp-even, qlp-odd, qlp-even or auto."
         )
+    if isinstance(chosen, Walk) and chosen.rank is not None:
+        exponents = chosen.exponent, chosen.second_exponent, chosen.outer_exponent
+        plain = Walk(chosen.parity, chosen.time, True, chosen.half_life, *exponents)
+        raise QlpError(
+            f"{chosen} has a low-rank term, which is added classically and has no circuit. Use "
+            f"the walk without it, `method='{plain}'`, on the network itself."
+        )
     return chosen
+
+
+def score_divisors(walk: Walk, network: Network) -> Floats:
+    """For each node, what a pair's probability is divided by to give its score."""
+    hamiltonian = walk.hamiltonian(network)
+    if hamiltonian.outer_exponent is None:
+        return hamiltonian.factors
+    return 1 / hamiltonian.outer_factors**2
 
 
 def network_and_walk(source: Any, method: str | Method) -> tuple[Network, Walk | Auto]:
@@ -63,6 +78,8 @@ def fit_walk(method: Walk | Auto, network: Network, plan: TuningPlan) -> tuple[W
 
     If no setting does, the one with the best exact scores is kept.
     """
+    if isinstance(method, Auto) and network.sides is not None:
+        method = Walk("odd")  # On named sides, auto could add a low-rank term.
     fit = method.fit(network, plan)
     best = fit.method
     assert isinstance(best, Walk)

@@ -25,7 +25,7 @@ TUNED_METHODS = ("nqlp-even", "nqlp-odd", "lo", *PLAIN_WALKS)
 # As in the paper, a screen is judged over its top 500 pairs, and a network in ten folds.
 SCREEN_RANKS = 500
 _FOLDS = 10
-# Tuning on a screen holds out half of its links, as docs/reproduction.md describes.
+# Tuning on a screen holds out half of its links, as the paper does.
 _SCREEN_SHARE = 0.5
 
 

@@ -1,7 +1,7 @@
 """This module sends jobs to a Qiskit SamplerV2, so that no failure loses a shot or buys it twice.
 
 Every job is written to a log in the checkpoint before it is sent, and a later call resumes from
-that log. docs/quantum-devices.md describes the stored format.
+that log. docs/contributing/stored-formats.md describes it.
 """
 
 from __future__ import annotations
