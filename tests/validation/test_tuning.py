@@ -124,7 +124,7 @@ def test_shortcuts_drop_settings_and_keep_the_choice(monkeypatch, per_node, dire
     full = method.fit(network, tuning.TuningPlan(per_node=per_node)).tuning
     monkeypatch.setattr(hold_out, "_WORTH_SHORTCUTS", 0)
     quick = method.fit(network, tuning.TuningPlan(per_node=per_node)).tuning
-    assert outputs[0] == outputs[1] == len(full.settings) > outputs[2]
+    assert outputs[0] == outputs[1] == len(full.settings) > outputs[-1]
     assert quick.best == full.best == np.argmax(quick.quality)
     assert quick.quality[quick.best] == pytest.approx(full.quality[full.best], rel=1e-3)
 

@@ -177,8 +177,8 @@ class _Climb:
         key, needed = points[0][:2], max(_PHASES[point.phase] for point in points)
         if key not in self._moments or self._moments[key].longest_phase < needed:
             self._longest_phase = max(self._longest_phase, needed)
-            exponents = _values(points[0])[:2]
-            self._moments[key] = self._shortlists.moments(*exponents, self._longest_phase)
+            first, second = _values(points[0])[:2]
+            self._moments[key] = self._shortlists.moments(first, second, self._longest_phase)
 
         def judge(point: _Point) -> NodeMetrics:
             _, _, phase, popularity, weight, _ = _values(point)

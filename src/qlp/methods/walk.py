@@ -33,6 +33,8 @@ from qlp.validation.tuning import TuningPlan, continued
 PHASES = (1e-5, 1, 2, 3, 4, 5, 6, 7, 8.5, 10, 12, 14, 17)
 # If the longest of those is the best, these are tried, a row at a time. Each step adds a fifth.
 _LONGER_PHASES = ((20, 24, 29, 35), (42, 50, 60, 72))
+# A longer walk takes longer to score, so by judgement it must be better by this factor.
+_WORTH_LONGER = 1.02
 # Below the first, scores underflow. Above the second, round-off scrambles the phases.
 _LEAST_PHASE, _MOST_PHASE = 1e-30, 1e6
 # The exponent of the degrees with which the walk gives the paper's tables (see docs/formulas.md).
@@ -381,16 +383,18 @@ def _tune_times(walks: Sequence[Walk], network: Network, plan: TuningPlan) -> Fi
     if tuning is None or best.time != longest:
         return fit
 
-    note = (
-        f"The best time was the longest of the usual ones, {longest:g}, so longer ones were tried"
-    )
+    note = f"The best of the usual times was the longest, {longest:g}, so longer ones were tried"
     for phases in _LONGER_PHASES:
         settings = [best, *at_phases(best, radius, phases)]
         further = choose(network, settings, _scorers_of(settings, radius, plan), best, plan).tuning
         if further is not None:
+            if max(further.quality) < _WORTH_LONGER * further.quality[0]:
+                further = replace(further, best=0)
             best, tuning = settings[further.best], continued(tuning, further)
         if best != settings[-1]:
-            return Fit(best, tuning, (str(tuning), f"{note}, up to {settings[-1].time:g}."))
+            note += f", up to {settings[-1].time:g}."
+            note += " None was clearly better." if best.time == longest else ""
+            return Fit(best, tuning, (str(tuning), note))
     return Fit(best, tuning, (str(tuning), f"{note}. The last was best: a longer may be better."))
 
 

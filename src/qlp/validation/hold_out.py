@@ -7,6 +7,7 @@ The constants here are judgements that trade the noise of the choice against the
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State
 from qlp.engine.walks.scoring import ScanRequest, Scorer
+from qlp.engine.walks.ties import just_below
 from qlp.network.layout import Layout
 from qlp.validation.per_node import node_metrics, wanted_partners
 from qlp.validation.sampling import affordable_sample
@@ -27,8 +29,8 @@ from qlp.validation.splits import Split
 # However small the budget, this many start nodes are sampled.
 _LEAST_SAMPLE = 512
 # A sample need not grow past the size at which it meets this many hidden links, or holds this many
-# lists. Either puts the noise of a setting's quality near 2% of it.
-_ENOUGH_LINKS, _ENOUGH_LISTS = 20_000, 2048
+# lists. On a dense network, half the least sample may meet that many.
+_ENOUGH_LINKS, _ENOUGH_LISTS = 10_000, 2048
 # Above this much work, it pays to find nodes with the same neighbours and to skip the surplus.
 _WORTH_TWINS = 0.02
 # Above this much work, it pays to drop settings early, and to start from one side only.
@@ -89,17 +91,23 @@ class HoldOut(ABC):
         count = max(_LEAST_FIRST_ROUND, len(columns) // _FIRST_ROUND_PART // LANES * LANES)
         can_narrow = scorer.outputs > 1 and scorer.only(np.arange(1)) is not None
         if self._work <= _WORTH_SHORTCUTS or 2 * count > len(columns) or not can_narrow:
-            return self._figures(scorer, columns, execution)
-        figures = self._figures(scorer, self._first_round(count), execution)
+            return self._figures(self._lists(scorer, columns, (), execution), columns)
+        first = self._first_round(count)
+        # One block goes ahead, so that the tasks that follow can skip what could not enter a list.
+        lists = self._lists(scorer, first[:LANES], (), execution)
+        lists = self._lists(scorer, first[LANES:], lists, execution)
+        figures = self._figures(lists, first)
+
         quality, leader = figures[:, 0], int(figures[:, 0].argmax())
         gap = max(_SAFE_GAP, _SAFE_DEVIATIONS / np.sqrt(max(1.0, figures[leader, 2])))
         kept = np.flatnonzero(quality >= (1 - gap) * quality[leader])
-        narrowed = scorer.only(kept)
+        narrowed, rest = scorer.only(kept), np.setdiff1d(columns, first)
         assert narrowed is not None
-        final = self._figures(narrowed, columns, execution)
+        lists = self._lists(narrowed, rest, [lists[setting] for setting in kept], execution)
+        final = self._figures(lists, columns)
         # A dropped setting is taken to stay as far behind the leader as it was.
-        first = figures[leader]
-        figures = figures * final[np.searchsorted(kept, leader)] / np.where(first > 0, first, 1)
+        at_first = np.where(figures[leader] > 0, figures[leader], 1)
+        figures *= final[np.searchsorted(kept, leader)] / at_first
         figures[kept] = final
         return figures
 
@@ -108,7 +116,13 @@ class HoldOut(ABC):
         """So many of the columns, to score in the first round."""
 
     @abstractmethod
-    def _figures(self, scorer: Scorer, columns: Ints, execution: Execution) -> Floats:
+    def _lists(
+        self, scorer: Scorer, columns: Ints, earlier: Sequence[Pairs], execution: Execution
+    ) -> list[Pairs]:
+        """The listed pairs of each output, from these columns and from any earlier ones."""
+
+    @abstractmethod
+    def _figures(self, lists: Sequence[Pairs], columns: Ints) -> Floats:
         """A row for each output, of its quality, precision, links found and margin."""
 
 
@@ -135,9 +149,12 @@ class TopListHoldOut(HoldOut):
     ) -> None:
         layout, network = split.layout, split.layout.network
         self._layout, self._hidden = layout, np.sort(pair_keys(*split.test.T))
+        least = _LEAST_SAMPLE
         if (whole := scorer.column_work * network.node_count) > budget:
-            budget = min(budget, whole * _ENOUGH_LINKS / (2 * len(split.test)))
-        sample = affordable_sample(layout, scorer.column_work, budget, _LEAST_SAMPLE, random)
+            enough = whole * _ENOUGH_LINKS / (2 * len(split.test))
+            if enough < budget:
+                budget, least = enough, _LEAST_SAMPLE // 2
+        sample = affordable_sample(layout, scorer.column_work, budget, least, random)
         columns = layout.columns if sample is None else sample
         work = scorer.column_work * len(columns)
 
@@ -164,17 +181,27 @@ class TopListHoldOut(HoldOut):
         # Columns come by falling degree, and the first few meet most of the hidden links.
         return self._columns[:count]
 
-    def _figures(self, scorer: Scorer, columns: Ints, execution: Execution) -> Floats:
+    def _lists(
+        self, scorer: Scorer, columns: Ints, earlier: Sequence[Pairs], execution: Execution
+    ) -> list[Pairs]:
         ranks = self._ranks
-        if len(columns) < len(self._columns):
-            met, in_all = (self._meeting <= some[-1] for some in (columns, self._columns))
-            ranks = max(1, round(ranks * met.sum() / max(1, in_all.sum())))
-        reducer = TopPairs(
+        top = TopPairs(
             self._layout, ranks, outputs=scorer.outputs, chosen=self._chosen, rows=self._rows
         )
+        lowest = [each.scores.min() if len(each.scores) == ranks else None for each in earlier]
+        floors = np.array([-np.inf if score is None else just_below(score) for score in lowest])
+        reducer = _AboveFloors(top, floors) if earlier else top
         state = execution.run(Job("Tuning", scorer, reducer, columns))
-        lists = (reducer.pairs(state, output).ranked() for output in range(scorer.outputs))
-        return np.array([self._figures_of(top, ranks) for top in lists])
+        lists = [top.pairs(state, output) for output in range(scorer.outputs)]
+        if not earlier:
+            return lists
+        return [Pairs.join(parts).best(ranks) for parts in zip(earlier, lists, strict=True)]
+
+    def _figures(self, lists: Sequence[Pairs], columns: Ints) -> Floats:
+        # The lists are cut in proportion to the hidden links that these columns meet.
+        met, in_all = ((self._meeting <= some[-1]).sum() for some in (columns, self._columns))
+        ranks = self._ranks if met == in_all else max(1, round(self._ranks * met / in_all))
+        return np.array([self._figures_of(top.best(ranks).ranked(), ranks) for top in lists])
 
     def _figures_of(self, top: Pairs, ranks: int) -> tuple[float, ...]:
         keys = pair_keys(top.sources, top.targets)
@@ -214,19 +241,45 @@ class NodeListsHoldOut(HoldOut):
         # Every list counts alike, so nodes of all degrees are taken.
         return self._columns[np.arange(count) * len(self._columns) // count]
 
-    def _figures(self, scorer: Scorer, columns: Ints, execution: Execution) -> Floats:
-        wanted = self._wanted[np.isin(self._layout.position[self._wanted[:, 0]], columns)]
+    def _lists(
+        self, scorer: Scorer, columns: Ints, earlier: Sequence[Pairs], execution: Execution
+    ) -> list[Pairs]:
         reducer = _ListsOfEachOutput(self._layout, self._ranks)
         state = execution.run(Job("Tuning", scorer, reducer, columns))
-        outputs, listed = state["outputs"], Pairs(*(state[field] for field in Pairs._fields))
-        order = np.lexsort((listed.sources, outputs))
+        listed = Pairs(*(state[field] for field in Pairs._fields))
+        lists = [listed.take(state["outputs"] == output) for output in range(scorer.outputs)]
+        if not earlier:
+            return lists
+        return [Pairs.join(parts) for parts in zip(earlier, lists, strict=True)]
+
+    def _figures(self, lists: Sequence[Pairs], columns: Ints) -> Floats:
+        wanted = self._wanted[np.isin(self._layout.position[self._wanted[:, 0]], columns)]
         rows = []
-        for own in np.split(order, np.searchsorted(outputs[order], range(1, scorer.outputs))):
-            metrics = node_metrics(listed.take(own), wanted, self._ranks)
+        for listed in lists:
+            by_node = listed.take(np.argsort(listed.sources, kind="stable"))
+            metrics = node_metrics(by_node, wanted, self._ranks)
             margin = NORMAL_QUANTILE * metrics.ndcg.std() / np.sqrt(len(columns))
             precision = metrics.found.mean() / self._ranks
             rows.append((metrics.ndcg.mean(), precision, metrics.found.sum(), margin))
         return np.array(rows)
+
+
+@job_part("AboveFloors")
+class _AboveFloors(Reducer):
+    """Keeps the best pairs of each output that reach a floor, which other columns have proved."""
+
+    def __init__(self, top: TopPairs, floors: Floats) -> None:
+        self._top, self._floors = top, floors
+        self.state_bytes = top.state_bytes
+
+    def reduce(self, scorer: Scorer, columns: Ints, hint: Floats | None) -> State:
+        return self._top.reduce(scorer, columns, self._floors if hint is None else hint)
+
+    def merge(self, states: Sequence[State]) -> State:
+        return self._top.merge(states)
+
+    def hint(self, state: State) -> Floats:
+        return np.maximum(self._floors, self._top.hint(state))
 
 
 @job_part("ListsOfEachOutput")
