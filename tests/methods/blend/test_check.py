@@ -66,11 +66,11 @@ def test_a_blend_that_wins_says_by_how_much():
 
 def test_validation_links_and_each_nodes_list_decide_when_given(upside_down):
     links = NETWORK.links()[::10]
-    plan = TuningPlan(validation=names(NETWORK, links), per_node=5)
+    plan = TuningPlan(validation=names(NETWORK, links), per_node=15)
     fit = BLEND.fit(without_links(NETWORK, links), plan)
     assert fit.method.name != "blend"
     assert f"On {len(links)} validation links" in fit.notes[0]
-    assert "NDCG@5" in fit.notes[0]
+    assert "NDCG@15" in fit.notes[0]
 
 
 @pytest.mark.parametrize("kind", ["hidden", "latest", "validation"])
