@@ -185,7 +185,7 @@ class Learned:
                 self._features.of(tested, strengths),
                 self.prior.odds(strengths),
                 np.bincount(groups).astype(float),
-                np.bincount(groups, confirmed),
+                np.bincount(groups, confirmed).astype(float),
             )
         return Learned(self.layout, self.pool, self.prior, tested, strengths, weights)
 

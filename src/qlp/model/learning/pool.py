@@ -94,7 +94,7 @@ class Pool:
         for scorer in scorers:
             top = top_pairs(scorer, layout, count, execution)
             # A list leaves out the pairs that score 0, which rank above any negative score.
-            others = np.zeros(1)
+            others: Floats = np.zeros(1)
             highest_other = 0.0
             if len(top.scores) == count < candidates:
                 others = _sample_below(top.scores[-1], scorer, layout)
@@ -108,9 +108,9 @@ class Pool:
         pairs = np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
         strengths = np.empty((len(keys), len(scorers)))
         for signal, (scorer, (listed, scores)) in enumerate(zip(scorers, tops, strict=True)):
-            others = np.flatnonzero(~np.isin(keys, listed))
+            rest = np.flatnonzero(~np.isin(keys, listed))
             strengths[np.searchsorted(keys, listed), signal] = scales[signal](scores)
-            strengths[others, signal] = scales[signal](_scores(scorer, pairs[others], execution))
+            strengths[rest, signal] = scales[signal](_scores(scorer, pairs[rest], execution))
         return cls(pairs, strengths, tuple(scales), np.array(ceilings), layout.network.node_count)
 
     @cached_property
