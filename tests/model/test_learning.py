@@ -153,7 +153,9 @@ def test_a_scale_gives_minus_the_logarithm_of_the_rank(seed, levels):
     ranked = np.sort(scores)[::-1]
     strengths = Scale.of(ranked[:1000], ranked[1000:], len(scores))(scores)
     expected = -np.log1p((rankdata(-scores) - 0.5) / (np.sqrt(5000) / 5))
-    np.testing.assert_allclose(strengths, expected, atol=0.05)
+    # A scale is exact on both sides of 64 evenly spaced levels, so no error exceeds their spacing.
+    np.testing.assert_allclose(strengths, expected, atol=np.ptp(expected) / 63)
+    assert np.abs(strengths - expected).mean() < 0.005
 
 
 @settings(max_examples=12)

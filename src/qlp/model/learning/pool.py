@@ -31,7 +31,8 @@ AFFORDABLE_WORK = 60.0
 # A small network has fewer good pairs: this share of the square root of its candidates, if that is
 # less. Both numbers are judgements.
 _HEAD, _HEAD_SHARE = 100, 0.2
-# The most scores whose ranks a scale keeps. Others are interpolated, to within a few percent.
+# The most scores whose ranks a scale keeps. Others are interpolated. It is a judgement that
+# trades the time of a lookup against an error, which is at most a 63rd of the range of strengths.
 _KNOTS = 128
 
 
