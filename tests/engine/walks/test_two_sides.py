@@ -131,6 +131,19 @@ def test_exponents_and_a_low_rank_term(network, first, second, outer, rank):
     )
 
 
+@given(NETWORKS, st.sampled_from([0.01, 0.3, -3]), st.integers(1, 6))
+def test_ruling_out_rows_changes_no_list(network, weight, length):
+    hamiltonian, everyone = Hamiltonian(network, 0.375, 0.25, 0.25), np.arange(network.node_count)
+    values, vectors = top_singular_vectors(Hamiltonian(network, 0.5), 4)
+    wave, low_rank = Sinusoid(5 / hamiltonian.radius, True), LowRank(vectors, weight * values)
+    scorer = exact_scorer(hamiltonian, wave, squared=True, low_rank=low_rank)
+    whole, listed = (entries(scorer, everyone, ScanRequest(False, best)) for best in (0, length))
+    assert set(listed) <= set(whole)
+    for column in everyone:
+        best = sorted((one for one in whole if one[1] == column), key=lambda one: -one[3])[:length]
+        assert set(best) <= set(listed)
+
+
 def test_a_large_walk_with_a_low_rank_term_is_good_to_three_digits(monkeypatch):
     monkeypatch.setattr(spectral, "_LEAST_SINGLE_PRECISION_WORK", 0)
     network = random_two_sided(0, 300, 400, 0.05)

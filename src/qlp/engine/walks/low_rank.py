@@ -1,7 +1,8 @@
 """A walk on a two-sided network may add a matrix of low rank to its amplitudes.
 
 The products are summed by a kernel in a fixed order, and not by BLAS, whose order differs between
-processors and between one column and many.
+processors and between one column and many. Where only each column's best pairs are wanted, most
+rows are ruled out first: by Cauchy and Schwarz, the term is too small to lift them into a list.
 """
 
 from typing import NamedTuple
@@ -12,8 +13,12 @@ from qlp.arrays import Floats, Ints
 from qlp.compiling import bare_kernel
 from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.lanes import add, aligned_zeros, load, scale, store, zero
+from qlp.engine.walks.scoring import ScanRequest, raise_floor
 from qlp.engine.walks.two_sides import Sides
-from qlp.network.layout import graph_of
+from qlp.network.layout import Graph, graph_of
+
+# Bounds are widened by this share, which far exceeds the round-off of sums in float32.
+_MARGIN = 1e-3
 
 
 class LowRank(NamedTuple):
@@ -39,17 +44,36 @@ class LowRankTerm:
         assert network.sides is not None, "only a two-sided network has singular vectors"
         self._vectors = np.ascontiguousarray(low_rank.vectors, np.float32)
         self._values = low_rank.values
-        self._sides = Sides.of(graph_of(network), network.sides)
+        self._graph = graph_of(network)
+        self._sides = Sides.of(self._graph, network.sides)
+        self._norms = np.sqrt(np.einsum("ij,ij->i", self._vectors, self._vectors, dtype=float))
         self._outer_factors = hamiltonian.outer_factors
         self._row_factors = hamiltonian.factors / hamiltonian.outer_factors
 
-    def add_to(self, values: Floats, block: Ints, unit: float) -> None:
-        """Add to a block, or to a single column, that is in the given unit."""
+    def add_to(self, values: Floats, block: Ints, unit: float, request: ScanRequest) -> None:
+        """Add to a block, or to a single column, that is in the given unit.
+
+        Rows that the request is sure not to need may be set to 0 instead.
+        """
         scaled = self._vectors[block] / (unit * self._outer_factors[block, None])
         sides = self._sides.of_node[block]
+        is_lists = request.best and not (request.once or request.links) and request.rows is None
         for side in np.unique(sides):
-            rows = self._sides.rows[1 - int(side)]
-            self.add_for(values, scaled * (sides == side)[:, None], rows)
+            rows, starts = self._sides.rows[1 - int(side)], scaled * (sides == side)[:, None]
+            if is_lists and request.best < len(rows):
+                rows = self._contenders(values, block, starts, rows, request.best)
+            self.add_for(values, starts, rows)
+
+    def _contenders(
+        self, values: Floats, block: Ints, starts: Floats, rows: Ints, best: int
+    ) -> Ints:
+        """Those of the rows that may be among the ``best`` of some column."""
+        lengths = (1 + _MARGIN) * np.sqrt(((starts * self._values) ** 2).sum(axis=1))
+        # One more place is kept, for a directed network's other copy of the column's node.
+        heaps, floors = np.zeros((len(block), best + 1)), np.zeros(len(block))
+        kept, values = np.empty_like(rows), values.reshape(len(values), -1)
+        bounds = self._row_factors, self._norms, lengths
+        return kept[: _rule_out(values, block, self._graph, rows, *bounds, heaps, floors, kept)]
 
     def add_for(self, values: Floats, starts: Floats, rows: Ints) -> None:
         """Add to the given rows, for start nodes that have a row of F each in ``starts``."""
@@ -57,6 +81,47 @@ class LowRankTerm:
         lanes = weights[:, None] if values.ndim == 1 else weights
         lanes[:, : len(starts)] = (starts * self._values).T
         add_products(self._vectors, self._row_factors, weights, rows, values)
+
+
+@bare_kernel
+def _rule_out(
+    values: Floats,
+    block: Ints,
+    graph: Graph,
+    rows: Ints,
+    row_factors: Floats,
+    norms: Floats,
+    lengths: Floats,
+    heaps: Floats,
+    floors: Floats,
+    kept: Ints,
+) -> int:
+    """Clear the rows that no list can need, put the others in ``kept``, and return their number.
+
+    A value over its row's factor sorts as the scores of its lane do, and the term changes that by
+    at most the row's norm times the lane's length. ``heaps`` and ``floors`` start as zeros.
+    """
+    for lane, column in enumerate(block):
+        for link in range(graph.starts[column], graph.starts[column + 1]):
+            values[graph.neighbours[link], lane] = 0
+    for row in rows:
+        inverse, norm, passing = 1 / row_factors[row], norms[row], 0
+        for lane in range(len(block)):  # free of branches, so that it vectorises
+            passing += abs(values[row, lane]) * inverse - norm * lengths[lane] > floors[lane]
+        for lane in range(len(block) if passing else 0):
+            least = abs(values[row, lane]) * inverse - norm * lengths[lane]
+            if least > floors[lane]:
+                raise_floor(heaps, floors, lane, least)
+    count = 0
+    for row in rows:
+        inverse, norm, passing = (1 + _MARGIN) / row_factors[row], norms[row], 0
+        for lane in range(len(block)):
+            passing += abs(values[row, lane]) * inverse + norm * lengths[lane] > floors[lane]
+        kept[count] = row
+        count += passing > 0
+        for lane in range(0 if passing else len(block)):
+            values[row, lane] = 0
+    return count
 
 
 @bare_kernel

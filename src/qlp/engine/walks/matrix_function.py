@@ -113,7 +113,7 @@ class BlockScorer(Scorer):
                 factors = by_side[int(self.sides[block[0]])]
             for output, unit in enumerate(self.units):
                 if self.low_rank is not None:
-                    self.low_rank.add_to(values[output], block, unit)
+                    self.low_rank.add_to(values[output], block, unit, request)
                 count = emit_block(
                     values[output],
                     block,
@@ -239,7 +239,7 @@ class SeriesScorer(BlockScorer):
             self.operator, series, block, self.factors[block], turns
         )
         if self.low_rank is not None:
-            self.low_rank.add_to(values, block, unit)
+            self.low_rank.add_to(values, block, unit, request)
         values = values.astype(np.float64, copy=False)
         scores = (values * values if self.squared else values) * self._row_factors
         return entries_of_column(self, block, scores * self._lane_factors(block, unit), request)

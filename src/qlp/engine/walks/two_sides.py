@@ -74,7 +74,8 @@ def two_sided_clenshaw(
                 starts = block[lanes[-order]]
                 result[starts, lanes[-order]] += series[0] * factors[starts]
         if order + is_mixed > 0:
-            if (rows := reached[order]) is None:
+            # Reached rows lie scattered, so they are quicker than a side only while they are few.
+            if (rows := reached[order]) is None or 4 * len(rows) > len(turns[side]) + 4 * LANES:
                 rows = turns[side]
             else:
                 rows = rows[(sides.of_node[rows] != sides.of_node[block[0]]) == side]
