@@ -1,6 +1,7 @@
 """The examples of the README and the docs run, and print what they show."""
 
 import doctest
+import gzip
 import io
 import re
 import shlex
@@ -15,6 +16,11 @@ from qlp.cli.main import main
 ROOT = Path(__file__).resolve().parents[1]
 ALL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 LENIENT = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+# The files that pages tell their readers to download, and their copies among the real networks.
+DOWNLOADS = {
+    "HuRI.tsv": "paper/HuRI.tsv.gz",
+    "symbols.txt": "other/HuRI_Supplementary_Table_2.txt.gz",
+}
 
 
 class Terminal(io.StringIO):
@@ -40,6 +46,15 @@ def run_command(line, monkeypatch):
     return ending.value.code, re.sub(r"\x1b\[\d+m", "", screen.getvalue())
 
 
+def provide_files(text, request):
+    """Make the files that a page has its reader download, or shows after "`name.txt`:"."""
+    for name in re.findall(r"^curl .*-o (\S+)", text, re.M):
+        copy = request.getfixturevalue("data") / DOWNLOADS[name]
+        Path(name).write_bytes(gzip.decompress(copy.read_bytes()))
+    for name, content in re.findall(r"`([\w-]+\.\w+)`:\n\n```text\n(.*?)^```", text, re.M | re.S):
+        Path(name).write_text(content)
+
+
 def name_of(page):
     return page.relative_to(ROOT).as_posix().removeprefix("docs/")
 
@@ -49,8 +64,9 @@ def has_examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, ALL)), ids=name_of)
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    provide_files(page.read_text(), request)
     names = {"__name__": "__main__"}
     for kind, block in re.findall(r"^```(pycon|console)\n(.*?)^```", page.read_text(), re.M | re.S):
         if kind == "pycon":

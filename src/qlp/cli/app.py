@@ -1,6 +1,6 @@
 """Assembles the ``qlp`` command from its subcommands."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -15,23 +15,27 @@ from qlp.cli.groups import with_option_groups
 from qlp.cli.options import METHOD_LIST
 from qlp.cli.source import refuse_options_against_model
 
-# Each command is the function of that name in the module of that name, in this package.
-COMMANDS = (
-    "predict",
-    "fit",
-    "learn",
-    "update",
-    "similar",
-    "evaluate",
-    "info",
-    "explain",
-    "sample",
-    "circuit",
-    "resources",
-    "reproduce",
-)
+_LINKS, _MODELS, _QUANTUM = "Predicting links", "Keeping a model", "The quantum algorithm"
+# Each command is the function of that name in the module of that name, in this package. The help
+# lists it under the title that it has here.
+COMMANDS = {
+    "predict": _LINKS,
+    "fit": _MODELS,
+    "learn": _MODELS,
+    "update": _MODELS,
+    "similar": _MODELS,
+    "evaluate": _LINKS,
+    "info": _LINKS,
+    "explain": _LINKS,
+    "sample": _QUANTUM,
+    "circuit": _QUANTUM,
+    "resources": _QUANTUM,
+    "reproduce": _QUANTUM,
+}
 # The help of these commands ends with the list of methods.
 _COMMANDS_FOR_ANY_METHOD = ("predict", "fit", "evaluate", "explain")
+# The groups of options whose titles begin so end the help, in this order.
+_LAST_GROUPS = ("The kind of network", "Names and features", "Reading", "Running")
 
 
 class _PlainFlags:
@@ -46,6 +50,17 @@ class _PlainFlags:
 
 
 class _Command(_PlainFlags, TyperCommand):
+    def get_params(self, context: Any) -> list[Any]:
+        """The help lists groups as it meets them, and those that commands share are to be last."""
+
+        def place(option: Any) -> int:
+            title = getattr(option, "rich_help_panel", None) or ""
+            return max(
+                (i for i, last in enumerate(_LAST_GROUPS) if title.startswith(last)), default=-1
+            )
+
+        return sorted(super().get_params(context), key=place)
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         return super().parse_args(ctx, with_optional_values(args))
 
@@ -76,7 +91,7 @@ def _root(
     """
 
 
-def app_of(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+def app_of(commands: Iterable[str] = COMMANDS) -> typer.Typer:
     """The application with these subcommands."""
     made = typer.Typer(
         cls=_Group,
@@ -90,5 +105,5 @@ def app_of(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         function = getattr(import_module(f"qlp.cli.{name}"), name)
         epilog = METHOD_LIST if name in _COMMANDS_FOR_ANY_METHOD else None
         command = with_option_groups(function, refuse_options_against_model)
-        made.command(name, cls=_Command, epilog=epilog)(command)
+        made.command(name, cls=_Command, epilog=epilog, rich_help_panel=COMMANDS[name])(command)
     return made

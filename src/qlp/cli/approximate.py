@@ -9,8 +9,10 @@ ApproximateOption = Annotated[
     typer.Option(
         "--approximate",
         metavar="[TOLERANCE]",
-        help="Use local walks, on a large network. Without a tolerance, such as 0.003: the "
-        "cheapest that find 99% of the exact lists. 0 is exact, whatever a model was fitted with.",
+        help="Save time on a large network by following each walk only near its start. By "
+        "default, qlp chooses a tolerance that finds 99% of the exact lists. You can give one, "
+        "such as 0.003, or 0 for exact scores.",
+        rich_help_panel="Running",
     ),
 ]
 

@@ -23,7 +23,9 @@ def circuit(
     error: ErrorOption = 0.01,
     qubits: Annotated[
         int | None,
-        circuit_option(metavar="N", help="At most N qubits: hold only the start's surroundings."),
+        circuit_option(
+            metavar="N", help="Use at most N qubits, by keeping only the nodes near the start."
+        ),
     ] = None,
     backend: Annotated[
         str | None,

@@ -13,6 +13,8 @@ from qlp.cli.options import METHOD_HELP, Cluster, Common, JsonOption
 from qlp.cli.source import Source, TestOptions
 
 _option = partial(typer.Option, show_default=False)
+_split = partial(_option, rich_help_panel="Which links to test on")
+_measure = partial(_option, rich_help_panel="What to measure")
 
 
 def evaluate(
@@ -24,66 +26,71 @@ def evaluate(
             "--method",
             "-m",
             metavar="METHOD",
-            help=f"{METHOD_HELP} Repeat for more. Default: the paper's seven, and pa. Give 'full' "
-            "for those, auto and blend.",
+            help=f"{METHOD_HELP} Repeat for more. Default: the paper's seven methods, and pa. "
+            "Give 'full' to add auto and blend to those.",
         ),
     ] = None,
     folds: Annotated[
-        int | None, _option(metavar="N", help="Folds of cross-validation. Default: 10.")
+        int | None,
+        _split(
+            metavar="N", help="Divide the links into N parts, and hide each in turn. Default: 10."
+        ),
     ] = None,
     test: Annotated[
-        str | None, _option(metavar="FILE", help="Test on these links instead of on folds.")
+        str | None, _split(metavar="FILE", help="Test on the links in this file instead.")
     ] = None,
     negatives: Annotated[
         str | None,
-        _option(metavar="FILE", help="Rank the test links against these non-links alone."),
+        _split(metavar="FILE", help="Rank the test links against these non-links alone."),
     ] = None,
     validation: Annotated[
-        str | None, _option(metavar="FILE", help="With --test, tune on these links.")
+        str | None, _split(metavar="FILE", help="With --test, tune on these links.")
     ] = None,
     cut: Annotated[
         str | None,
-        _option(
+        _split(
             metavar="DATE|SHARE",
             help="With --dates, train on the earlier rows and test on later links. Default: 0.8.",
         ),
     ] = None,
     skip_known: Annotated[
-        bool, _option("--skip-known", help="Leave out the test links that the network has.")
+        bool, _split("--skip-known", help="Leave out the test links that the network already has.")
     ] = False,
     per_node: Annotated[
         int | None,
-        _option(
+        _measure(
             metavar="K", help="Judge each node's own list of K partners, as for a recommender."
         ),
     ] = None,
     rounds: Annotated[
         int | None,
-        _option(
+        _measure(
             metavar="N",
             help="Replay N rounds of tests, with and without learning. The default method is then "
             "auto.",
         ),
     ] = None,
     batch: Annotated[
-        int | None, _option(metavar="N", help="The pairs tested in each round. Default: 100.")
+        int | None, _measure(metavar="N", help="The pairs tested in each round. Default: 100.")
     ] = None,
     k: Annotated[
         int | None,
-        _option(
+        _measure(
             "-k",
             metavar="K",
-            help="The rank of precision@k, and one more of Hits@K. Default: a fold's test links.",
+            help="Measure precision and hits in the top K. Default: the number of test links in "
+            "a fold.",
         ),
     ] = None,
     tune_once: Annotated[
-        bool, _option("--tune-once", help="Tune in the first fold only, as the paper does.")
+        bool, _measure("--tune-once", help="Tune in the first fold only, as the paper does.")
     ] = False,
     sample: Annotated[
         str | None,
-        _option(
+        _measure(
             metavar="N|all",
-            help="Rank from N start nodes in each fold. Default: all, up to 20,000 nodes.",
+            help="Save time by judging only the pairs of N random nodes. Default: all, in a "
+            "network of up to 20,000 nodes.",
         ),
     ] = None,
     as_json: JsonOption = False,
@@ -107,7 +114,7 @@ def evaluate(
     common: Common,
     cluster: Cluster,
 ) -> None:
-    """Compare methods on held-out links."""
+    """Compare methods by how well they find links that were hidden."""
     names = _checked_names(methods or None)
     _check_files(output, report, plot)
     if plot_kind != "all":

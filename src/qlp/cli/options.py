@@ -15,8 +15,8 @@ from qlp.errors import QlpError
 from qlp.methods.catalog import METHODS
 
 METHOD_HELP = (
-    "NAME or NAME:KEY=VALUE, such as nqlp-odd:time=1. A parameter left out is tuned. The names "
-    "are listed below."
+    "A name from the list of methods below. Parameters may follow, as in nqlp-odd:time=1. "
+    "Those that you leave out are tuned."
 )
 METHOD_LIST = "\n".join(
     ["Methods:", *(f"{name}: {entry.summary}" for name, entry in METHODS.items())]
@@ -26,7 +26,7 @@ MethodOption = Annotated[str, typer.Option("--method", "-m", metavar="METHOD", h
 NodesOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--node", metavar="NAME", help="Only the pairs of this id or label. Repeat for more."
+        "--node", metavar="NAME", help="List only the pairs of this node. Repeat for more."
     ),
 ]
 OutputOption = Annotated[
@@ -48,9 +48,12 @@ _running = partial(typer.Option, rich_help_panel="Running")
 class Common(OptionGroup):
     """Options of every command."""
 
-    seed: Annotated[int, _running(metavar="N", help="Decides every random choice.")] = 0
+    seed: Annotated[int, _running(metavar="N", help="The seed of every random choice.")] = 0
     threads: Annotated[
-        int | None, _running(metavar="N", help="Default: all cores, or one for each of --workers.")
+        int | None,
+        _running(
+            metavar="N", help="Use N threads. Default: all cores, or one for each of --workers."
+        ),
     ] = None
     quiet: Annotated[bool, _running("--quiet", "-q", help="Print only results and errors.")] = False
 
@@ -71,7 +74,8 @@ class Cluster(OptionGroup):
         str | None, _running(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
     ] = None
     checkpoint: Annotated[
-        Path | None, _running(metavar="DIR", help="Save progress here, and go on from it.")
+        Path | None,
+        _running(metavar="DIR", help="Save progress in this folder, and resume from it."),
     ] = None
 
     @contextmanager

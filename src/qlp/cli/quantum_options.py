@@ -13,25 +13,30 @@ WalkOption = Annotated[
         "--method",
         "-m",
         metavar="METHOD",
-        help="A quantum walk: nqlp-odd, nqlp-even, qlp-odd or qlp-even, with a time as in "
-        "nqlp-odd:time=1. A time left out is tuned; auto tunes the parity too.",
+        help="A quantum walk: nqlp-odd, nqlp-even, qlp-odd or qlp-even. A time may follow, as in "
+        "nqlp-odd:time=1, or else it is tuned. auto also chooses between odd and even.",
     ),
 ]
 SynthesisOption = Annotated[
     str,
     circuit_option(
         metavar="NAME",
-        help="product (fewest qubits), one-hot (shallowest), qsp (signal processing) or dense "
-        "(the reference, solved classically).",
+        help="How to build the circuit: product (fewest qubits), one-hot (shallowest), qsp "
+        "(quantum signal processing) or dense (a reference, solved classically).",
     ),
 ]
 ErrorOption = Annotated[
     float,
     circuit_option(
         metavar="E",
-        help="The most total variation distance of the measured outcome from the exact one.",
+        help="How far the circuit's outcomes may be from the exact ones, as a total variation "
+        "distance.",
     ),
 ]
 AllocationOption = Annotated[
-    str, typer.Option(metavar="equal|degree", help="How the start nodes share the shots.")
+    str,
+    typer.Option(
+        metavar="equal|degree",
+        help="Give the start nodes equal shots, or shots in proportion to their degrees.",
+    ),
 ]

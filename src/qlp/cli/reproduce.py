@@ -19,7 +19,7 @@ def reproduce(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="DIR", help="Write here, and go on from what is here."
+            "--output", "-o", metavar="DIR", help="Write to this folder, and resume from it."
         ),
     ],
     networks: Annotated[
@@ -27,7 +27,7 @@ def reproduce(
         typer.Option(
             "--network",
             metavar="NAME",
-            help="Only this network, such as Cora, or screens. Repeat for more.",
+            help="Run only this network, such as Cora, or 'screens'. Repeat for more.",
         ),
     ] = None,
     as_json: JsonOption = False,

@@ -19,15 +19,20 @@ def resources(
     *,
     source: Source,
     method: WalkOption = "auto",
-    top: Annotated[int, typer.Option(metavar="K", help="The shots are to see the top K.")] = 100,
+    top: Annotated[
+        int, typer.Option(metavar="K", help="Take enough shots to see the top K.")
+    ] = 100,
     shots: Annotated[
         float | None,
-        typer.Option(metavar="N", help="Cost a run of N shots. Default: enough to see the top."),
+        typer.Option(metavar="N", help="Estimate the cost of N shots instead."),
     ] = None,
     allocation: AllocationOption = "equal",
     node: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The start node of the circuits. Default: the main hub."),
+        typer.Option(
+            metavar="NAME",
+            help="The start node of the circuits. Default: the one with the most links.",
+        ),
     ] = None,
     error: ErrorOption = 0.01,
     physical_error: Annotated[

@@ -29,11 +29,14 @@ def sample(
     source: Source,
     method: WalkOption = "auto",
     shots: Annotated[
-        float | None, typer.Option(metavar="N", help="The shots in all, such as 5000 or 1e8.")
+        float | None,
+        typer.Option(metavar="N", help="The total number of shots, such as 5000 or 1e8."),
     ] = None,
     shots_file: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Instead, lines of a start node and its own shots."),
+        typer.Option(
+            metavar="FILE", help="Instead, a file with a start node and its shots on each line."
+        ),
     ] = None,
     nodes: Annotated[
         list[str] | None,
@@ -73,7 +76,9 @@ def sample(
     noise: Annotated[
         float | None,
         circuit_option(
-            metavar="P", help="Aer's error rate: P after CX and on readout, P/10 after U."
+            metavar="P",
+            help="Simulate errors, at the rate P for two-qubit gates and readout, and P/10 for "
+            "one-qubit gates.",
         ),
     ] = None,
     noise_sweep: Annotated[

@@ -14,8 +14,8 @@ from qlp.io.options import NetworkOptions, RowOptions
 
 _NETWORK = typer.Argument(
     metavar="NETWORK",
-    help="A file, - for standard input, or example:les-miserables, example:karate or "
-    "example:florentine.",
+    help="A file of links or a model's file, or - for standard input. To try qlp out, give "
+    "example:les-miserables, example:karate or example:florentine.",
     show_default=False,
 )
 # The columns of pairs have another meaning, and longer flags leave less room for a metavar.
@@ -31,11 +31,11 @@ def _flags(options: type[RowOptions], file: str | None = None) -> list[Parameter
     """A flag for each option: of the network, or of the file that the flag ``--file`` names."""
     parameters = []
     for option in fields(options):
-        kind, metavar, help = option.metadata["flag"]
+        kind, metavar, help, group = option.metadata["flag"]
         keyword = option.name if file is None else f"{file}_{option.name}"
         flag = keyword.replace("_", "-")
         if file is not None:
-            like = f"Like --{option.name.replace('_', '-')}, for this file."
+            like = f"Like --{option.name.replace('_', '-')}."
             metavar, help = _FOR_PAIRS.get(option.name, (metavar, like))
             help = "The two nodes and the outcome." if keyword == "results_columns" else help
         # A switch that is detected by default can be turned both on and off.
@@ -45,7 +45,7 @@ def _flags(options: type[RowOptions], file: str | None = None) -> list[Parameter
             metavar=metavar,
             help=help,
             show_default=False,
-            rich_help_panel="Reading the network" if file is None else f"Reading --{file}",
+            rich_help_panel=group if file is None else f"Reading the {file} file",
         )
         annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
         parameters.append(

@@ -4,10 +4,11 @@
 module imports nothing heavy, because ``qlp --help`` needs it.
 """
 
-# ruff: noqa: RUF009 (`_option` returns a dataclass field, and no shared default)
+# ruff: noqa: RUF009 (`_flag` returns a dataclass field, and no shared default)
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any, NamedTuple
 
 
@@ -18,15 +19,22 @@ class Flag(NamedTuple):
         kind: The type of the value as it is typed. A list means that the flag can be repeated.
         metavar: What stands for the value in the help.
         help: What the help says of the flag.
+        group: The title under which the help lists the flag.
     """
 
     kind: Any
     metavar: str
     help: str
+    group: str
 
 
-def _option(kind: Any, metavar: str, help: str, default: bool | None = None) -> Any:
-    return field(default=default, metadata={"flag": Flag(kind, metavar, help)})
+def _flag(group: str, kind: Any, metavar: str, help: str, default: bool | None = None) -> Any:
+    return field(default=default, metadata={"flag": Flag(kind, metavar, help, group)})
+
+
+_option = partial(_flag, "Reading the file")
+_kind_option = partial(_flag, "The kind of network")
+_node_option = partial(_flag, "Names and features of nodes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +63,7 @@ class RowOptions:
         float, "X", "Keep only the rows whose confidence or weight is at least X."
     )
     encoding: str | None = _option(
-        str, "NAME", "The encoding, if not UTF-8, UTF-16 or Windows-1252."
+        str, "NAME", "The text's encoding, if not UTF-8, UTF-16 or Windows-1252."
     )
     part: str | None = _option(
         str, "NAME", "The sheet of a workbook, or the file or array in an archive."
@@ -72,34 +80,45 @@ class RowOptions:
 class NetworkOptions(RowOptions):
     """All the options of :func:`qlp.read_network`, which describes them."""
 
-    weighted: bool = _option(bool, "", "Use the weights of the links.", False)
-    bipartite: bool = _option(
-        bool, "", "Predict only links between the network's two sides.", False
+    weighted: bool = _kind_option(bool, "", "Use the weights of the links.", False)
+    bipartite: bool = _kind_option(
+        bool, "", "The network has two sides, and only links between them are predicted.", False
     )
-    sides: str | Sequence[str] | None = _option(
+    sides: str | Sequence[str] | None = _kind_option(
         str,
         "A,B",
-        "Each column of nodes is a side, with this name and its own ids, as in user,item.",
+        "The two columns hold two kinds of node, each with its own ids. Name them, as in "
+        "user,item.",
     )
-    keep_self_loops: bool = _option(bool, "", "Keep links from a node to itself.", False)
-    labels: Any = _option(
+    keep_self_loops: bool = _kind_option(bool, "", "Keep links from a node to itself.", False)
+    labels: Any = _node_option(
         list[str],
         "FILE",
-        "A table of other names for the nodes, such as gene symbols; or 'own' for those in "
-        "NETWORK. Queries accept them and results show them. Repeat for more. "
-        "SIDE:FILE is for one side.",
+        "A table of other names for the nodes, such as gene symbols. You can ask by them, and "
+        "results show them. Repeat for more. Give 'own' for the names in NETWORK, or SIDE:FILE "
+        "for the names of one side.",
     )
-    label_columns: str | Sequence[str | int] | None = _option(
+    label_columns: str | Sequence[str | int] | None = _node_option(
         str, "ID,NAME", "That table's columns of ids, labels and any synonyms. Detected by default."
     )
-    directed: bool = _option(bool, "", "Links point from the first column to the second.", False)
-    dates: str | int | None = _option(
-        str, "COLUMN", "When each row was seen. A pattern may follow, as in 'seen:%d/%m/%Y'."
+    directed: bool = _kind_option(
+        bool, "", "Links point from the first column to the second.", False
     )
-    features: Any = _option(
-        list[str], "FILE", "Numbers or categories for each node, which blend uses. Repeat for more."
+    dates: str | int | None = _kind_option(
+        str,
+        "COLUMN",
+        "The column that says when each link was seen. Its format may follow, as in "
+        "'seen:%d/%m/%Y'.",
     )
-    feature_columns: str | Sequence[str | int] | None = _option(
+    features: Any = _node_option(
+        list[str],
+        "FILE",
+        "A table of numbers or categories for each node, which the method blend uses. Repeat for "
+        "more.",
+    )
+    feature_columns: str | Sequence[str | int] | None = _node_option(
         str, "ID,A,B", "That table's column of ids and those to use. -NAME leaves a column out."
     )
-    node_count: int | None = _option(int, "N", "The nodes are 0 to N - 1, linked or not.")
+    node_count: int | None = _kind_option(
+        int, "N", "The nodes are numbered 0 to N - 1, and some may have no link."
+    )

@@ -95,18 +95,25 @@ class Tuning:
     per_node: bool = False
 
     def __str__(self) -> str:
-        text = f"Chose {self.settings[self.best]} of {len(self.settings)} settings: "
         if self.per_node:
-            text += f"an NDCG@{self.ranks} of {self.quality[self.best]:.3f}"
-            text += "" if self.margin is None else f" ± {self.margin:.3f}"
-            text += " on each node's held-out links"
+            margin = "" if self.margin is None else f" ± {self.margin:.3f}"
+            found = (
+                f"its list for each node scored an NDCG@{self.ranks} of "
+                f"{self.quality[self.best]:.3f}{margin}, where 1 is perfect"
+            )
         else:
-            text += f"{self.precision[self.best]:.1%}"
-            text += "" if self.margin is None else f" ± {self.margin:.1%}"
-            text += f" of its top {self.ranks:,} were held-out links"
+            margin = "" if self.margin is None else f" ± {self.margin:.1%}"
+            found = (
+                f"{self.precision[self.best]:.1%}{margin} of its top {self.ranks:,} predictions "
+                "were right"
+            )
+        basis = f" (mean of {self.repeats} tests)" if self.repeats > 1 else ""
         if self.sampled_nodes is not None:
-            return f"{text} (95% interval, from a sample of {self.sampled_nodes:,} start nodes)."
-        return text + (f" (mean of {self.repeats} hold-outs)." if self.repeats > 1 else ".")
+            basis = f" (95% interval, from a sample of {self.sampled_nodes:,} start nodes)"
+        return (
+            f"Chose {self.settings[self.best]} after trying {len(self.settings)} settings. "
+            f"With some known links hidden as a test, {found}{basis}."
+        )
 
 
 def tune(
