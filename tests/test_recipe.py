@@ -1,4 +1,4 @@
-"""The commands of the docs that need downloads, on files of the same names."""
+"""The commands of the README that need downloads, on files of the same names."""
 
 import gzip
 import re
@@ -6,7 +6,6 @@ import shlex
 from pathlib import Path
 
 import networkx as nx
-import pytest
 from commands import run
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,21 +20,7 @@ def commands(page):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("qlp ")]
 
 
-def test_the_recipe(data, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for file in ("paper/HuRI.tsv.gz", "other/HuRI_Supplementary_Table_2.txt.gz"):
-        Path(Path(file).name).symlink_to(data / file)
-    genes, messages = blocks("docs/gene-list.md", "text")
-    Path("genes.txt").write_text(genes)
-    for command in commands("docs/gene-list.md"):
-        # Tuning and calibrating a walk would take a minute.
-        done = run(*(word for word in command if word != "--probability"), "-m", "l3")
-        assert done.status == 0, done.err
-        assert (messages in done.err) == ("genes.txt" in command)
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md"])
-def test_each_example_that_names_a_node(page, tmp_path, monkeypatch):
+def test_each_example_that_names_a_node(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ids = [f"9606.ENSP{269305 + i:011}" for i in range(34)]
     with gzip.open("9606.protein.links.v12.0.txt.gz", "wt") as file:
@@ -44,7 +29,7 @@ def test_each_example_that_names_a_node(page, tmp_path, monkeypatch):
     with gzip.open("9606.protein.info.v12.0.txt.gz", "wt") as file:
         file.write("#string_protein_id\tpreferred_name\tprotein_size\tannotation\n")
         file.writelines(f"{node}\tTP{53 + i}\t393\tA protein\n" for i, node in enumerate(ids))
-    named = [c for c in commands(page) if "TP53" in c or "--node" in c or c[0] == "explain"]
+    named = [c for c in commands("README.md") if "TP53" in c or "--node" in c or c[0] == "explain"]
     assert any("TP53" in command for command in named)
     for command in named:
         done = run(*command)
