@@ -223,3 +223,13 @@ def test_few_users_get_only_their_time_tuned():
     model = qlp.fit(SMALL)
     assert model.tuning.per_node
     assert "exponent" not in model.method
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_corners_of_the_search_are_walks(monkeypatch, direction):
+    def to_the_corner(climb, point):
+        return direction * (point.exponent + point.second_exponent + point.popularity)
+
+    monkeypatch.setattr(list_search._Climb, "_merit", to_the_corner)
+    walk = qlp.get_method(qlp.fit(LARGER).method)
+    assert (walk.exponent, walk.outer_exponent) == ((0.75, 1) if direction > 0 else (0, -0.75))

@@ -39,7 +39,8 @@ class _Point(NamedTuple):
 _EXPONENTS = tuple(eighths / 8 for eighths in range(7))
 _PHASES = (1, 2, 3.5, 5, 7, 10, 14, 20, 28, 40)
 # The outer exponent less that of the second side, which is how much popular partners are favoured.
-_POPULARITIES = tuple(sixteenths / 16 for sixteenths in range(-12, 7, 2))
+# With any of the exponents, the outer one stays within the range that a walk accepts.
+_POPULARITIES = tuple(sixteenths / 16 for sixteenths in range(-12, 5, 2))
 _WEIGHTS = (0, 0.125, 0.25, 0.5, 1, 2)
 _RANK_SHARES = (1, 1 / 2, 1 / 4)
 _GRIDS = _EXPONENTS, _EXPONENTS, _PHASES, _POPULARITIES, _WEIGHTS, _RANK_SHARES

@@ -24,7 +24,6 @@ from qlp.methods.list_search import search_walks
 from qlp.methods.low_rank import Factors, truncated_adjacency
 from qlp.methods.path_weights import PathWeights
 from qlp.network import Network
-from qlp.network.history import decayed
 from qlp.network.layout import Layout
 from qlp.validation.tuning import TuningPlan, continued
 
@@ -155,11 +154,12 @@ class Walk(BaseMethod):
 
     def hamiltonian(self, network: Network) -> Hamiltonian:
         """The matrix that the walk runs on."""
-        if network.dates is not None and self.half_life is not None and self.half_life < math.inf:
-            network = decayed(network, self.half_life)
         usual = _NORMALISING_EXPONENT if self.normalised else 0.0
         exponent = usual if self.exponent is None else self.exponent
-        return Hamiltonian(network, exponent, self.second_exponent, self.outer_exponent)
+        hamiltonian = Hamiltonian(network, exponent, self.second_exponent, self.outer_exponent)
+        if network.dates is None or self.half_life is None or self.half_life == math.inf:
+            return hamiltonian
+        return hamiltonian.with_half_life(self.half_life)
 
     def wave(self, hamiltonian: Hamiltonian) -> Sinusoid:
         """The function of the spectrum whose entries are the amplitudes, once the time is set."""
@@ -320,8 +320,7 @@ def _digest(hamiltonian: Hamiltonian, rank: int) -> bytes:
     for array, kind in (adjacency.indptr, "<i4"), (adjacency.indices, "<i4"):
         digest.update(np.ascontiguousarray(array, kind).data)
     if hamiltonian.network.weighted:
-        # Single precision hides the last bits of decayed weights, which differ between processors.
-        digest.update(adjacency.data.astype("<f4").data)
+        digest.update(np.ascontiguousarray(adjacency.data, "<f8").data)
     return digest.digest()
 
 
