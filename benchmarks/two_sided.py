@@ -45,7 +45,7 @@ def ratings(scale):
     """Users and items in groups of about 300 users. A fifth of the links go to any item."""
     random, groups = np.random.default_rng(0), 100 * scale
     activity = random.pareto(2, scale * USERS) + 1
-    users = random.choice(scale * USERS, int(1.1 * scale * LINKS), p=activity / activity.sum())
+    users = random.choice(scale * USERS, int(1.25 * scale * LINKS), p=activity / activity.sum())
     is_local = random.random(len(users)) < 0.8
     group = np.where(is_local, users % groups, random.integers(groups, size=len(users)))
     items = group + groups * (ITEMS // 100 * random.random(len(users)) ** 2).astype(int)

@@ -13,7 +13,7 @@ from qlp.engine.walks.screens import BlockScreen, NeighbourScreen, ScreenedScore
 from qlp.engine.walks.series import exact_series, leading_term
 from qlp.engine.walks.sparse_series import SparseSeriesScorer
 from qlp.network.layout import Layout
-from qlp.validation import tuning
+from qlp.validation import hold_out, tuning
 
 walks = st.builds(
     qlp.Walk, st.sampled_from(["even", "odd"]), st.sampled_from([1e-6, 0.3, 1, 2.5]), st.booleans()
@@ -150,12 +150,12 @@ def test_tuning_passes_over_surplus_twins_and_chooses_the_same(monkeypatch, samp
     graph = nx.compose(nx.star_graph(1500), nx.powerlaw_cluster_graph(150, 3, 0.8, seed=0))
     monkeypatch.setattr(tuning, "_BUDGET_WORK", 1e-9 if sampled else 0.1)
     Counting.jobs = []
-    monkeypatch.setattr(tuning, "_WORTH_TWINS", 0)
+    monkeypatch.setattr(hold_out, "_WORTH_TWINS", 0)
     plan = tuning.TuningPlan(execution=Counting(), ranks=40)
     quick = qlp.Walk("even").fit(qlp.read_network(graph), plan).tuning
     assert (quick.sampled_nodes is not None) == sampled
     assert len(Counting.jobs[0].columns) < 250
-    monkeypatch.setattr(tuning, "_WORTH_TWINS", np.inf)
+    monkeypatch.setattr(hold_out, "_WORTH_TWINS", np.inf)
     assert qlp.Walk("even").fit(qlp.read_network(graph), plan).tuning == quick
     assert len(Counting.jobs[-1].columns) >= 512
 

@@ -5,10 +5,9 @@ eigendecomposition, and for tuning also local walks. The constants are judgement
 can change the algorithm, and with it the last bits of scores or a tuned parameter.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -81,10 +80,6 @@ class Formula:
     function: Factorable
     squared: bool
     low_rank: LowRank | None = None
-
-    def __iter__(self) -> Iterator[Any]:
-        """The Hamiltonian, the function and whether it is squared."""
-        return iter((self.hamiltonian, self.function, self.squared))
 
 
 @with_recipe("block")
