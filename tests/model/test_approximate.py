@@ -136,15 +136,16 @@ def test_a_checkpoint_is_taken_up_and_tells_exact_from_approximate(always, monke
 
 
 @pytest.mark.parametrize(
-    ("network", "method", "reason"),
+    ("network", "method", "option", "reason"),
     [
-        ("example:karate", WALK, "this small"),
-        (NETWORK, "ra", "nothing to leave out"),
-        (nx.gnm_random_graph(4000, 60_000, seed=0), "nqlp-even:time=4", "save time"),
+        ("example:karate", WALK, True, "this small"),
+        (NETWORK, "ra", True, "nothing to leave out"),
+        # A tolerance asks for local walks, so no short series stands in for them.
+        (nx.gnm_random_graph(4000, 60_000, seed=0), "nqlp-even:time=4", 0.003, "save time"),
     ],
 )
-def test_where_it_would_not_pay_it_says_so_and_is_exact(network, method, reason):
-    links = qlp.predict(network, method, per_node=2, approximate=True)
+def test_where_it_would_not_pay_it_says_so_and_is_exact(network, method, option, reason):
+    links = qlp.predict(network, method, per_node=2, approximate=option)
     assert re.match(f"Scored exactly.*{reason}", links.notes[0])
     assert list(links) == list(qlp.predict(network, method, per_node=2))
 
@@ -166,7 +167,7 @@ def test_tuning_by_local_walks_judges_as_exact_tuning_does(monkeypatch):
     )
     network = qlp.read_network(nx.random_geometric_graph(20_000, 0.009, seed=1))
     local = qlp.fit(network, "katz", approximate=True).tuning
-    assert "LocalWalkScorer" in {type(one).__name__ for one in scorers[0]._scorers}
+    assert "LocalWalkScorer" in {type(one).__name__ for one in scorers[0].scorers}
     by_blocks = qlp.fit(network, "katz").tuning
     assert local.quality[1:] == pytest.approx(by_blocks.quality[1:], abs=0.03)
     # At the smallest beta, blocks cut the series so short that its ties stay unbroken.
