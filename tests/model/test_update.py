@@ -168,7 +168,7 @@ def test_a_title_finds_its_item_but_a_number_is_an_id():
     assert_same(updated.network, qlp.read_network([*RATINGS, (50, 3), (50, 1917)], sides=SIDES))
     assert updated.network.index("Up") == updated.network.index("item:1917")
     with pytest.warns(UserWarning, match="another case"):
-        model.update([(50, "ALIEN")])
+        model.update([(1, "ALIEN")])
 
 
 def test_features_stay_with_their_nodes_or_are_replaced():
@@ -195,6 +195,18 @@ def test_a_table_is_filtered_as_the_first_one_was(tmp_path):
     assert new_nodes(qlp.PairFile(later, columns="user,item")) == {"user:50", "user:51"}
     with pytest.raises(qlp.QlpError, match="read as the model's network was"):
         model.update(write(tmp_path / "bare.csv", "user,item\n50,1\n"))
+
+
+def test_a_few_lines_of_partners_are_not_taken_for_a_table(tmp_path):
+    lines = (" ".join(map(str, [a, *(b for x, b in RATINGS if x == a)])) for a in range(30))
+    model = fitted(write(tmp_path / "old.txt", "\n".join(lines)), sides=SIDES)
+    updated = model.update(write(tmp_path / "new.txt", "50 1 2\n51 3 4\n"))
+    assert updated.network.link_count == len(RATINGS) + 4
+
+
+def test_links_that_touch_no_known_node_get_a_warning():
+    with pytest.warns(UserWarning, match="knows no node"):
+        qlp.fit(KARATE, "cn").update([("a", "b")])
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def similar(
     nodes: Annotated[
         list[str],
         typer.Argument(
-            metavar="NODE...",
+            metavar="NODE",
             help="The ids or labels that the new node is linked to. With --sides user,item, a bare "
             "id is an item, and user:196 a user.",
         ),

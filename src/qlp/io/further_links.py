@@ -101,6 +101,9 @@ def _options(
     if is_file(source) and len(set(endings)) == 1:
         repeatable += ["format", "encoding"]
     record = network.summary.options
+    if network.summary.format == "adjacency list":
+        # A few lines of partners look like a table, of which all but two columns would be lost.
+        record = {"format": "adjlist"} | record
     repeated = {name: record[name] for name in repeatable if name in record and name not in given}
     return NetworkOptions(**repeated, **given), repeated  # type: ignore[arg-type]
 
@@ -165,6 +168,12 @@ def _merged(network: Network, links: Links, reading: Reading) -> Network:
     nodes, sides, ends, labels = _matched(network, links, reading)
     new = {node: side for node, side in zip(nodes, sides, strict=True) if node not in network}
     warn_of_odd_names(list(new), reading)
+    if len(new) == len(set(nodes)):
+        reading.warn(
+            f"The model knows no node of {reading.label}. Those start with "
+            f"{shown(nodes[0])}, and the model's nodes with {shown(network.nodes[0])}. Check the "
+            "columns, and that both name nodes in the same way."
+        )
     grown = with_nodes(network, list(new), list(new.values())) if new else network
     ends = names_of(grown).find_all(nodes)[ends]
     if grown.sides is not None and (within := np.equal(*grown.sides[ends.T])).any():

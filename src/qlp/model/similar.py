@@ -6,6 +6,7 @@ method scores the network with the node added. Neither is tuned or trained again
 
 from collections.abc import Hashable, Iterable
 from itertools import count
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -65,10 +66,10 @@ def _positions(network: Network, nodes: Iterable[Hashable] | Hashable) -> Ints:
     names = names_of(network)
     # A tuple may itself be a node, as on a grid.
     is_one = isinstance(nodes, str) or (isinstance(nodes, tuple) and nodes in network)
-    given = list(nodes) if isinstance(nodes, Iterable) and not is_one else [nodes]
+    listed = nodes if isinstance(nodes, Iterable) and not is_one else [nodes]
+    given: list[Any] = [as_scalar(name) for name in listed]
     if not given:
         raise QlpError("Name at least one node, to which the new node is linked.")
-    given = list(map(as_scalar, given))
     if not all(isinstance(name, Hashable) for name in given):
         raise QlpError("Give the nodes in one flat list, such as [50, 181].")
     chosen = np.unique([names.index(name, 1) for name in given])
