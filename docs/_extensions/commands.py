@@ -32,7 +32,9 @@ def row(parameter):
 def groups_of(command):
     """The rows of a command's tables, by the title that each group has in the help."""
     groups = {}
-    for parameter in sorted(command.params, key=is_argument, reverse=True):
+    in_help = command.get_params(typer.Context(command))
+    own = [parameter for parameter in in_help if parameter in command.params]
+    for parameter in sorted(own, key=is_argument, reverse=True):
         title = parameter.rich_help_panel or "Arguments and options"
         groups.setdefault(title, []).append(row(parameter))
     return groups

@@ -34,3 +34,22 @@ def test_an_option_that_is_an_iterator_can_be_used_twice(tmp_path):
     file = qlp.PairFile(tmp_path / "pairs.csv", where=iter(["split=test"]))
     model = qlp.fit("example:karate", "cn")
     assert model.score(file).tolist() == model.score(file).tolist() == [1]
+
+
+def test_the_help_has_the_common_options_first():
+    shown = help_of("predict")
+    flags = ["--top K", "--report", "--node-list", "--weighted", "--encoding", "--threads"]
+    places = [shown.index(flag) for flag in flags]
+    assert places == sorted(places)
+
+
+def test_a_slow_tuning_says_how_to_skip_it(monkeypatch, tmp_path):
+    def has_hint(*arguments):
+        return "qlp fit" in run("predict", *arguments).err
+
+    assert not has_hint("example:karate")
+    monkeypatch.setattr("qlp.cli.predict._LINKS_OF_SLOW_TUNING", 78)
+    assert has_hint("example:karate")
+    assert not has_hint("example:karate", "-m", "ra")
+    qlp.fit("example:karate").save(tmp_path / "karate.qlp")
+    assert not has_hint(tmp_path / "karate.qlp")

@@ -25,13 +25,16 @@ def fit(
         typer.Option(metavar="K", help="Tune for each node's own list of K partners."),
     ] = None,
     probability: Annotated[
-        bool, typer.Option("--probability", help="Calibrate now, so that probabilities are quick.")
+        bool,
+        typer.Option(
+            "--probability", help="Prepare probabilities now, so that they are quick later."
+        ),
     ] = False,
     approximate: ApproximateOption = None,
     common: Common,
     cluster: Cluster,
 ) -> None:
-    """Tune or train a method once, and keep it in a file that stands for the network."""
+    """Tune a method once, and save a model to use in place of the network."""
     from qlp.model.model import predictor_of
     from qlp.model.storage import require_outcomes_kept, write_model
 

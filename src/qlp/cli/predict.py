@@ -1,5 +1,6 @@
 """Defines ``qlp predict``, which lists the likeliest missing links."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +11,11 @@ from qlp.cli.approximate import ApproximateOption, approximation
 from qlp.cli.display import load, say, show_links
 from qlp.cli.options import Cluster, Common, MethodOption, NodesOption, OutputOption
 from qlp.cli.source import PairsOptions, Source
+
+_pairs = partial(typer.Option, rich_help_panel="Choosing the pairs")
+_probabilities = partial(typer.Option, rich_help_panel="Probabilities")
+# From about this size, tuning takes long enough for a hint on how to skip it to be worth a line.
+_LINKS_OF_SLOW_TUNING = 10_000
 
 
 def predict(
@@ -23,56 +29,57 @@ def predict(
         int | None, typer.Option(metavar="K", help="List the K best partners of each node.")
     ] = None,
     pairs: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Score the pairs in this file.")
+        str | None, _pairs(metavar="FILE", help="Score only the pairs in this file.")
     ] = None,
     nodes: NodesOption = None,
     node_list: Annotated[
         str | None,
-        typer.Option(
+        _pairs(
             metavar="FILE",
-            help="Many --node: one a line, with commas between, or a column of a table; - for "
-            "standard input. Names that are not found are reported, and the rest go on.",
+            help="List only the pairs of the nodes in this file, which may be a plain list, a "
+            "table, or - for standard input. Unknown names are reported and skipped.",
         ),
     ] = None,
     node_column: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The list's column, by name or number, if not detected."),
+        _pairs(metavar="NAME", help="The column of --node-list, by name or number."),
     ] = None,
     within: Annotated[
-        bool, typer.Option("--within", help="Only the pairs with both ends in the list.")
+        bool, _pairs("--within", help="List only the pairs with both nodes in --node-list.")
     ] = False,
     exclude: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Never list these nodes as partners, such as hubs."),
+        _pairs(metavar="FILE", help="Never list these nodes as partners, such as hubs."),
     ] = None,
-    diverse: Annotated[
-        bool, typer.Option("--diverse", help="Spread the list over more nodes.")
-    ] = False,
+    diverse: Annotated[bool, _pairs("--diverse", help="Spread the list over more nodes.")] = False,
     probability: Annotated[
-        bool, typer.Option("--probability", help="Add each pair's chance of being a true link.")
+        bool, _probabilities("--probability", help="Add each pair's chance of being a true link.")
     ] = False,
     min_precision: Annotated[
         float | None,
-        typer.Option(
-            metavar="P", help="List the longest top whose mean probability is at least P."
+        _probabilities(
+            metavar="P", help="List pairs for as long as their mean probability is at least P."
         ),
     ] = None,
     missing_share: Annotated[
         float | None,
-        typer.Option(
+        _probabilities(
             metavar="SHARE",
-            help="For probabilities: the share of all true links that are missing. Default: 0.1.",
+            help="The share of all true links that the network lacks. Default: 0.1.",
         ),
     ] = None,
     approximate: ApproximateOption = None,
     output: OutputOption = None,
     surroundings: Annotated[
         bool,
-        typer.Option("--surroundings", help="In a graph file, only what is around the results."),
+        typer.Option(
+            "--surroundings",
+            help="When -o names a graph file, write only the part around the results.",
+        ),
     ] = False,
     report: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.html", help="Write a page on which to explore the results."),
+        typer.Option(metavar="FILE.html", help="Write a web page on which to explore the results."),
     ] = None,
     pairs_options: PairsOptions,
     common: Common,
@@ -116,3 +123,6 @@ def predict(
         links.report(report, threads=common.threads, progress=not common.quiet)
         say([f"Wrote {report}."], common)
     show_links(links, output, common, surroundings=surroundings)
+    was_tuned = isinstance(network, qlp.Network) and links.tuning is not None
+    if was_tuned and links.network.link_count >= _LINKS_OF_SLOW_TUNING:
+        say(["To skip the tuning next time, save a model with qlp fit."], common)

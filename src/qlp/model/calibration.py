@@ -97,7 +97,8 @@ class Calibration:
         sample = f" and a sample of {nodes:,} start nodes" if nodes else ""
         return (
             f"Probabilities assume that {100 * missing_share:g}% of all true links are missing "
-            f"(`missing_share`). They rest on {self.seen:,} held-out links{sample}."
+            f"(`missing_share` changes that). They were measured on {self.seen:,} hidden links"
+            f"{sample}."
         )
 
     def _at_ranks(self, ranks: Floats, missing_share: float) -> Floats:

@@ -35,7 +35,7 @@ class NetworkInfo:
         weighted: Whether links have weights.
         bipartite: Whether the nodes were read as two sides.
         format: The format that the network was read from.
-        rows: The number of rows that were read, which the paper prints as |E|.
+        rows: The number of rows that were read, which the paper prints as ``|E|``.
         repeats: The number of rows that repeated a link, and were merged with it.
         self_loops: The number of self-loops that were read.
         dropped: The number of rows that were left out.
