@@ -1,13 +1,20 @@
-"""Two guesses at how the paper was scored, held against the figures that we do not reproduce.
+"""Three guesses at how the paper was scored, held against the figures that we do not reproduce.
 
 Ties: equal scores are not averaged. Nodes are numbered as the file first names them, and the later
 pair comes first.
 
 Rows: folds are drawn over rows. A link with a row in each direction can then stay in training, and
 still count as a test link that was never found.
+Round-off: the walk is computed by dense diagonalisation. That leaves noise near 1e-16 in every
+amplitude, which outranks the true, smaller amplitudes of distant pairs.
 """
 
+import sys
+from itertools import islice
+
 import numpy as np
+import scipy.linalg
+import scipy.stats
 from common import DATA, print_table
 
 import qlp
@@ -18,6 +25,7 @@ from qlp.engine.walks.ties import tie_keys
 from qlp.io.read import read_pairs
 from qlp.network import without_links
 from qlp.reproduction.comparing import published_auc
+from qlp.reproduction.published import PARAMETERS
 from qlp.validation.candidates import CandidateSet
 from qlp.validation.splits import Split
 
@@ -50,14 +58,20 @@ def roc_in_file_order(split, method, others, first_named):
     return np.cumsum(~is_test)[is_test].mean() / len(others)
 
 
-def measure(path, method):
-    """AUC-ROC with ties in file order, AUC-ROC with rows too, and AUC-PR with rows."""
+def prepared(path):
+    """The network, its rows, the order in which the file names nodes, and some non-links."""
     network, random = qlp.read_network(path), np.random.default_rng(0)
     rows = np.array([list(map(network.index, row)) for row in read_pairs(path, network)])
     first_named = np.unique(rows, return_index=True)[1]
     rows = rows[rows[:, 0] != rows[:, 1]]
     others = random.integers(network.node_count, size=(SAMPLED_PAIRS, 2))
     others = others[(others[:, 0] != others[:, 1]) & (network.adjacency[*others.T] == 0)]
+    return network, rows, first_named, others, random
+
+
+def measure(path, method):
+    """AUC-ROC with ties in file order, AUC-ROC with rows too, and AUC-PR with rows."""
+    network, rows, first_named, others, random = prepared(path)
 
     def roc(split):
         return roc_in_file_order(split, method, others, first_named)
@@ -78,7 +92,44 @@ def measure(path, method):
     return ties, *np.mean(both, axis=0)
 
 
-def main():
+def dense_walk_rocs(split, others, times, driver):
+    """AUC-ROC of the even and the odd normalised walk, from a dense eigendecomposition."""
+    factors = np.maximum(split.training.degrees, 1) ** -0.25
+    hamiltonian = factors[:, None] * split.training.adjacency.toarray() * factors
+    values, vectors = scipy.linalg.eigh(hamiltonian, driver=driver, overwrite_a=True)
+    pairs = np.concatenate([split.test, others])
+    spectra = np.column_stack([np.cos(values * times[0]), np.sin(values * times[1])])
+    blocks = np.array_split(pairs, 100)
+    amplitudes = np.vstack([(vectors[b[:, 0]] * vectors[b[:, 1]]) @ spectra for b in blocks])
+    scores = amplitudes**2 / factors[pairs].prod(axis=1)[:, None]
+    test, rest = np.split(scores, [len(split.test)])
+    return scipy.stats.mannwhitneyu(test, rest).statistic / (len(test) * len(rest))
+
+
+def walks():
+    table = []
+    # How the noise falls depends on LAPACK's routine, so the worst fit is tried with a second one.
+    runs = (
+        ("HI-III-20", 1, "evd"),
+        ("Cora", 3, "evd"),
+        ("Citeseer", 3, "evd"),
+        ("Citeseer", 1, "evr"),
+    )
+    for name, fold_count, driver in runs:
+        network, rows, _, others, random = prepared(DATA / "paper" / FILES[name])
+        units = rows if name == "Cora" else network.links()
+        rocs = [
+            share * dense_walk_rocs(split, others, PARAMETERS[name], driver)
+            for split, share in islice(folds(network, units, random), fold_count)
+        ]
+        for method, roc in zip(("nqlp-even", "nqlp-odd"), np.mean(rocs, axis=0), strict=True):
+            paper = published_auc("auc_roc", name, method)
+            table.append([name, method, fold_count, driver, f"{paper:.3f}", f"{roc:.3f}"])
+    header = ["Network", "Method", "Folds", "Routine", "AUC-ROC, published", "Dense"]
+    print_table("The walks by dense diagonalisation", header, table)
+
+
+def local_methods():
     table = []
     for name, file in FILES.items():
         for method in ("ra", "l3"):
@@ -93,4 +144,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"local": local_methods, "walks": walks}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
