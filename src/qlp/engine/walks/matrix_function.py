@@ -49,7 +49,7 @@ _LEAST_STEERED_ENTRIES = 10_000
 # On Gowalla a single column took a quarter to a sixth of the time of a block, so up to this many
 # are computed one by one. That needs kernels of its own, which only a large network repays.
 _FEW_COLUMNS, _LEAST_SINGLE_ENTRIES = 3, 200_000
-# Renumbering the nodes took a third off a step on Facebook, a tenth on HuRI and nothing on
+# Renumbering the nodes took a quarter off a step on Facebook, and at most a tenth on HuRI and
 # Wiki-Vote. It is done from this many entries of H on, for which it repays compiling its kernel,
 # and up to this many nodes, beyond which hubs that lie together matter more.
 _LEAST_RENUMBERED_ENTRIES, _MOST_RENUMBERED_NODES = 100_000, 20_000
