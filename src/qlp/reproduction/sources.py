@@ -36,7 +36,7 @@ class Source:
     """One of the paper's networks.
 
     Attributes:
-        other_screens: For a screen, the other two of its assay.
+        other_screens: For one of HuRI's nine screens, the two others of the same assay.
     """
 
     name: str
@@ -77,7 +77,10 @@ def wanted_names(names: str | Iterable[str] | None) -> list[str]:
 
 
 def find_sources(folder: Path, names: list[str], ignored: Path) -> tuple[list[Source], list[str]]:
-    """The named networks that are in or below the folder, and why files were passed over."""
+    """The named networks that are in or below the folder, and why files were passed over.
+
+    Files directly in the folder ``ignored`` are skipped.
+    """
     if not folder.is_dir():
         raise QlpError(f"{folder} is not a folder. Name the one that holds the paper's networks.")
     ignored = ignored.resolve()

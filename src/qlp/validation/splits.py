@@ -103,7 +103,7 @@ def split_by_node(
 
 
 def latest_splits(network: Network, share: float) -> Iterator[Split]:
-    """Hide the latest share of the links, then the share before that, and so on back to half.
+    """Hide the latest ``share`` of the links, then the one before, until half have been hidden.
 
     Each split trains on what had been seen by its day, and keeps every node in its position. It
     tests on the links that came next, among the nodes that were known by then. Links of one date
@@ -115,7 +115,7 @@ def latest_splits(network: Network, share: float) -> Iterator[Split]:
     sorted_times, end = np.sort(times), len(times)
     while end > len(times) // 2:
         day = sorted_times[max(0, end - max(1, round(share * len(times))))]
-        # If that is the very first day, its links are kept for training.
+        # If no link is earlier than that day, start after it, so that training is not empty.
         start = int(
             np.searchsorted(sorted_times, day) or np.searchsorted(sorted_times, day, side="right")
         )

@@ -16,7 +16,7 @@ from qlp.io.tables.column import Column
 from qlp.io.tables.in_memory import frame_table
 from qlp.io.tables.table import SAMPLE_ROWS, Table, row_place
 
-# A loaded row takes at least two 32-bit codes, however well the file packs it.
+# In memory a row takes two 32-bit node numbers, however well the file is compressed.
 _ROW_BYTES = 8
 
 
@@ -40,7 +40,7 @@ def parquet_table(stream: Stream, reading: Reading, *, keep_vectors: bool) -> It
             yield frame_table(whole)
             return
         names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-        # Left as dictionaries, a long name that repeats is held once.
+        # With dictionary encoding, a name that repeats is held in memory once.
         file = parquet.ParquetFile(source, metadata=metadata, read_dictionary=names)
 
         def load(wanted: list[int]) -> tuple[list[Column], Place]:

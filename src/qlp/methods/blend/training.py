@@ -26,7 +26,7 @@ class Examples(NamedTuple):
 
     Attributes:
         names: The full names of the features.
-        codes: A row of features for each pair.
+        codes: Each pair's features, stored as multiples of 1/``UNIT``.
         hidden: Whether each pair is a hidden link.
         offsets: What the sampling adds to the log-odds of each pair.
     """
@@ -84,7 +84,7 @@ def train(
     runner: Runner,
     shares: Floats | None = None,
 ) -> Ranker:
-    """Train each member of ``start`` on, drawing examples uniformly or by their ``shares``."""
+    """Continue training each perceptron. ``shares`` is each example's chance of being drawn."""
     if not schedule.steps:
         return start
     start = start.aligned_to(examples.names)

@@ -151,7 +151,7 @@ class LookupTable:
         return iteration + _and_gates((1 << bits) - 1, (1 << bits) + iteration.qubits, depth=bits)
 
     def _beside_registers(self, gates: GateCounts) -> GateCounts:
-        """Add the qubits that are always there: the address, the threshold and the signal."""
+        """Add the walker's address, the number that weights are compared with, and QSVT's qubit."""
         return replace(gates, qubits=gates.qubits + self.width + 1)
 
     def query(self, *, free: bool = False) -> GateCounts:
@@ -210,7 +210,7 @@ class QsvtShot:
         return self.degree * (2 * self.rounds + 1)
 
     def gates(self, *, free: bool) -> GateCounts:
-        """Count the gates of the shot. A last phase tells whether it stayed in the block."""
+        """Count the gates. One more phase step tests whether the block encoding succeeded."""
         table = self.table
         steps = (table.query(free=free) + table.phase()) * self.queries + table.phase()
         reflections = table.phase() * 2 + _and_gates(self.known * table.address_bits)
@@ -328,7 +328,10 @@ class FaultTolerantRun:
 def fault_tolerant_runs(
     evolution: Evolution, odd: bool, weights: Floats, best: BestPairs | None
 ) -> Iterator[FaultTolerantRun]:
-    """Yield the runs with the oracle paid for and free, each plain and with amplification."""
+    """Yield the runs with the oracle paid for and free, each plain and with amplification.
+
+    ``weights`` is the share of the shots that each node starts.
+    """
     links = evolution.hamiltonian
     known = 1 + round(float(np.diff(links.indptr) @ weights))
     choices = [0] if best is None else [0, best.best_rounds()]
