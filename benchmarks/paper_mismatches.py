@@ -92,40 +92,33 @@ def measure(path, method):
     return ties, *np.mean(both, axis=0)
 
 
-def dense_walk_rocs(split, others, times, driver):
+def dense_walk_rocs(split, others, times):
     """AUC-ROC of the even and the odd normalised walk, from a dense eigendecomposition."""
     factors = np.maximum(split.training.degrees, 1) ** -0.25
     hamiltonian = factors[:, None] * split.training.adjacency.toarray() * factors
-    values, vectors = scipy.linalg.eigh(hamiltonian, driver=driver, overwrite_a=True)
+    values, vectors = scipy.linalg.eigh(hamiltonian, driver="evd", overwrite_a=True)
     pairs = np.concatenate([split.test, others])
     spectra = np.column_stack([np.cos(values * times[0]), np.sin(values * times[1])])
     blocks = np.array_split(pairs, 100)
     amplitudes = np.vstack([(vectors[b[:, 0]] * vectors[b[:, 1]]) @ spectra for b in blocks])
-    scores = amplitudes**2 / factors[pairs].prod(axis=1)[:, None]
+    scores = amplitudes**2 * split.training.degrees[pairs].prod(axis=1)[:, None] ** 0.25
     test, rest = np.split(scores, [len(split.test)])
     return scipy.stats.mannwhitneyu(test, rest).statistic / (len(test) * len(rest))
 
 
 def walks():
     table = []
-    # How the noise falls depends on LAPACK's routine, so the worst fit is tried with a second one.
-    runs = (
-        ("HI-III-20", 1, "evd"),
-        ("Cora", 3, "evd"),
-        ("Citeseer", 3, "evd"),
-        ("Citeseer", 1, "evr"),
-    )
-    for name, fold_count, driver in runs:
+    for name, fold_count in (("Citeseer", 3), ("Cora", 3), ("HI-III-20", 1)):
         network, rows, _, others, random = prepared(DATA / "paper" / FILES[name])
         units = rows if name == "Cora" else network.links()
         rocs = [
-            share * dense_walk_rocs(split, others, PARAMETERS[name], driver)
+            share * dense_walk_rocs(split, others, PARAMETERS[name])
             for split, share in islice(folds(network, units, random), fold_count)
         ]
         for method, roc in zip(("nqlp-even", "nqlp-odd"), np.mean(rocs, axis=0), strict=True):
             paper = published_auc("auc_roc", name, method)
-            table.append([name, method, fold_count, driver, f"{paper:.3f}", f"{roc:.3f}"])
-    header = ["Network", "Method", "Folds", "Routine", "AUC-ROC, published", "Dense"]
+            table.append([name, method, fold_count, f"{paper:.3f}", f"{roc:.3f}"])
+    header = ["Network", "Method", "Folds", "AUC-ROC, published", "Dense"]
     print_table("The walks by dense diagonalisation", header, table)
 
 

@@ -15,9 +15,11 @@ from qlp.compiling import kernel
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State, concatenate
+from qlp.engine.running.recipes import with_recipe
+from qlp.engine.walks.hamiltonian import Hamiltonian
 from qlp.engine.walks.matrix_function import BlockScorer, SeriesScorer
 from qlp.engine.walks.scoring import Scorer
-from qlp.engine.walks.series import leading_term, truncate
+from qlp.engine.walks.series import Sinusoid, leading_term, truncate
 from qlp.engine.walks.spectral import block_scorer
 from qlp.methods.walk import Walk
 from qlp.network.layout import Graph, Layout
@@ -75,8 +77,14 @@ def _amplitudes(layout: Layout, walk: Walk, columns: int, resolution: float = 0.
         series = wave.coefficients(hamiltonian.radius)
         short, _ = truncate(series, resolution * leading_term(series) / 100)
         if len(short) * 2.0**-24 < resolution * leading_term(series) / 2:
-            return SeriesScorer(hamiltonian, [short], hamiltonian.radius, False, np.float32)
+            return _short_series(hamiltonian, wave, len(short))
     return exact
+
+
+@with_recipe("shots")
+def _short_series(hamiltonian: Hamiltonian, wave: Sinusoid, terms: int) -> SeriesScorer:
+    series = wave.coefficients(hamiltonian.radius)[:terms]
+    return SeriesScorer(hamiltonian, [series], hamiltonian.radius, False, np.float32)
 
 
 @job_part("_Chances")
