@@ -40,7 +40,7 @@ def attach_features(
         table = read_feature_table(source, candidates, choice, own)
         links, rows = _matched(links, table, names, side, own, reading.label)
         left_out += table.values.shape[0] - int((rows >= 0).sum())
-        parts.append(Features(table.values, rows))
+        parts.append(Features(table.values, rows, table.sequences))
     choice.refuse_unused()
     features = _joined(parts, links.nodes)
 
@@ -54,6 +54,9 @@ def attach_features(
     if added := len(links.nodes) - linked:
         report += f" Added {counted(added, 'node')} with features and no link."
     report += " Of the built-in methods, blend uses them."
+    if features.sequences is not None:
+        count = sum(map(bool, features.sequences))
+        report += f" The sequences of {counted(count, 'protein')} serve both auto and blend."
     # Features for one side alone are usual, however small that side is.
     expected = linked if links.sides is None else np.bincount(links.sides[:linked]).min()
     (reading.note if 2 * matched >= expected else reading.warn)(report)
@@ -122,7 +125,17 @@ def _joined(parts: Sequence[Features], nodes: Sequence[Hashable]) -> Features:
             values = np.hstack(blocks)
     places = np.full(len(nodes), -1, dtype=np.int32)
     places[kept] = np.arange(len(kept))
-    return Features(values, places)
+    return Features(values, places, _sequences(parts, rows[:, kept]))
+
+
+def _sequences(parts: Sequence[Features], rows: Ints) -> tuple[str, ...] | None:
+    """Each node's sequence in the first input that has one. ``rows`` has a row for each input."""
+    by_input = [
+        [part.sequences[row] if row >= 0 else "" for row in own.tolist()]
+        for part, own in zip(parts, rows, strict=True)
+        if part.sequences is not None
+    ]
+    return tuple(next(filter(None, own), "") for own in zip(*by_input, strict=True)) or None
 
 
 def _positions(ids: Sequence[Hashable], names: NodeNames) -> Ints:

@@ -69,6 +69,7 @@ _UNREADABLE_BINARY = {
 _UNREADABLE_TEXT = {
     r"<!doctype html|" + _XML_PROLOG + "<html": "a web page. Download the raw file instead.",
     r"<\?xml|<!|<[\w:]+(\s+[\w:]+=|>\s*<)": f"XML, but neither GraphML nor GEXF. {_SAVE_AS}",
+    r">[^\n]*\n[a-z*]{20,}\s*(\n|$)": "FASTA, which has no links. Give it as `features=FILE`.",
     r"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with git lfs pull.",
     r'(strict\s+)?(di)?graph(\s+(\w+|"[^"]*"))?\s*\{': f"a Graphviz file. {_SAVE_AS}",
     r"nodedef>|dl[\s,]+n\s*=|leda\.graph": f"a GDF, UCINET or LEDA file. {_SAVE_AS}",

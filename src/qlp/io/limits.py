@@ -15,3 +15,5 @@ MAX_PACKING_LAYERS = 4
 MAX_UNPACKING_RATIO = 500
 # Small files are exempt from the ratio, as a matrix of zeros packs very well and does no harm.
 FREE_UNPACKED_BYTES = 64 << 20
+# Each protein is compared with all the linked ones. The human proteome has about 20,000 genes.
+MAX_SEQUENCES = 100_000

@@ -31,6 +31,7 @@ class FeatureTable(NamedTuple):
     values: Floats | sparse.csr_array
     names: Sequence[Hashable] | None = None
     heading: str = ""
+    sequences: tuple[str, ...] | None = None
 
 
 class BySide(NamedTuple):

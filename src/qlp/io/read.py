@@ -92,7 +92,8 @@ def read_network(
         dates: The column or attribute that says when each row was seen. A pattern may follow, as
             in ``"seen:%d/%m/%Y"``.
         features: Numbers or categories for each node: a file, a frame, a mapping or a matrix,
-            or a list of these. A side is stated as for ``labels``.
+            or a list of these. A side is stated as for ``labels``. A FASTA file gives protein
+            sequences, by which ``auto`` and ``blend`` lift the pairs of similar proteins.
         feature_columns: That table's column of ids, and the columns to use. A name after a minus
             sign, such as ``"-class"``, is left out instead.
         node_count: The nodes are the numbers from 0 to ``node_count - 1``, linked or not.

@@ -25,6 +25,8 @@ def extra_arrays(network: Network) -> dict[str, NDArray[Any]]:
     if network.features is not None:
         table = network.features.table
         arrays["features_rows"] = network.features.rows
+        if (sequences := network.features.sequences) is not None:
+            arrays["features_sequences"] = np.frombuffer("\n".join(sequences).encode(), np.uint8)
         if isinstance(table, np.ndarray):
             arrays["features_table"] = table
         else:
@@ -57,6 +59,11 @@ def with_extra_arrays(network: Network, arrays: Mapping[str, NDArray[Any]]) -> N
         parts = tuple(arrays[f"features_{name}"] for name in ("data", "indices", "indptr"))
         table = sparse.csr_array(parts, shape=tuple(arrays["features_shape"].tolist()))
         features = Features(table, arrays["features_rows"])
+    if features is not None and "features_sequences" in arrays:
+        sequences = tuple(arrays["features_sequences"].tobytes().decode().split("\n"))
+        if len(sequences) != features.table.shape[0]:
+            raise ValueError("the sequences do not fit the features")
+        features = replace(features, sequences=sequences)
     labels = Labels.from_json(arrays["labels"].tobytes()) if "labels" in arrays else None
     directed = "directed" in arrays
     return replace(network, directed=directed, dates=dates, features=features, labels=labels)

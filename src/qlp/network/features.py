@@ -18,10 +18,13 @@ class Features:
         table: Finite float32 rows, as a dense array or a SciPy CSR array.
         rows: Each node's row of the table, or -1 if it has none. Reordering the nodes changes
             only this, and never copies the table.
+        sequences: The protein sequence of each row of the table, which is empty for a row that
+            has none. It is None if no sequence was given.
     """
 
     table: Floats | sparse.csr_array
     rows: Ints
+    sequences: tuple[str, ...] | None = None
 
     @property
     def known(self) -> Bools:

@@ -1,4 +1,4 @@
-"""Reads node features from a table, a mapping or a matrix, as rows of numbers."""
+"""Reads node features from a table, a mapping, a matrix or FASTA, as rows of numbers."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from qlp.io.links import FeatureTable
 from qlp.io.names import clean_name
 from qlp.io.naming.json_tables import json_table, load_json
 from qlp.io.numbers import is_missing, is_number, to_numbers
+from qlp.io.readers.fasta import is_fasta, read_fasta
 from qlp.io.readers.npz import is_npz, load_npz
 from qlp.io.readers.tensors import as_array
 from qlp.io.reading import Reading, counted, listed, shown
@@ -99,6 +100,8 @@ def _read_file(
     """Hand a file to the reader of its format. Only here are formats told apart, by content."""
     if is_npz(stream):
         return _read_matrix_file(".npz", stream.as_file(), reading)
+    if is_fasta(stream):
+        return read_fasta(stream, nodes, reading)
     for kind, magic in _MAGIC_BYTES.items():
         if stream.opening.startswith(magic):
             return _read_matrix_file(kind, io.BytesIO(b"".join(stream.chunks)), reading)

@@ -147,8 +147,10 @@ def _read_network(network: Network, reading: Reading) -> Links:
         links = replace(links, values=dates.weights, times=dates.times, calendar=dates.calendar)
     if (features := network.features) is not None:
         names = list(compress(network.nodes, features.known))
-        table = features.table[features.rows[features.known]]
-        links = replace(links, features=FeatureTable(table, names))
+        rows, held = features.rows[features.known], features.sequences
+        sequences = held and tuple(held[row] for row in rows.tolist())
+        table = FeatureTable(features.table[rows], names, sequences=sequences)
+        links = replace(links, features=table)
     return replace(links, sides=network.sides, declared=True)
 
 
