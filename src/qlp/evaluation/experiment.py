@@ -29,6 +29,7 @@ from qlp.evaluation.summary import (
     summarise,
 )
 from qlp.methods.base import BaseMethod
+from qlp.methods.sequences import with_sequences
 from qlp.model.predictor import Predictor
 from qlp.network import Network
 from qlp.network.direction import undoubled
@@ -261,13 +262,15 @@ class _MethodRun:
         self._chosen.append(str(fitted))
         network, plan = split.layout.network, self._design.tuning
         fitted = fitted.moved_to(network, plan.execution.runner)
-        scorer = fitted.scorer(network, len(candidates.columns))
+        requested = str(self.method)
+        scorer = with_sequences(fitted, requested, network).scorer(network, len(candidates.columns))
         if isinstance(candidates, NodeLists | GivenNodeLists):
             self._record_lists(candidates.judge(scorer, fitted.name, plan.execution), split)
         else:
             self._record(candidates.rank(scorer, fitted.name, plan.execution))
         if (campaign := self._design.campaign) is not None:
-            predictor = Predictor(undoubled(split.training), fitted, plan.seed)
+            training = undoubled(split.training)
+            predictor = Predictor(training, fitted, plan.seed, requested_method=requested)
             self._found.append(links_found(predictor, split, campaign, plan.execution))
 
     def _fit(self, training: Network) -> BaseMethod:

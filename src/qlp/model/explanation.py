@@ -19,6 +19,7 @@ from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.running.execution import Execution
 from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
+from qlp.methods.sequences import LiftedScorer
 from qlp.model.learning.learned import chances_of
 from qlp.model.learning.pool import find_keys, keys_of
 from qlp.model.outcomes import Outcomes
@@ -41,6 +42,12 @@ from qlp.report.explanation_text import (
     routes,
 )
 from qlp.report.figures import save_figure
+from qlp.report.sequence_text import (
+    SequenceEvidence,
+    SimilarLink,
+    sequence_finding,
+    sequence_table,
+)
 from qlp.report.tables import Table, notebook_html
 
 if TYPE_CHECKING:
@@ -73,6 +80,9 @@ class Explanation:
             the score that the paths explain, and the log-odds of confirmation are the sum of
             ``method_log_odds``, of ``trends`` in all outcomes, and of the contributions of
             ``results``, each ``(source, target, confirmed, tests, contribution)``.
+        sequences: None unless protein sequences lift the scores. Otherwise ``method_score`` is the
+            score that the paths explain, ``factor`` is the lift, and ``links`` are the known links
+            behind it, each ``(node, similar, partner, kind, similarity)``.
         notes: What was chosen or assumed, in sentences.
     """
 
@@ -86,10 +96,13 @@ class Explanation:
         notes: Sequence[str],
         labels: Mapping[str, str] | None = None,
         learned: tuple[float, Learning] | None = None,
+        lifted: tuple[float, SequenceEvidence] | None = None,
     ) -> None:
         self.source = evidence.source
         self.target = evidence.target
-        self.score, self.learning = learned or (evidence.score, None)
+        self.score = (learned or lifted or (evidence.score,))[0]
+        self.learning = learned[1] if learned else None
+        self.sequences = lifted[1] if lifted else None
         self.method = method
         self.rank, self.ties, self.exact_rank = rank
         self.candidates = candidates
@@ -134,6 +147,13 @@ class Explanation:
                 for pair in self.learning.results
             ]
             plain["learning"] = self.learning._asdict() | {"results": results}
+        if self.sequences is not None:
+            ends = ("node", "similar", "partner")
+            links = [
+                link._asdict() | {end: _for_json(getattr(link, end)) for end in ends}
+                for link in self.sequences.links
+            ]
+            plain["sequences"] = self.sequences._asdict() | {"links": links}
         if (labels := self._labels) is not None:
             for end in ("source", "target"):
                 plain[f"{end}_label"] = labels.get(str(plain[end]), str(plain[end]))
@@ -163,6 +183,8 @@ class Explanation:
             _label_and_id(node, self._labels or {}) for node in (self.source, self.target)
         )
         claim = f"scores {self.score:.6g} under {self.method}"
+        if self.sequences is not None:
+            claim += " with sequences"
         if self.learning is not None:
             claim = f"has a probability of confirmation of {self.score:.3g}"
         text = f"{source} {joint} {target} {claim}: "
@@ -175,13 +197,16 @@ class Explanation:
         return [over_time(self._curve.times, self._curve.scores)] if self._curve else []
 
     def _findings(self) -> list[str]:
-        if self.learning is None:
+        if self.learning is None and self.sequences is None:
             return findings(self._evidence)
-        alone = f"Under {self.method} alone, they score {self.learning.method_score:.6g}."
-        return [alone, *findings(self._evidence)]
+        alone = f"Under {self.method} alone, they score {self._evidence.score:.6g}."
+        lift = [] if self.sequences is None else [sequence_finding(self.sequences)]
+        return [alone, *findings(self._evidence), *lift]
 
     def _tables(self) -> list[Table]:
         tables = [paths_table(self._evidence)]
+        if self.sequences is not None:
+            tables.append(sequence_table(self.sequences, _namer(self._labels or {})))
         if (learning := self.learning) is not None:
             shown = _namer(self._labels or {})
             results = [p._replace(source=shown(p[0]), target=shown(p[1])) for p in learning.results]
@@ -224,8 +249,13 @@ def explain_pair(
     )
     score = float(score_pairs(scorer, layout, pair, execution)[0, 0])
     learned, ranked, candidates = None, score, network.candidate_count
+    lifted = None
+    if isinstance(scorer, LiftedScorer):
+        lifted = score, _sequences(scorer, predictor, pair, execution)
+        score = lifted[1].method_score
     if given.learning is not None:
-        learned = _learning(given, predictor, pair, execution)
+        chance, learning = _learning(given, predictor, pair, execution)
+        learned = chance, learning._replace(method_score=score)
         ranked, scorer, layout = learned[0], given.final_scorer(execution), given.layout
         # The ranking holds the pairs that are left to test, and this one in any case.
         is_tested = bool(given.tested(np.array([[source, target]]))[0])
@@ -243,7 +273,25 @@ def explain_pair(
     if (found := method.score_curve(both_copies, source, target)) is not None:
         curve = TimeCurve(found.times.tolist(), found.scores.tolist(), found.time, score)
     labels = network.labels.names if network.labels and network.labels.shown else None
-    return Explanation(evidence, str(method), rank, candidates, curve, notes, labels, learned)
+    return Explanation(
+        evidence, str(method), rank, candidates, curve, notes, labels, learned, lifted
+    )
+
+
+def _sequences(
+    scorer: LiftedScorer, predictor: Predictor, pair: Ints, execution: Execution
+) -> SequenceEvidence:
+    """What lifts a pair of the doubled network, and the score that it has without that."""
+    layout, nodes = predictor.layout, predictor.layout.network.nodes
+    own, gain = (
+        float(score_pairs(each, layout, pair, execution)[0, 0])
+        for each in (scorer.own, scorer.support)
+    )
+    found = scorer.support.supporters(*layout.position[pair[0]].tolist())
+    links = (
+        SimilarLink(nodes[i], nodes[k], nodes[j], kind, value) for i, k, j, kind, value in found
+    )
+    return SequenceEvidence(own, 1 + gain, tuple(links))
 
 
 def _learning(

@@ -27,6 +27,7 @@ from qlp.engine.walks.scoring import Scorer
 from qlp.engine.walks.screens import ScreenedScorer
 from qlp.methods.base import BaseMethod
 from qlp.methods.catalog import as_method
+from qlp.methods.sequences import SIGNAL, support_of, uses_sequences, with_sequences
 from qlp.model import diversity
 from qlp.model.calibration import (
     Calibration,
@@ -112,6 +113,8 @@ class Predictor:
     ) -> "Predictor":
         """Tune or train a method as the plan says. ``threads`` is kept for later work."""
         fitted, tuning, notes = method.fit(doubled(network), plan)
+        if uses_sequences(str(method), network):
+            notes += (f"Similar sequences lift the scores of {fitted.name}.",)
         return cls(
             network, fitted, plan.seed, tuning, notes, str(method), plan.approximate, threads
         )
@@ -144,15 +147,27 @@ class Predictor:
         """Rows of two positions as rows of ``doubled(network)``, where a target is another copy."""
         return pairs + np.array([0, self.layout.target_offset], dtype=pairs.dtype)
 
+    @property
+    def uses_sequences(self) -> bool:
+        """Whether similar sequences lift the method's scores."""
+        return uses_sequences(self.requested_method, self.network)
+
+    @property
+    def _scoring_method(self) -> BaseMethod:
+        return with_sequences(self.method, self.requested_method, self.network)
+
     def scorer(self, execution: Execution, columns: int | None = None) -> Scorer:
-        """The method's scorer for about ``columns`` columns, or all. It is kept for later jobs."""
+        """The method's scorer for about ``columns`` columns, or all, lifted by any sequences.
+
+        It is kept for later jobs.
+        """
         network = self.layout.network
         count = network.node_count
         if columns is not None and self.method.adapts_to_columns:
             count = min(count, max(LANES, columns))
         scorer = self._scorers.pop(count, None)
         if scorer is None:
-            scorer = self.method.moved_to(network, execution.runner).scorer(network, count)
+            scorer = self._scoring_method.moved_to(network, execution.runner).scorer(network, count)
         self._scorers[count] = scorer
         for oldest in list(self._scorers)[:-_KEPT_SCORERS]:
             self._scorers.pop(oldest, None)
@@ -162,7 +177,8 @@ class Predictor:
         """The scorers that learning weighs: the method's own, and then the prior's references."""
         for text in prior.references:
             if text not in self._references:
-                self._references[text] = as_method(text).scorer(self.layout.network)
+                make = support_of if text == SIGNAL else as_method(text).scorer
+                self._references[text] = make(self.layout.network)
         return [self.scorer(execution), *(self._references[text] for text in prior.references)]
 
     def final_scorer(self, execution: Execution, columns: int | None = None) -> Scorer:
@@ -184,7 +200,11 @@ class Predictor:
         would inflate its score. One that was learned before ``update`` linked the pair keeps the
         strengths that it had then.
         """
-        before = self.learning or self.before_outcomes(Prior(), execution)
+        prior = Prior()
+        if self.uses_sequences:
+            # The scores already hold the sequences' factor, so its own slope starts from 0.
+            prior = Prior(references=(SIGNAL,), slopes=(*prior.slopes, 0.0))
+        before = self.learning or self.before_outcomes(prior, execution)
         ends = np.sort(self.layout.position[self.doubled_pairs(outcomes.pairs)], axis=1)
         was_learned = find_keys(keys_of(before.tested), keys_of(ends))[0]
         usable = are_candidates(self.network, outcomes.pairs) | was_learned
@@ -246,7 +266,7 @@ class Predictor:
             requested = self._requested_scores(query, scorer)
             scorer, more = self._approximate_scorer(scorer, requested, query.approximate, execution)
             notes += more
-        elif type(self.method).formula is not BaseMethod.formula:
+        elif type(self.method).formula is not BaseMethod.formula and not self.uses_sequences:
             execution = replace(execution, advice="`approximate` may be far quicker.")
 
         if query.missing_share is None:
@@ -307,7 +327,8 @@ class Predictor:
         sample = calibration_sample(self.layout, scorer, self.seed)
         for_top = is_top and sample is not None
         plan = TuningPlan(self.seed, execution)
-        calibration = calibrate(self.layout, self.method, scorer, sample, plan, for_top=for_top)
+        method = self._scoring_method
+        calibration = calibrate(self.layout, method, scorer, sample, plan, for_top=for_top)
         self._calibrations["top" if for_top else "general"] = calibration
         return calibration
 
@@ -440,6 +461,8 @@ class Predictor:
         execution: Execution,
     ) -> tuple[Scorer, tuple[str, ...]]:
         """The scorer to use in place of the exact one, and what to tell the user about it."""
+        if self.uses_sequences:
+            return exact, ("Scored exactly: `approximate` is not used with sequences.",)
         if (formula := self.method.formula(self.layout.network)) is None:
             note = f"Scored exactly: `approximate` has nothing to leave out of {self.method} here."
             return exact, () if self.method.uses_local_walks else (note,)

@@ -55,5 +55,7 @@ def sequence_table(evidence: SequenceEvidence, shown: Callable[[Hashable], str])
     more = len(evidence.links) - len(rows)
     headings = ["Similar protein", "Linked to", "Alike by", "Similarity"]
     return (
-        Table("Sequences", headings, rows, f"And {more:,} more." if more else "") if rows else None
+        Table("Sequences", headings, rows, f"And {more:,} more." if more else "", labels=3)
+        if rows
+        else None
     )

@@ -22,8 +22,8 @@ from qlp.network.sequences import compositions, standardised
 # After any comments comes a header, and then a line of letters or the next header. A table whose
 # first cell begins with ">" has other cells in its second row.
 _OPENING = re.compile(
-    rb"(?:\xef\xbb\xbf)?\s*+(?:[;#][^\r\n]*+\s*+)*+>[^\r\n]*+\s*+(?:[>;]|[A-Za-z*.-]{10}|"
-    rb"[A-Za-z*. -]*+(?:[\r\n]|\Z))"
+    rb"(?:\xef\xbb\xbf)?\s*+(?:[;#][^\r\n]*+\s*+)*+>[^\r\n]*+\s*+(?:[>;]|[A-Za-z*_.-]{10}|"
+    rb"[A-Za-z*_. -]*+(?:[\r\n]|\Z))"
 )
 # The names that UniProt, Ensembl and NCBI put after the first word, from the most specific.
 _TAGS = {
@@ -32,8 +32,8 @@ _TAGS = {
     "gene number": re.compile(r"\[GeneID=(\d+)\]"),
     "symbol": re.compile(r"(?:\sGN=|\sgene_symbol:|\[gene=)([^\s\]]+)"),
 }
-# Stops, the gaps of an alignment and spaces say nothing of a protein.
-_NOT_RESIDUES = str.maketrans("", "", "*-. \t")
+# Stops (* or _), the gaps of an alignment and spaces say nothing of a protein.
+_NOT_RESIDUES = str.maketrans("", "", "*_-. \t")
 
 
 class _Record(NamedTuple):
@@ -109,7 +109,7 @@ def _record(header: str, sequence: str) -> _Record:
     is_uniprot = fields[0] in ("sp", "tr") and len(fields) > 1
     if is_uniprot:
         names = {"accession": fields[1], "canonical": re.sub(r"-\d+$", "", fields[1])}
-        names |= {"entry": name for name in fields[2:3]}
+        names["entry"] = "".join(fields[2:3])
     elif len(fields) > 1:
         # GENCODE and BioMart list ids between bars. A bare number there is a length.
         names = {f"field {i}": name for i, name in enumerate(fields) if not name.isdigit()}
