@@ -113,8 +113,8 @@ class NetworkOptions(RowOptions):
     features: Any = _node_option(
         list[str],
         "FILE",
-        "A table of numbers or categories for each node, which the method blend uses. Repeat for "
-        "more.",
+        "A table of numbers or categories for each node, which the method blend uses, or "
+        "protein sequences as FASTA, which auto uses too. Repeat for more.",
     )
     feature_columns: str | Sequence[str | int] | None = _node_option(
         str, "ID,A,B", "That table's column of ids and those to use. -NAME leaves a column out."
