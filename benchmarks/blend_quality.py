@@ -31,6 +31,7 @@ from qlp.engine.ranking.pruning import top_pairs
 from qlp.engine.running.execution import Execution
 from qlp.methods.blend.feature_table import FeatureFlags
 from qlp.methods.blend.method import TrainedBlend, fit_from_prior
+from qlp.methods.blend.odd_boost import with_odd_boost
 from qlp.methods.blend.prior import adapt
 from qlp.methods.blend.ranker import Rankers
 from qlp.network import are_candidates
@@ -140,8 +141,9 @@ def blends(split, family, ablate=False):
         )
         own, runner = without(training_set, QUANTUM), PLAN.execution.runner
         rankers = adapt(prior_without(family, QUANTUM), own, random, runner)
+        listed = with_odd_boost(rankers.listed, own.listed, network.link_count)
         # The group that was left out is computed all the same, and gets weights of 0.
-        rankers = rankers._replace(listed=rankers.listed.with_inputs(training_set.listed.names))
+        rankers = rankers._replace(listed=listed.with_inputs(training_set.listed.names))
         trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), PLAN.execution)
         yield "classical", trained.scorer(network)
 

@@ -38,6 +38,12 @@ def test_a_ranker_reads_features_by_name():
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
+def test_a_hinge_adds_to_the_odds():
+    inputs = Inputs(RANKER.names, CODES)
+    added = RANKER.plus_hinge("b: 1", 0.5, 3).log_odds(inputs) - RANKER.log_odds(inputs)
+    np.testing.assert_allclose(added, 3 * (CODES[:, 2] / UNIT - 0.5).clip(min=0), atol=1e-5)
+
+
 def test_a_mix_weighs_the_odds_of_two_rankers():
     other = Ranker.untrained(RANKER.names[::-1], 3, 8, np.random.default_rng(2))
     inputs = Inputs(RANKER.names, CODES)

@@ -1,7 +1,8 @@
 """The method ``blend`` scores a pair by a small neural network over about 240 features.
 
 Fitting (``method``) goes as follows. Some links are hidden in turn to make a training set
-(``examples``). The pretrained rankers (``prior``, ``ranker``) are fine-tuned on it (``training``).
+(``examples``). The pretrained rankers (``prior``, ``ranker``) are fine-tuned on it (``training``,
+``odd_boost``).
 Links that were kept out of training (``check``) decide how far weights, dates and node features
 count (``adaptation``), and whether the tuned walk should rank instead.
 The promising pairs of the whole network (``shortlist``) then get all their features

@@ -24,6 +24,7 @@ from qlp.methods.blend.examples import (
     training_set_of,
 )
 from qlp.methods.blend.feature_table import FeatureFlags
+from qlp.methods.blend.odd_boost import with_odd_boost
 from qlp.methods.blend.prior import adapt
 from qlp.methods.blend.ranker import Rankers
 from qlp.methods.blend.training import Examples
@@ -63,6 +64,10 @@ def adapt_to_network(
     def tuned(training_set: TrainingSet) -> Rankers:
         return adapt(prior, training_set, training, plan.execution.runner)
 
+    def boosted(rankers: Rankers) -> Rankers:
+        listed = with_odd_boost(rankers.listed, at_random.listed, network.link_count)
+        return rankers._replace(listed=listed)
+
     earlier = network if check is None or check.kind == "hidden" else check.split.training
     at_random = _random_training_set(earlier, flags, check, sampling, plan)
     splits = list(islice(dated_splits(earlier), hold_out_count(network)))
@@ -101,7 +106,7 @@ def adapt_to_network(
         by_date, dated = latest if by_date is None else by_date.plus(latest), None
     if by_date is not None:
         rankers = rankers.mixed(dated or tuned(by_date.without(left_out)), share)
-    return Adapted(rankers, checked, [_summary(at_random, by_date), *notes])
+    return Adapted(boosted(rankers), boosted(checked), [_summary(at_random, by_date), *notes])
 
 
 def _random_training_set(

@@ -76,6 +76,15 @@ class Ranker(NamedTuple):
             ),
         )
 
+    def plus_hinge(self, name: str, knee: float, slope: float) -> "Ranker":
+        """The ranker that adds slope · max(0, feature − knee), through extra hidden units."""
+        layers = [np.pad(layer, ((0, 0), (0, 0), (0, 4))) for layer in (self.first, self.second)]
+        first = layers[0]
+        second, last = (np.insert(one, [-1] * 4, 0, axis=1) for one in (layers[1], self.last))
+        first[:, self.names.index(name), -1], first[:, -1, -1] = 1, -knee
+        second[:, -2, -1], last[:, -2] = 1, slope
+        return Ranker(self.names, first, second, last)
+
     def log_odds(self, inputs: Inputs) -> Floats:
         """The log-odds of each row. No bit of them depends on the other rows."""
         ranker = self.aligned_to(inputs.names)
