@@ -28,7 +28,8 @@ from qlp.methods.blend.feature_table import FeatureFlags
 from qlp.network import Network, are_candidates
 from qlp.network.layout import Graph
 
-# The Hamiltonian of ``nqlp`` divides each link by this power of the degrees of its ends.
+# The Hamiltonian of ``nqlp`` divides each link by this power of the degrees of its ends. All of
+# blend's Hamiltonians are ``native``, as its checkpoint keys hash the factors of earlier releases.
 NQLP_EXPONENT = 0.25
 # The walks are short (time × spectral radius) and rough, as they only need to find likely pairs.
 _EVEN_PHASE, _ODD_PHASE = 2.0, 3.0
@@ -138,7 +139,7 @@ def _waves(network: Network, radius: float, flags: FeatureFlags) -> list[Sinusoi
 
 def _scorers(network: Network, flags: FeatureFlags) -> Iterator[tuple[Scorer, Ints]]:
     """Yield the scorers of the short walks, each with the columns in the order that suits it."""
-    hamiltonian = Hamiltonian(network, NQLP_EXPONENT)
+    hamiltonian = Hamiltonian(network, NQLP_EXPONENT, native=True)
     waves = _waves(network, hamiltonian.radius, flags)
     if not flags.local:
         series = [rough_series(wave, hamiltonian.radius, _TRUNCATION) for wave in waves]

@@ -67,7 +67,7 @@ def walk_features(
     plain: Network, pairs: Shortlist, flags: FeatureFlags, execution: Execution
 ) -> Iterator[FeatureValues]:
     """Yield the features of quantum walks, of random walks and of ``lo`` on the bare links."""
-    quantum, local = Hamiltonian(plain, NQLP_EXPONENT), flags.local
+    quantum, local = Hamiltonian(plain, NQLP_EXPONENT, native=True), flags.local
     waves = {
         f"{parity} {phase}": Sinusoid(phase / quantum.radius, odd=parity == "odd")
         for parity, phases in _PHASES.items()
@@ -78,7 +78,7 @@ def walk_features(
     yield _features(quantum, waves, pairs, local, execution, green_terms)
 
     # D^-½ A D^-½ is the symmetric form of a random walk's transition matrix.
-    classical = Hamiltonian(plain, 0.5)
+    classical = Hamiltonian(plain, 0.5, native=True)
     random_walks: dict[str, SpectralFunction] = {
         name: KatzFunction(damping / classical.radius)
         for name, damping in _DAMPINGS.items()
@@ -88,7 +88,7 @@ def walk_features(
     yield _features(classical, random_walks, pairs, local, execution)
 
     if flags.lo and not local:
-        adjacency = Hamiltonian(plain)
+        adjacency = Hamiltonian(plain, native=True)
         lo = {
             f"lo {strength}": LoFunction(strength / adjacency.radius**2)
             for strength in (_LO_STRENGTHS if flags.long else _LO_STRENGTHS[:-1])
@@ -100,7 +100,7 @@ def attribute_walk_features(
     name: str, derived: Network, pairs: Shortlist, local: bool, execution: Execution
 ) -> FeatureValues:
     """Run three walks on a network derived from weights, dates, direction or node features."""
-    hamiltonian = Hamiltonian(derived, NQLP_EXPONENT)
+    hamiltonian = Hamiltonian(derived, NQLP_EXPONENT, native=True)
     functions: dict[str, SpectralFunction] = {
         f"{name}, odd": Sinusoid(4.5 / hamiltonian.radius, odd=True),
         f"{name}, even": Sinusoid(2 / hamiltonian.radius, odd=False),
