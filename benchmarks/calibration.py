@@ -1,6 +1,6 @@
 """Do probabilities come true? Hide 10% of the links, and compare expected and actual hits.
 
-With a file name as argument, also draws the reliability plot of docs/probabilities.md there.
+With a file name as argument, also draws the reliability plot of docs/explanation/accuracy.md there.
 """
 
 import sys

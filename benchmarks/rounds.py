@@ -214,7 +214,11 @@ def print_rows(title, header, rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
 
 
-if __name__ == "__main__":
+def main():
     parts = {"auto": auto, "blend": blend, "diverse": diverse, "speed": speed}
     for part in sys.argv[1:] or parts:
         parts[part]()
+
+
+if __name__ == "__main__":
+    main()

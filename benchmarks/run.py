@@ -6,7 +6,7 @@ from importlib import import_module
 BENCHMARKS = (
     "walk", "local", "evaluation", "blend", "quantum", "large", "scaling", "cluster", "loading",
     "report", "kernel", "approximate", "ten_million", "startup", "model", "blend_large",
-    "writing", "since_release", "two_sided", "new_users", "recommend", "rounds",
+    "writing", "since_release", "two_sided", "new_users", "recommend", "rounds", "sequences",
 )  # fmt: skip
 
 

@@ -83,6 +83,10 @@ def unlinked():
     print_rows(title, ["Partners", "Links of 2020"], rows)
 
 
-if __name__ == "__main__":
+def main():
     for part in sys.argv[1:] or ("auto", "unlinked", "blend"):
         unlinked() if part == "unlinked" else compare(part)
+
+
+if __name__ == "__main__":
+    main()

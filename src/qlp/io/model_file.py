@@ -1,7 +1,7 @@
 """A model file is a container of named parts, each with plain data and arrays.
 
-This module writes and checks the container, whose format is in docs/models.md. What the parts hold
-is decided in ``qlp.model.storage``.
+This module writes and checks the container, and ``qlp.model.storage`` decides what the parts hold.
+The format is in docs/contributing/stored-formats.md.
 """
 
 import hashlib

@@ -36,7 +36,7 @@ _LONGER_PHASES = ((20, 24, 29, 35), (42, 50, 60, 72))
 _WORTH_LONGER = 1.02
 # Below the first, scores underflow. Above the second, round-off scrambles the phases.
 _LEAST_PHASE, _MOST_PHASE = 1e-30, 1e6
-# The exponent of the degrees with which the walk gives the paper's tables (see docs/formulas.md).
+# The exponent of the degrees with which the walk gives the paper's tables.
 _NORMALISING_EXPONENT = 0.25
 # Each exponent may lie between this and 1. Far beyond what is useful, hubs would overflow float32.
 _LEAST_EXPONENTS = {"exponent": 0, "second_exponent": 0, "outer_exponent": -1}

@@ -25,7 +25,7 @@ from qlp.network import Network
 from qlp.network.layout import Layout
 from qlp.validation.tuning import Tuning
 
-# The part of the file that holds each kind of calibration, as docs/models.md gives them.
+# The part of the file that holds each kind of calibration.
 _CALIBRATION_PARTS: dict[CalibrationKind, str] = {
     "general": "calibration",
     "top": "top_calibration",

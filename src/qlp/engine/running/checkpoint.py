@@ -1,7 +1,7 @@
 """A checkpoint is a folder in which a call saves the progress of its jobs.
 
 It holds a manifest that identifies the call, and one file for each job with the columns that are
-finished and their merged result. docs/clusters.md gives the format.
+finished and their merged result. docs/contributing/stored-formats.md gives the format.
 """
 
 import hashlib

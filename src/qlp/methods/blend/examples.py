@@ -21,7 +21,7 @@ from qlp.validation.splits import Folds, Split, latest_splits
 # A hold-out hides one of this many parts, so that the network still looks as it will in use.
 PARTS = 10
 # Every link is hidden once, and those of a small network up to three times, to reach this many
-# hidden links. Twice the hold-outs gained under 0.5% (docs/blend.md).
+# hidden links. Twice the hold-outs gained under 0.5%.
 ENOUGH_HIDDEN, _MOST_HOLD_OUTS = 1500, 3 * PARTS
 # To bound the time, there are fewer hold-outs where nodes × links × hold-outs would exceed this.
 _MOST_WORK = 1.5e9
