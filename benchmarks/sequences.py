@@ -2,7 +2,8 @@
 
 The sequence file covers only the proteins of the map of 2020, so having a sequence gives something
 away. Every network here is therefore cut down to the proteins that have one. The formula comes
-from a trial on 2014 to 2020, screens 1, 4 and 7 and the assays, and nothing was tuned afterwards.
+from a trial on 2014 to 2020, screens 1, 4 and 7 and the assays, and was not tuned on later links
+again. The number of neighbours of an unlinked protein was chosen on the links of 2014 alone.
 
     python benchmarks/sequences.py [auto] [unlinked] [blend]
 """

@@ -68,7 +68,8 @@ def plain_factors(network):
         linked = np.flatnonzero(is_linked[nodes])
         for kind, similar in enumerate(plain_similarities(sequences, linked)):
             for i, node in enumerate(nodes):
-                best = sorted(set(linked) - {i}, key=lambda k: (-similar[i, k], k))[:20]
+                best = sorted(set(linked) - {i}, key=lambda k: (-similar[i, k], k))
+                best = best[: 20 if is_linked[node] else 50]
                 nearest[kind, node, nodes[best]] = similar[i, best]
     counted = np.outer(is_linked, is_linked)
     if network.sides is not None:

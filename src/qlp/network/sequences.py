@@ -19,6 +19,9 @@ _RESIDUES = "ACDEFGHIKLMNPQRSTVWY"
 # The length of a word and the number of neighbours come, as does the fourth power of the cosine,
 # from a first trial on the human interactome. They were not varied afterwards.
 _WORD, _NEIGHBOURS = 5, 20
+# A protein with no link has no other evidence, and gains from more neighbours. On the human map of
+# 2014, this many found 7% more of the links of proteins with up to three, and 100 found no more.
+_NEIGHBOURS_OF_UNLINKED = 50
 # Unit vectors are rounded to whole multiples of one over this. Their products are then exact, so
 # that every machine finds the same neighbours.
 _STEPS = 1 << 20
@@ -78,7 +81,9 @@ def nearest_linked(network: Network) -> list[sparse.csr_array]:
 
 def _nearest(similarities: _Similarities, count: int, linked: Ints) -> tuple[Ints, Ints, Floats]:
     """Each protein, each of its neighbours, and their similarity, which is above 0."""
-    step, most = max(1, _CHUNK_ENTRIES // len(linked)), min(_NEIGHBOURS, len(linked))
+    step, most = max(1, _CHUNK_ENTRIES // len(linked)), min(_NEIGHBOURS_OF_UNLINKED, len(linked))
+    wanted = np.full(count, _NEIGHBOURS_OF_UNLINKED)
+    wanted[linked] = _NEIGHBOURS
     parts = []
     for start in range(0, count, step):
         block = similarities(slice(start, start + step))
@@ -88,7 +93,7 @@ def _nearest(similarities: _Similarities, count: int, linked: Ints) -> tuple[Int
         rows, columns = np.nonzero(block >= np.maximum(least, np.finfo(float).tiny))
         values = block[rows, columns]
         order = np.lexsort((-values, rows))
-        kept = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < most]
+        kept = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < wanted[start + rows]]
         parts.append((start + rows[kept], linked[columns[kept]], values[kept]))
     first, second, values = map(np.concatenate, zip(*parts, strict=True))
     return first, second, values
