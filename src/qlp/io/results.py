@@ -315,7 +315,8 @@ def _positions(
     ends: list[Column], network: Network, reading: Reading, place: Place
 ) -> tuple[Ints, Bools]:
     """The positions of each row's nodes, and whether a link could join them."""
-    names, unknown, found = names_of(network), [], []
+    names, found = names_of(network), []
+    unknown: list[str] = []
     for side, column in enumerate(ends):
         is_blank = column.test(lambda cell: not cell_text(cell) or isinstance(cell, list | dict))
         if is_blank.any():

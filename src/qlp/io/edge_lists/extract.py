@@ -141,8 +141,8 @@ def _note_columns(table: Table, plan: Plan, reading: Reading) -> None:
     source, target = plan.source, plan.target
     if table.nodes is None and (len(table.names) > 2 or any(table.names)):
         reading.note(f"Nodes are from columns {table.title(source)} and {table.title(target)}.")
-    are_ends_named = reading.columns or table.ends or find_pairs(table.names)
-    are_ends_named = are_ends_named or side_columns(table.names, reading)
+    are_ends_named = bool(reading.columns or table.ends or find_pairs(table.names))
+    are_ends_named = are_ends_named or bool(side_columns(table.names, reading))
     skipped = {i: role for i, role in plan.roles.items() if i < max(source, target)}
     if skipped and not are_ends_named:
         held = [f"{table.title(i)} ({r.value})" for i, r in skipped.items() if r is not Role.NODE]

@@ -15,9 +15,9 @@ from scipy import sparse
 from qlp.arrays import Bools
 from qlp.io.dates import dated
 from qlp.io.links import BySide, Links
+from qlp.io.node_kinds import is_heading_of
 from qlp.io.readers.tensors import as_array
 from qlp.io.reading import NonLinks, Reading, listed, option, shown
-from qlp.io.sides import is_heading_of
 from qlp.io.tables.column import Column
 
 # OGB's splits keep their links under the first of these keys, with one link in each row.

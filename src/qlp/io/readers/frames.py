@@ -11,12 +11,13 @@ from scipy import sparse
 
 from qlp.io.edge_lists.extract import table_links
 from qlp.io.links import Links
+from qlp.io.node_kinds import is_heading_of
 from qlp.io.readers import databases
 from qlp.io.readers.matrix import is_bare_matrix
 from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.readers.records import as_given, hashable_column
 from qlp.io.reading import Reading
-from qlp.io.sides import is_heading_of, side_columns
+from qlp.io.sides import side_columns
 from qlp.io.tables.in_memory import CellGetter, columns_table, frame_columns, sample_size
 from qlp.io.tables.vocabulary import names_two_ends
 

@@ -16,10 +16,11 @@ from scipy import sparse
 from qlp.arrays import Floats
 from qlp.io.links import Links
 from qlp.io.names import clean_name
+from qlp.io.node_kinds import is_heading_of
 from qlp.io.numbers import is_missing, is_number, to_number, to_numbers
 from qlp.io.readers.matrix_entries import matrix_links
 from qlp.io.reading import Reading, shown
-from qlp.io.sides import is_heading_of, side_columns
+from qlp.io.sides import side_columns
 from qlp.io.tables.column import Column
 from qlp.io.tables.grid import Grid
 from qlp.io.tables.header import count_title_rows
