@@ -126,7 +126,11 @@ class Check:
         return ndcg / max(1, len(ndcg))
 
     def _gains_of_top(self, scorer: Scorer) -> Floats:
-        """What each hidden link adds to the mean precision over the top, which tuning maximises."""
+        """What each node adds to the mean precision over the top, which tuning maximises.
+
+        The links of one node are found together, so a link counts for its end of higher degree.
+        Taken one by one, they would make a single busy node look like much evidence.
+        """
         layout, test = self.split.layout, self.split.test
         hidden = pair_keys(*test[self.judges(*test.T)].T)
         count = len(hidden)
@@ -139,7 +143,8 @@ class Check:
         _, links, ranks = np.intersect1d(
             hidden, pair_keys(top.sources, top.targets), return_indices=True
         )
-        return np.asarray(np.bincount(links, worth[ranks], count), dtype=np.float64)
+        gains = np.bincount(hidden[links] >> 32, worth[ranks], layout.network.node_count)
+        return np.asarray(gains, dtype=np.float64)
 
 
 def walk_leads(blend: Floats, walk: Floats) -> bool:
