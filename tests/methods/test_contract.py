@@ -41,6 +41,8 @@ def test_threads_and_row_order_change_nothing(method):
 @EVERY
 def test_every_query_gives_the_same_scores(method):
     network = qlp.read_network(LINKS)
+    if isinstance(method, str):  # Tuning follows the question, so the setting is fixed first.
+        method = qlp.fit(network, method).method
     scores = reference.all_scores(network, method)
     assert not scores[~reference.candidates(network)].any()
     given = list(nx.non_edges(nx.Graph(LINKS)))[::9]

@@ -72,6 +72,14 @@ def test_pairs_without_evidence_are_not_listed(time):
     assert "only 1." in links.notes[-1]
 
 
+def test_a_note_counts_the_nodes_without_a_list():
+    graph, walk = nx.disjoint_union(nx.path_graph(4), nx.star_graph(3)), qlp.Walk("odd", 1)
+    assert qlp.predict(graph, walk, per_node=1).notes[-1].endswith(": 6 of 8.")
+    assert qlp.predict(graph, walk, per_node=1, nodes=[0, 4]).notes[-1].endswith(": 1 of 2.")
+    assert not any("no pair" in n for n in qlp.predict(graph, walk, per_node=1, nodes=[0]).notes)
+    assert qlp.predict(graph, walk, top=1, nodes=[4]).notes[-1].endswith(": none.")
+
+
 @pytest.mark.parametrize("time", [0, -1, float("nan"), float("inf"), "1", True])
 def test_a_time_is_finite_and_positive(time):
     with pytest.raises(qlp.QlpError, match="finite, positive"):

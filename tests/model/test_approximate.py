@@ -196,5 +196,5 @@ def test_the_flag_takes_a_tolerance_or_none(always, tmp_path):
     assert "tolerance 0.2," in run("predict", path, "--approximate", "0.2", *asked).err
     assert "not 'much'" in run("predict", path, "--approximate=much").err
     assert run("fit", path, "-m", WALK, "-o", model, "--approximate").status == 0
-    assert "local walks" in run("predict", model, *asked).err
+    assert "Approximated" in run("predict", model, *asked).err
     assert "local walks" not in run("predict", model, *asked, "--approximate", 0).err

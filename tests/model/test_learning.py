@@ -155,7 +155,7 @@ def test_a_scale_gives_minus_the_logarithm_of_the_rank(seed, levels):
     expected = -np.log1p((rankdata(-scores) - 0.5) / (np.sqrt(5000) / 5))
     # A scale is exact on both sides of 64 evenly spaced levels, so no error exceeds their spacing.
     np.testing.assert_allclose(strengths, expected, atol=np.ptp(expected) / 63)
-    assert np.abs(strengths - expected).mean() < 0.005
+    assert np.abs(strengths - expected).mean() < np.ptp(expected) / 63 / 8
 
 
 @settings(max_examples=12)

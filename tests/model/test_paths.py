@@ -34,7 +34,7 @@ def test_the_workbook_follows_self_loops_as_explain_does(tmp_path, directed):
     model.predict(top=60).save(tmp_path / "links.xlsx")
     _, *rows = openpyxl.load_workbook(tmp_path / "links.xlsx")["links"].values
     along_loops = 0
-    for source, target, _, _, count, names in rows:
+    for source, target, _, _, count, names, *_ in rows:
         paths = [path.nodes for path in model.explain(str(source), str(target)).paths]
         along_loops += sum(len(set(path)) < len(path) for path in paths)
         inner = set().union(*paths) - {str(source), str(target)}

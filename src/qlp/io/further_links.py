@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from qlp.arrays import Bools, Ints
 from qlp.errors import QlpError, did_you_mean
@@ -270,6 +269,8 @@ def _sides(known: Bools, found: Ints, ends: Ints, marks: Bools | None) -> Bools:
     A component of the new links can be coloured in two ways, which are two components of its double
     cover. The nodes that the network has decide between them, or else the marks or the columns.
     """
+    from scipy.sparse.csgraph import connected_components  # This is slow to import.
+
     size, (sources, targets) = len(found), ends.T
     rows, columns = np.append(sources, targets), np.append(targets, sources) + size
     cover = sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=(2 * size, 2 * size))

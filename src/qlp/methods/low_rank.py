@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from qlp.arrays import Floats
 from qlp.engine.running.runners import Runner
@@ -51,6 +50,8 @@ def _largest_component(network: Network) -> Network:
     Every component has a singular value of 1. Small ones would use up the rank, and their vectors
     would mix, which would give scores to pairs that no path joins.
     """
+    from scipy.sparse.csgraph import connected_components  # This is slow to import.
+
     _, components = connected_components(network.adjacency, connection="strong")
     link_counts = np.bincount(components, np.diff(network.adjacency.indptr))
     if np.count_nonzero(link_counts) == 1:

@@ -274,11 +274,21 @@ class Predictor:
         else:
             pairs, probabilities, more = self._list_with_probabilities(query, scorer, execution)
             notes += more
-        length = len(pairs.scores)
-        if query.min_precision is None and not query.per_node and length < query.count:
-            kind = "left to test" if self.learning else f"with any evidence under {self.method}"
-            notes += (f"Pairs {kind}: only {length:,}.",)
+        if query.min_precision is None:
+            notes += self._notes_on_length(query, pairs)
         return Ranking(pairs, probabilities, notes)
+
+    def _notes_on_length(self, query: Query, pairs: Pairs) -> tuple[str, ...]:
+        """Why a list is shorter than was asked, or why some nodes have none."""
+        kind = "left to test" if self.learning else f"with any evidence under {self.method}"
+        length = len(pairs.scores)
+        if query.per_node:
+            owners = len(self.layout.sources if query.nodes is None else query.nodes)
+            empty = owners - len(np.unique(pairs.sources))
+            return (f"Nodes that have no pair {kind}: {empty:,} of {owners:,}.",) if empty else ()
+        if length >= query.count:
+            return ()
+        return (f"Pairs {kind}: {f'only {length:,}' if length else 'none'}.",)
 
     def exact_pairs(self, query: Query, execution: Execution) -> Pairs:
         """The pairs of a query alone, with exact scores and without probabilities."""
