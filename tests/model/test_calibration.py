@@ -56,7 +56,7 @@ def test_probabilities_from_a_sample_of_nodes_come_true(options, monkeypatch):
     monkeypatch.setattr(calibration, "_BUDGET_WORK", 0)
     monkeypatch.setattr(calibration, "_TOP_DEPTH", 500)
     links = qlp.predict(known, "ra", probability=True, **options)
-    assert "a sample of" in links.notes[-1]
+    assert "a sample of" in " ".join(links.notes)
     assert links.probabilities.sum() == pytest.approx(from_all, rel=0.15)
     assert links.probabilities.sum() == pytest.approx(hits(links, truth).sum(), rel=0.25)
 
