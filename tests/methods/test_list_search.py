@@ -80,9 +80,12 @@ def test_scores_are_the_formula(time, exponents, rank, weighted):
     walk = qlp.Walk("odd", time, True, None, *exponents, rank, rank and 0.5)
     expected = plain_scores(network, walk)
     scores = all_scores(network, walk)
-    np.testing.assert_allclose(
-        np.sqrt(scores), np.sqrt(expected), atol=1e-4 * expected.max() ** 0.5
-    )
+    # The low-rank term is in float32. Its round-off follows its largest entries, which are those
+    # of the links, however small the candidates' scores are.
+    amplitudes, outer = plain_amplitudes(network, walk)
+    error = 1e-5 if rank else 1e-9
+    largest = np.abs(amplitudes * np.outer(outer, outer)).max()
+    np.testing.assert_allclose(np.sqrt(scores), np.sqrt(expected), atol=error * largest)
     assert qlp.get_method(str(walk)) == walk
 
 

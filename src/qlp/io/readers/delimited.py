@@ -176,10 +176,10 @@ class TextGrid(Grid):
         if self._is_aligned or max(wanted) >= width or not self.separator.isascii():
             return None
         names = [str(i) for i in sorted({0, *wanted})]
-        # Arrow aborts the process if it is refused memory. Asking for more than it can need for
-        # this block, and giving it back untouched, raises a MemoryError in time instead.
-        np.empty(8 * len(data) + (32 << 20), dtype=np.uint8)
         try:
+            # Arrow aborts the process if it is refused memory or a thread. Asking first for more
+            # than all blocks in progress can need, and giving it back untouched, fails in time.
+            np.empty(_BLOCKS_AHEAD * (8 * len(data) + (64 << 20)), dtype=np.uint8)
             table = csv.read_csv(
                 pa.BufferReader(data),
                 csv.ReadOptions(
@@ -197,7 +197,7 @@ class TextGrid(Grid):
                     include_columns=names,
                 ),
             )
-        except pa.ArrowInvalid:
+        except (pa.ArrowInvalid, MemoryError):
             return None
         columns = {int(name): Column.of_arrow(table[name]) for name in names}
         # Only a cell that is more than letters and digits can begin a blank row or a comment.
