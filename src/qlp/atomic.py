@@ -121,7 +121,7 @@ def _is_stream(path: Path) -> bool:
 
 @contextmanager
 def _draft_of(target: Path) -> Iterator[BinaryIO]:
-    """A new file that takes the target's place. It is locked until then, to show that it lives."""
+    """A new file that takes the target's place. It is locked until then, to show it is in use."""
     remove_stale_drafts(target.parent)
     with ExitStack() as stack:
         while True:

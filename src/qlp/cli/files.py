@@ -16,7 +16,7 @@ from qlp.errors import QlpError
 # The metavars of arguments that name a node, a column or a method. A file may well be called alike.
 _NOT_A_PATH = re.compile(r"\[?(NAME|NODES?|METHOD|U|V)\b")
 # The model that these commands write holds all of the model that they read, and may replace it.
-_COMMANDS_THAT_SUCCEED_A_MODEL = ("learn", "update")
+_COMMANDS_THAT_REPLACE_A_MODEL = ("learn", "update")
 
 
 def named_files(context: Any) -> list[NamedFile]:
@@ -26,7 +26,7 @@ def named_files(context: Any) -> list[NamedFile]:
         is_positional = parameter.param_type_name == "argument"
         argument = (parameter.metavar if is_positional else None) or parameter.opts[0]
         text = os.fspath(value)
-        if is_positional and _is_succeeded(context, text):
+        if is_positional and _is_model_to_replace(context, text):
             continue
         if text == "-" and parameter.name != "output":
             files.append(NamedFile("standard input", _identity_of_stream(sys.stdin)))
@@ -57,10 +57,10 @@ def _typed_paths(context: Any) -> Iterator[tuple[Any, str | os.PathLike[str]]]:
                 yield parameter, value
 
 
-def _is_succeeded(context: Any, path: str) -> bool:
+def _is_model_to_replace(context: Any, path: str) -> bool:
     """Whether the path is that of a model which the command is to replace by its successor."""
     output = context.params.get("output")
-    if context.command.name not in _COMMANDS_THAT_SUCCEED_A_MODEL or output is None:
+    if context.command.name not in _COMMANDS_THAT_REPLACE_A_MODEL or output is None:
         return False
     from qlp.io.model_file import is_model_file
 

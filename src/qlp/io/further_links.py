@@ -9,7 +9,6 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from qlp.arrays import Bools, Ints
 from qlp.errors import QlpError, did_you_mean
@@ -22,10 +21,10 @@ from qlp.io.provenance import network_of_model
 from qlp.io.read import PairFile, read_network
 from qlp.io.reading import Reading, counted, option, shown
 from qlp.io.settled_options import SETTLED_OPTIONS
-from qlp.io.sides import in_order_of_sides
+from qlp.io.sides import in_order_of_sides, two_colours
 from qlp.io.sources import label_of, read_links, start_reading
 from qlp.io.streams import is_file
-from qlp.network import Network, names_of
+from qlp.network import Network, names_of, shown_labels
 from qlp.network.building import with_links, with_nodes
 from qlp.network.names import UNKNOWN, plain_id
 
@@ -62,7 +61,7 @@ def with_further_links(network: Network, source: Any, given: Mapping[str, Any]) 
         inside = {label.casefold() for label in grown.labels.names.values()}
         grown = replace(grown, labels=replace(grown.labels, outside=grown.labels.outside - inside))
     new_nodes = grown.node_count - network.node_count
-    if new_nodes and network.labels is not None and network.labels.shown and options.labels is None:
+    if new_nodes and shown_labels(network) is not None and options.labels is None:
         notes.append("To give labels to the new nodes, pass `labels=FILE`.")
     if new_nodes and network.features is not None and options.features is None:
         notes.append("The new nodes have no features. Pass those of all nodes as `features=FILE`.")
@@ -222,7 +221,9 @@ def _matched(
         if position != UNKNOWN:
             nodes.append(network.nodes[position])
             continue
-        nodes.append(names.qualified(name, int(side)) if has_own_ids else _like(kinds, name))
+        nodes.append(
+            names.qualified(name, int(side)) if has_own_ids else _as_type_of_nodes(kinds, name)
+        )
         if name in by_side[side]:
             labels[nodes[-1]] = by_side[side][name]
     if has_own_ids:
@@ -255,7 +256,7 @@ def _find(network: Network, name: Hashable, side: int | None) -> int:
     return UNKNOWN if str(name).isdigit() and str(name) != plain_id(own_id) else found[0]
 
 
-def _like(kinds: set[type], name: Hashable) -> Hashable:
+def _as_type_of_nodes(kinds: set[type], name: Hashable) -> Hashable:
     """A new node, as text or as an integer if all the others are that."""
     text = clean_name(name)
     if kinds == {int} and text.removeprefix("-").isdecimal() and str(int(text)) == text:
@@ -266,15 +267,11 @@ def _like(kinds: set[type], name: Hashable) -> Hashable:
 def _sides(known: Bools, found: Ints, ends: Ints, marks: Bools | None) -> Bools:
     """Which names are of the second side, where one set of ids serves both sides.
 
-    A component of the new links can be coloured in two ways, which are two components of its double
-    cover. The nodes that the network has decide between them, or else the marks or the columns.
+    Either colour of a component of the new links could be the first side. The nodes that the
+    network has decide between them, or else the marks or the columns.
     """
-    from scipy.sparse.csgraph import connected_components  # This is slow to import.
-
     size, (sources, targets) = len(found), ends.T
-    rows, columns = np.append(sources, targets), np.append(targets, sources) + size
-    cover = sparse.coo_array((np.ones(len(rows)), (rows, columns)), shape=(2 * size, 2 * size))
-    colourings = connected_components(cover, directed=False)[1].reshape(2, size)
+    colourings = two_colours(sources, targets, size)
     old = np.flatnonzero(found != UNKNOWN)
     hints = colourings[0, sources] if marks is None else np.where(marks, *colourings[::-1])
     votes = np.bincount(hints, minlength=2 * size)

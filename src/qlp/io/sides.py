@@ -167,7 +167,7 @@ def settle_sides(links: Links, reading: Reading) -> Links:
     is_mirrored = _lists_both_directions(links)
     if reading.sides and _has_columns(links) and not is_mirrored:
         return set_apart(links, reading)
-    colours, opposites = _colour(links)
+    colours, opposites = two_colours(links.sources, links.targets, len(links.nodes))
     clashes = (colours == opposites)[links.sources]
     if is_mirrored and not clashes.any():
         reading.note("Each link is listed in both directions, so both columns hold both sides.")
@@ -309,20 +309,17 @@ def _lists_both_directions(links: Links) -> bool:
     return np.array_equal(np.unique(forward), np.unique(backward))
 
 
-def _colour(links: Links) -> tuple[Ints, Ints]:
-    """A colour for each node, and the colour of its neighbours.
+def two_colours(sources: Ints, targets: Ints, size: int) -> Ints:
+    """Two rows: a colour for each of ``size`` nodes, and the colour of its neighbours.
 
     Nodes have one colour if a walk of even length joins them. The colours are the components of
     the bipartite double cover. Where an odd cycle can be reached, the two colours are the same.
     """
-    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.csgraph import connected_components  # This is slow to import.
 
-    size = len(links.nodes)
-    starts = np.concatenate([links.sources, links.targets])
-    ends = np.concatenate([links.targets, links.sources]) + size
+    starts, ends = np.append(sources, targets), np.append(targets, sources) + size
     cover = sparse.coo_array((np.ones(len(starts)), (starts, ends)), shape=(2 * size, 2 * size))
-    labels = connected_components(cover, directed=False)[1]
-    return labels[:size], labels[size:]
+    return np.asarray(connected_components(cover, directed=False)[1]).reshape(2, size)
 
 
 def _orient(links: Links, colours: Ints, opposites: Ints, *, by_rows: bool) -> Bools:

@@ -112,11 +112,8 @@ class FunctionScorer(ColumnScorer):
 
     def _candidates(self, block: Ints) -> Bools:
         """For each node and each node of the block, whether the two are a candidate."""
-        sides = np.arange(self.size) if self.sides is None else self.sides
-        is_candidate: Bools = sides[:, None] != sides[block]
+        is_candidate = self.could_link(np.arange(self.size)[:, None], block)
         starts, neighbours = self.graph
         for lane, column in enumerate(block):
             is_candidate[neighbours[starts[column] : starts[column + 1]], lane] = False
-            if self.mirror is not None:
-                is_candidate[self.mirror[column], lane] = False
         return is_candidate

@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from qlp.arrays import LANES, Floats, Ints
+from qlp.arrays import LANES, Floats, Ints, evenly_spaced_block
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.runners import Runner
 from qlp.engine.walks.scoring import ScanRequest, Scorer, blocks_of
@@ -74,10 +74,7 @@ class SupportScorer(ColumnScorer):
         for block in blocks_of(np.unique(columns)):
             own = slice(*np.searchsorted(columns, [block[0], block[-1] + 1]))
             scores[own] = self.columns(block)[rows[own], np.searchsorted(block, columns[own])]
-        sides = np.arange(self.size) if self.sides is None else self.sides
-        is_wanted = sides[rows] != sides[columns]
-        if self.mirror is not None:
-            is_wanted &= self.mirror[columns] != rows
+        is_wanted = self.could_link(rows, columns)
         if len(rows) and not request.links:
             is_wanted &= self._links[rows, columns] == 0
         return np.where(is_wanted, scores, 0.0)[None]
@@ -142,7 +139,7 @@ class LiftedScorer(ColumnScorer):
 def _average_score(network: Network, scorer: Scorer) -> float:
     """About the mean score of a pair of linked nodes, from columns spread over all degrees."""
     linked = np.flatnonzero(np.diff(network.adjacency.indptr))
-    columns = linked[np.unique((2 * np.arange(LANES) + 1) * len(linked) // (2 * LANES))]
+    columns = linked[evenly_spaced_block(len(linked))]
     # Two digits are enough, and do not depend on how the scorer rounds.
     return two_digits(float(np.abs(scorer(columns)[linked]).mean())) or 1.0
 

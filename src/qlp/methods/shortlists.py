@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import LANES, Bools, Floats, Ints, packed_keys
-from qlp.engine.ranking.pairs import Pairs
-from qlp.engine.ranking.top import TopPerNode
+from qlp.arrays import LANES, Bools, Floats, Ints, keys_of, packed_keys, places_in_groups
+from qlp.engine.ranking.top import top_per_node
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State
@@ -189,18 +188,15 @@ def _shortlist(
     hamiltonian, columns = Hamiltonian(layout.network, exponent), np.sort(layout.position[nodes])
     wave = Sinusoid(phase / hamiltonian.radius, odd=True)
     scorer = low_precision_scorer(hamiltonian, [wave], squared=True)
-    job = Job("Tuning", scorer, TopPerNode(layout, width, len(columns)), columns)
-    best = Pairs(**execution.run(job))
+    best = top_per_node(scorer, layout, width, columns, execution, "Tuning")
     rows = np.searchsorted(columns, layout.position[best.sources])
-    order = np.argsort(rows, kind="stable")
-    rows, targets = rows[order], layout.position[best.targets[order]]
     partners = np.full((len(columns), width), -1, np.int32)
-    partners[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = targets
+    partners[rows, places_in_groups(best.sources)] = layout.position[best.targets]
 
     is_listed, partners = partners >= 0, np.maximum(partners, 0)
     wanted = layout.position[wanted_partners(split.training, split.test)]
     keys = packed_keys(columns[:, None], partners)
-    is_hidden = np.isin(keys, packed_keys(wanted[:, 0], wanted[:, 1])) & is_listed
+    is_hidden = np.isin(keys, keys_of(wanted)) & is_listed
     counts = np.bincount(wanted[:, 0], minlength=layout.network.node_count)[columns]
     return _Shortlist(split, columns, counts, partners, is_listed, is_hidden)
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Floats, Ints, find_keys, keys_of
 from qlp.atomic import PathLike
 from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.running.execution import Execution
@@ -21,12 +21,11 @@ from qlp.errors import QlpError
 from qlp.methods.base import BaseMethod
 from qlp.methods.sequences import LiftedScorer
 from qlp.model.learning.learned import chances_of
-from qlp.model.learning.pool import find_keys, keys_of
 from qlp.model.outcomes import Outcomes
 from qlp.model.paths import short_paths, shortest_path
 from qlp.model.predictor import Predictor
 from qlp.model.ranks import Rank, rank_of
-from qlp.network import Network, are_candidates, without_links
+from qlp.network import Network, are_candidates, shown_labels, without_links
 from qlp.network.direction import doubled, is_directed
 from qlp.network.sides import first_side_first
 from qlp.report.explanation_plots import TimeCurve, plot_pair
@@ -272,7 +271,7 @@ def explain_pair(
     curve = None
     if (found := method.score_curve(both_copies, source, target)) is not None:
         curve = TimeCurve(found.times.tolist(), found.scores.tolist(), found.time, score)
-    labels = network.labels.names if network.labels and network.labels.shown else None
+    labels = shown_labels(network)
     return Explanation(
         evidence, str(method), rank, candidates, curve, notes, labels, learned, lifted
     )

@@ -14,7 +14,7 @@ from qlp.engine.ranking.pairs import Pairs
 from qlp.errors import import_extra
 from qlp.io.write import write_links
 from qlp.io.writers.cells import Columns, Names, as_list
-from qlp.network import Network
+from qlp.network import Network, shown_labels
 from qlp.network.sides import end_headings, first_side_first, given_ids
 from qlp.report.tables import Table, format_cell, notebook_html
 
@@ -91,7 +91,7 @@ class LinkList(Sequence[Link]):
         for side, (heading, end) in enumerate(zip(end_headings(network), ends, strict=True)):
             used, codes = _distinct(end, network.node_count)
             ids[heading] = Names(given := given_ids(network, used), codes)
-            if (names := _shown_labels(network, side)) is not None:
+            if (names := _labels_of_side(network, side)) is not None:
                 nodes = zip(used.tolist(), given, strict=True)
                 texts = [names.get(str(network.nodes[i]), str(name)) for i, name in nodes]
                 labels[f"{heading}_label"] = Names(texts, codes)
@@ -154,10 +154,10 @@ def _distinct(positions: Ints, node_count: int) -> tuple[Ints, Ints]:
     return used, places[positions]
 
 
-def _shown_labels(network: Network, side: int) -> Mapping[str, str] | None:
+def _labels_of_side(network: Network, side: int) -> Mapping[str, str] | None:
     """The labels, if they were asked for. A named side that has none gets no column for them."""
-    if network.labels is None or not network.labels.shown:
+    if (names := shown_labels(network)) is None:
         return None
-    names, sides = network.labels.names, network.side_names
+    sides = network.side_names
     has_any = sides is None or any(node.startswith(f"{sides[side]}:") for node in names)
     return names if has_any else None

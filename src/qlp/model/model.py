@@ -403,7 +403,7 @@ def learn_results(model: Model, results: Any, **running: Any) -> tuple[Model, li
             f"The network already links the pairs of {counted(linked, 'result')}. Those are kept "
             "with the others, but nothing is learned from them."
         )
-    if repeated := predictor.outcomes.rounds_in_the_last(network):
+    if repeated := predictor.outcomes.repeated_rounds(network):
         rounds = f"round{'' if len(repeated) == 1 else 's'} {', '.join(map(str, repeated))}"
         cautions.append(
             f"All the outcomes of {rounds} come again in {label}, and now count twice. Unless the "

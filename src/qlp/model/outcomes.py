@@ -71,7 +71,7 @@ class Outcomes:
             map(Result, *(given_ids(network, end) for end in ends), words, self.rounds.tolist())
         )
 
-    def rounds_in_the_last(self, network: Network) -> list[int]:
+    def repeated_rounds(self, network: Network) -> list[int]:
         """The earlier rounds whose outcomes the last round repeats, each with the same result."""
         keys = link_keys(self.pairs[:, 0], self.pairs[:, 1], network.node_count, network.directed)
         tallies: list[Counter[int]] = [Counter() for _ in range(self.round_count)]

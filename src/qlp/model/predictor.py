@@ -13,13 +13,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from qlp.arrays import LANES, Bools, Floats, Ints
+from qlp.arrays import LANES, Bools, Floats, Ints, find_keys, keys_of, places_in_groups
 from qlp.atomic import PathLike
 from qlp.engine.ranking.approximation import RequestedScores, approximated
 from qlp.engine.ranking.lookup import score_pairs
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.ranking.pruning import top_pairs
-from qlp.engine.ranking.top import TopPairs, TopPerNode
+from qlp.engine.ranking.top import TopPairs, top_per_node
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.jobs import Job
 from qlp.engine.walks.approximate.columns import DEPTH
@@ -38,7 +38,7 @@ from qlp.model.calibration import (
 )
 from qlp.model.exclusion import layout_mask, without_nodes
 from qlp.model.learning.learned import Learned, Prior
-from qlp.model.learning.pool import Pool, find_keys, keys_of, strength_at
+from qlp.model.learning.pool import Pool, strength_at
 from qlp.model.learning.summary import summary_of
 from qlp.model.outcomes import Outcomes
 from qlp.model.query import Query
@@ -370,9 +370,7 @@ class Predictor:
         columns = layout.sources if query.nodes is None else np.sort(layout.position[query.nodes])
         columns = scorer.ordered(columns)
         if query.per_node:
-            each = TopPerNode(layout, query.count, len(columns))
-            pairs = Pairs(**execution.run(Job("Ranking", scorer, each, columns)))
-            pairs = pairs.take(np.argsort(pairs.sources, kind="stable"))
+            pairs = top_per_node(scorer, layout, query.count, columns, execution, "Ranking")
         elif query.nodes is None and self.learning is not None:
             signals = self.signals(self.learning.prior, execution)
             pairs = self.learning.top(signals, query.count, excluded, execution)
@@ -391,9 +389,7 @@ class Predictor:
         chances = pairs.scores
         if self.learning is None:
             # Before any outcome, a pair's chance is what learning would assume for its place.
-            places = np.arange(len(chances))
-            if query.per_node:
-                places -= np.searchsorted(pairs.sources, pairs.sources)
+            places = places_in_groups(pairs.sources) if query.per_node else np.arange(len(chances))
             strengths = strength_at(places.astype(float), self.network.candidate_count)
             chances = expit(Prior().top_odds + sum(Prior().slopes) * strengths)
         covered = self.outcomes.pairs[self.outcomes.confirmed].ravel()

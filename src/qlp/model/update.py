@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qlp.arrays import Ints
+from qlp.arrays import Ints, keys_of
 from qlp.engine.running.execution import Execution
 from qlp.model.learning.learned import Learned
-from qlp.model.learning.pool import keys_of
 from qlp.model.outcomes import Outcomes
 from qlp.model.predictor import Predictor
 from qlp.network import Network, are_candidates, names_of, require_candidates

@@ -9,6 +9,7 @@ from qlp.network.graph import (
     names_of,
     positions_of,
     require_candidates,
+    shown_labels,
     without_links,
 )
 
@@ -21,5 +22,6 @@ __all__ = [
     "names_of",
     "positions_of",
     "require_candidates",
+    "shown_labels",
     "without_links",
 ]

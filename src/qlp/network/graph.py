@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -190,6 +190,11 @@ class Doubled(Network):
     def _names(self) -> NodeNames:
         outgoing = np.flatnonzero(~self.incoming).tolist()
         return NodeNames(self.nodes, self.labels, source=self.summary.source, positions=outgoing)
+
+
+def shown_labels(network: Network) -> Mapping[str, str] | None:
+    """The labels by ``str(node)``, if the user asked to see labels in results."""
+    return network.labels.names if network.labels and network.labels.shown else None
 
 
 def names_of(network: Network) -> NodeNames:

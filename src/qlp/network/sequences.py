@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 
-from qlp.arrays import Floats, Ints
+from qlp.arrays import Floats, Ints, places_in_groups
 from qlp.network.graph import Network
 
 KINDS = ("shared 5-mers", "composition")
@@ -93,7 +93,7 @@ def _nearest(similarities: _Similarities, count: int, linked: Ints) -> tuple[Int
         rows, columns = np.nonzero(block >= np.maximum(least, np.finfo(float).tiny))
         values = block[rows, columns]
         order = np.lexsort((-values, rows))
-        kept = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < wanted[start + rows]]
+        kept = order[places_in_groups(rows) < wanted[start + rows]]
         parts.append((start + rows[kept], linked[columns[kept]], values[kept]))
     first, second, values = map(np.concatenate, zip(*parts, strict=True))
     return first, second, values

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Ints
+from qlp.arrays import Ints, places_in_groups
 from qlp.io.writers.cells import Names
 from qlp.io.writers.xlsx import Sheets
-from qlp.network import Network
+from qlp.network import Network, shown_labels
 from qlp.network.sides import end_headings, first_side_first, given_ids
 from qlp.report.record import PredictionRecord, ScoredPairs
 from qlp.spelling import flags, spell
@@ -61,13 +61,13 @@ def _ranks(pairs: ScoredPairs, per_node: bool) -> list[int]:
     groups = pairs.sources if per_node else np.zeros_like(pairs.sources)
     order = np.lexsort((-pairs.scores, groups))
     ranks = np.empty(len(order), dtype=int)
-    ranks[order] = 1 + np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    ranks[order] = 1 + places_in_groups(groups[order])
     return list(ranks.tolist())
 
 
 def _name(network: Network, position: int) -> str:
-    node, labels = str(network.nodes[position]), network.labels
-    return labels.names.get(node, node) if labels and labels.shown else node
+    node = str(network.nodes[position])
+    return (shown_labels(network) or {}).get(node, node)
 
 
 def _pair_rows(
@@ -82,10 +82,10 @@ def _pair_rows(
     ends = first_side_first(network, pairs[:, 0], pairs[:, 1])
     ids = [list(map(str, given_ids(network, end))) for end in ends]
     table = [*zip(headings[:2], ids, strict=True), *columns.items()]
-    if network.labels and network.labels.shown:
+    if (labels := shown_labels(network)) is not None:
         for heading, end, own in zip(headings[2:], ends, ids, strict=True):
             nodes = (str(network.nodes[i]) for i in end.tolist())
-            table.append((heading, list(map(network.labels.names.get, nodes, own))))
+            table.append((heading, list(map(labels.get, nodes, own))))
     return [list(row) for row in zip(*([heading, *cells] for heading, cells in table), strict=True)]
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import LANES, Floats, Ints
+from qlp.arrays import LANES, Floats, Ints, find_keys
 from qlp.engine.ranking.pairs import Pairs, pair_keys
 from qlp.engine.ranking.pruning import needed_rows, surplus_twins
 from qlp.engine.ranking.top import TopPairs
@@ -205,8 +205,8 @@ class TopListHoldOut(HoldOut):
 
     def _figures_of(self, top: Pairs, ranks: int) -> tuple[float, ...]:
         keys = pair_keys(top.sources, top.targets)
-        is_hit = self._hidden.take(self._hidden.searchsorted(keys), mode="clip") == keys
-        found = np.cumsum(np.append(is_hit, np.zeros(ranks - len(keys))))
+        is_hit = find_keys(self._hidden, keys)[0]
+        found = np.cumsum(np.pad(is_hit, (0, ranks - len(keys))), dtype=np.float64)
         curve = found / np.arange(1, ranks + 1)
         # The pairs of one start node are correlated, so residuals are summed by node first.
         residuals = np.bincount(top.sources, is_hit - curve[-1])

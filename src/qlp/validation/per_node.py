@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats, Ints, packed_keys
+from qlp.arrays import Bools, Floats, Ints, keys_of, packed_keys, places_in_groups
 from qlp.engine.ranking.pairs import Pairs
-from qlp.engine.ranking.top import TopPerNode
+from qlp.engine.ranking.top import top_per_node
 from qlp.engine.running.execution import Execution
-from qlp.engine.running.jobs import Job
 from qlp.engine.walks.scoring import Scorer
 from qlp.network import Network
 from qlp.validation.splits import Split
@@ -65,7 +64,7 @@ def node_metrics(lists: Pairs, wanted: Ints, length: int) -> NodeMetrics:
     ([0.5], [0.387])
     """
     nodes, counts = np.unique(wanted[:, 0], return_counts=True)
-    places = np.arange(len(lists.sources)) - np.searchsorted(lists.sources, lists.sources)
+    places = places_in_groups(lists.sources)
     is_found = _are_among(lists, wanted) & (places < length)
     owners = np.searchsorted(nodes, lists.sources[is_found])
     return metrics_of_places(nodes, counts, owners, places[is_found], length)
@@ -118,11 +117,10 @@ def judge_lists(
     spare = np.bincount(ignored[:, 0], minlength=layout.network.node_count)
     nodes = np.unique(wanted[:, 0])
     columns = np.sort(layout.position[nodes])
-    reducer = TopPerNode(layout, length + int(spare[nodes].max(initial=0)), len(columns))
-    lists = Pairs(**execution.run(Job(label, scorer, reducer, columns)))
-    lists = lists.take(~_are_among(lists, ignored))
-    return node_metrics(lists.take(np.argsort(lists.sources, kind="stable")), wanted, length)
+    longest = length + int(spare[nodes].max(initial=0))
+    lists = top_per_node(scorer, layout, longest, columns, execution, label)
+    return node_metrics(lists.take(~_are_among(lists, ignored)), wanted, length)
 
 
 def _are_among(lists: Pairs, rows: Ints) -> Bools:
-    return np.isin(packed_keys(lists.sources, lists.targets), packed_keys(rows[:, 0], rows[:, 1]))
+    return np.isin(packed_keys(lists.sources, lists.targets), keys_of(rows))

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from qlp.arrays import Ints
+from qlp.arrays import Ints, places_in_groups
 from qlp.errors import QlpError, check_count
 from qlp.network import Network, are_candidates, without_links
 from qlp.network.direction import as_targets, is_directed, pair_positions
@@ -96,9 +96,9 @@ def split_by_node(
     owners = np.where(network.sides[links[:, 0]], links[:, 1], links[:, 0])
     shuffled = random.permutation(np.flatnonzero(np.isin(owners, nodes)))
     by_owner = shuffled[np.argsort(owners[shuffled], kind="stable")]
-    _, starts, counts = np.unique(owners[by_owner], return_index=True, return_counts=True)
-    places = np.arange(len(by_owner)) - np.repeat(starts, counts)
-    is_hidden = places < np.repeat(np.maximum(1, np.rint(share * counts)), counts)
+    owners = owners[by_owner]
+    quotas = np.maximum(1, np.rint(share * np.bincount(owners)))
+    is_hidden = places_in_groups(owners) < quotas[owners]
     return Split.hiding(network, links[np.sort(by_owner[is_hidden])])
 
 

@@ -16,9 +16,8 @@ import numpy as np
 from qlp.arrays import Ints, packed_keys
 from qlp.engine.ranking.lookup import score_entries
 from qlp.engine.ranking.pairs import Pairs
-from qlp.engine.ranking.top import TopPerNode
+from qlp.engine.ranking.top import top_per_node
 from qlp.engine.running.execution import Execution
-from qlp.engine.running.jobs import Job
 from qlp.engine.running.recipes import Recipe
 from qlp.engine.walks.approximate.columns import DEPTH, LocalWalkScorer
 from qlp.engine.walks.approximate.push import MOST_LOCAL_TERMS, ReorderedHamiltonian
@@ -243,6 +242,4 @@ class _RecallCheck:
         )
 
     def _lists(self, label: str, scorer: Scorer, length: int) -> Pairs:
-        each = TopPerNode(self.layout, length, len(self.sample))
-        pairs = Pairs(**self.execution.run(Job(label, scorer, each, self.sample)))
-        return pairs.take(np.argsort(pairs.sources, kind="stable"))
+        return top_per_node(scorer, self.layout, length, self.sample, self.execution, label)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qlp.arrays import Floats, Ints, packed_keys
+from qlp.arrays import Floats, Ints, packed_keys, unpacked_keys
 from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
 from qlp.engine.running.jobs import Job, Reducer, State
@@ -63,7 +63,8 @@ class _Lookup(Reducer):
         bounds = [int(columns[0]) << 32, (int(columns[-1]) + 1) << 32]
         keys = self._keys[slice(*np.searchsorted(self._keys, bounds))]
         request = ScanRequest(self._once, links=self.links)
-        return {"scores": scorer.pairs(keys & 0xFFFFFFFF, keys >> 32, request).T}
+        columns, rows = unpacked_keys(keys)
+        return {"scores": scorer.pairs(rows, columns, request).T}
 
 
 @job_part("_LookupWithLinks")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats, Ints, packed_keys
+from qlp.arrays import Bools, Floats, Ints, packed_keys, places_in_groups
 from qlp.engine.walks.ties import tie_keys
 
 
@@ -57,8 +57,7 @@ class Pairs(NamedTuple):
     def best_of_each(self, count: int) -> "Pairs":
         """The first ``count`` pairs of each source, ranked."""
         pairs = self.ranked(by_source=True)
-        places = np.arange(len(pairs.scores)) - np.searchsorted(pairs.sources, pairs.sources)
-        return pairs.take(places < count)
+        return pairs.take(places_in_groups(pairs.sources) < count)
 
 
 def pair_keys(first: Ints, second: Ints) -> Ints:

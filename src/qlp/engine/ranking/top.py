@@ -10,8 +10,9 @@ import numpy as np
 
 from qlp.arrays import Bools, Floats, Ints
 from qlp.engine.ranking.pairs import Pairs
+from qlp.engine.running.execution import Execution
 from qlp.engine.running.fingerprints import job_part
-from qlp.engine.running.jobs import Reducer, State
+from qlp.engine.running.jobs import Job, Reducer, State
 from qlp.engine.walks.scoring import Entries, ScanRequest, Scorer
 from qlp.engine.walks.ties import just_below
 from qlp.network.layout import Layout
@@ -113,6 +114,15 @@ class TopPairs(Reducer):
             for output, some in enumerate(parts)
             for field, array in Pairs.join(some).best(self._count)._asdict().items()
         }
+
+
+def top_per_node(
+    scorer: Scorer, layout: Layout, count: int, columns: Ints, execution: Execution, label: str
+) -> Pairs:
+    """The ``count`` best partners of each column's node, sorted by that node and then ranked."""
+    job = Job(label, scorer, TopPerNode(layout, count, len(columns)), columns)
+    pairs = Pairs(**execution.run(job))
+    return pairs.take(np.argsort(pairs.sources, kind="stable"))
 
 
 @job_part("TopPerNode")

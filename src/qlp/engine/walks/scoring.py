@@ -142,6 +142,12 @@ class Scorer(ABC):
             marks[asked] = False
         return scores
 
+    def could_link(self, rows: Ints, columns: Ints) -> Bools:
+        """Which pairs a link could join: two nodes, on different sides if there are sides."""
+        sides = np.arange(self.size) if self.sides is None else self.sides
+        could_link: Bools = sides[rows] != sides[columns]
+        return could_link if self.mirror is None else could_link & (self.mirror[columns] != rows)
+
     def __getstate__(self) -> dict[str, object]:
         """Leave out what only making scorers needs. Workers just scan, and it holds node names."""
         return {key: value for key, value in vars(self).items() if key not in _NOT_SENT}

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from qlp.arrays import Bools, Ints
+from qlp.arrays import Bools, Ints, packed_keys, unpacked_keys
 from qlp.io.tables import vocabulary
 from qlp.io.tables.roles import ColumnProfile, Role
 
@@ -131,12 +131,11 @@ class ColumnPair:
 
     def links(self, rows: Bools | slice = slice(None)) -> tuple[Ints, Ints]:
         """The distinct links between different nodes in some rows."""
-        sources = self.source.codes[rows].astype(np.int64)
+        sources = self.source.codes[rows]
         targets = self._target_nodes[self.target.codes[rows]]
-        keys = np.minimum(sources, targets) << 32 | np.maximum(sources, targets)
+        keys = packed_keys(np.minimum(sources, targets), np.maximum(sources, targets))
         keys = np.sort(keys[sources != targets])
-        keys = keys[np.diff(keys, prepend=-1) != 0]
-        return keys >> 32, keys & 0xFFFFFFFF
+        return unpacked_keys(keys[np.diff(keys, prepend=-1) != 0])
 
     def size_of(self, rows: Bools | slice = slice(None)) -> tuple[int, int]:
         """The numbers of nodes and of links in some rows."""

@@ -18,7 +18,7 @@ from qlp.arrays import Ints
 from qlp.errors import QlpError
 from qlp.io.reading import shown
 from qlp.io.writers.cells import Columns, check_xml, finite_or_none, rows
-from qlp.network import Network
+from qlp.network import Network, shown_labels
 
 # The keys are NumPy's codes for the kinds of number.
 _PYTHON_TYPES = {"f": float, "i": int, "u": int, "b": bool}
@@ -85,7 +85,7 @@ def result_graph(
     edge_types |= {f: _PYTHON_TYPES.get(np.asarray(columns[f]).dtype.kind, str) for f in fields}
 
     names = _node_names(network)
-    labels = network.labels.names if network.labels and network.labels.shown else {}
+    labels = shown_labels(network) or {}
     node_flags = {
         "bipartite": None if network.sides is None else network.sides.astype(int).tolist()
     }

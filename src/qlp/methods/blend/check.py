@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats, Ints
+from qlp.arrays import Bools, Floats, Ints, unpacked_keys
 from qlp.engine.ranking.pairs import pair_keys
 from qlp.engine.ranking.top import TopPairs
 from qlp.engine.running.jobs import Job
@@ -143,7 +143,9 @@ class Check:
         _, links, ranks = np.intersect1d(
             hidden, pair_keys(top.sources, top.targets), return_indices=True
         )
-        gains = np.bincount(hidden[links] >> 32, worth[ranks], layout.network.node_count)
+        gains = np.bincount(
+            unpacked_keys(hidden[links])[0], worth[ranks], layout.network.node_count
+        )
         return np.asarray(gains, dtype=np.float64)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats, Ints
+from qlp.arrays import Bools, Floats, Ints, find_keys, unpacked_keys
 from qlp.engine.ranking.pairs import pair_keys
 from qlp.engine.running.execution import Execution
 from qlp.methods.blend.encoding import UNIT
@@ -156,11 +156,6 @@ def _with_newcomers(split: Split, links: Ints, random: np.random.Generator) -> S
     return Split(without_links(split.training, more), np.concatenate([split.test, more]))
 
 
-def _among(keys: Ints, known: Ints) -> Bools:
-    """Mark the keys that are among the ``known`` ones, which must be sorted."""
-    return np.asarray(np.append(known, -1)[np.searchsorted(known, keys)] == keys)
-
-
 def _listed_examples(
     extractor: FeatureExtractor,
     split: Split,
@@ -171,7 +166,7 @@ def _listed_examples(
 ) -> Examples:
     """Sample the shortlist of a hold-out. Only pairs of ``known`` nodes are used."""
     first, second = extractor.pairs
-    hidden = _among(pair_keys(first, second), test)
+    hidden = find_keys(test, pair_keys(first, second))[0]
     # Inverting the encoding gives each pair's best rank. A non-link's chance to be kept falls as
     # 1 / rank, so the hardest negatives are all kept.
     links = split.training.link_count
@@ -199,15 +194,14 @@ def _distant_examples(
     shares = (by_degree / by_degree.sum() + known / known.sum()) / 2
     ends = random.choice(len(shares), (draws, 2), p=shares)
     others = pair_keys(*ends[are_candidates(split.training, ends)].T)
-    keys = np.sort(
-        np.append(test[random.random(len(test)) < thinning], others[~_among(others, test)])
-    )
-    keys = keys[~_among(keys, pair_keys(*extractor.pairs))]
-    keys = keys[is_wanted(keys >> 32, keys & 0xFFFFFFFF)]
-    first, second = keys >> 32, keys & 0xFFFFFFFF
+    others = others[~find_keys(test, others)[0]]
+    keys = np.sort(np.append(test[random.random(len(test)) < thinning], others))
+    keys = keys[~find_keys(pair_keys(*extractor.pairs), keys)[0]]
+    keys = keys[is_wanted(*unpacked_keys(keys))]
+    first, second = unpacked_keys(keys)
     offsets = _offsets(2 * draws * shares[first] * shares[second] / thinning, split)
     inputs = extractor.summaries.inputs(extractor.graph, first, second)
-    return Examples(*inputs, _among(keys, test), offsets + distant_base(split.training))
+    return Examples(*inputs, find_keys(test, keys)[0], offsets + distant_base(split.training))
 
 
 def _offsets(chances: Floats, split: Split) -> Floats:

@@ -133,8 +133,7 @@ class BlendScorer(Scorer):
         linked = _places(self.graph, columns, rows) >= 0
         scores = np.where(linked, float(request.links), 0.0)
         scores[places >= 0] = self._scores[places[places >= 0]]
-        others = (self._side_of[rows] != self._side_of[columns]) & (self._mirror[columns] != rows)
-        others &= (places < 0) & ~linked
+        others = self.could_link(rows, columns) & (places < 0) & ~linked
         scores[others] = self._distant_scores(columns[others], rows[others])
         return scores[None]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import LANES, Bools, Floats, Ints
+from qlp.arrays import LANES, Bools, Floats, Ints, unpacked_keys
 from qlp.compiling import kernel
 from qlp.engine.ranking.pairs import pair_keys
 from qlp.engine.running.execution import Execution
@@ -126,7 +126,7 @@ def _every_pair(network: Network) -> Sequence[Ints]:
 def _candidates(network: Network, parts: Sequence[Ints]) -> Shortlist:
     keys = np.sort(np.concatenate(parts))
     keys = keys[np.diff(keys, prepend=-1) != 0]
-    ends = np.array([keys >> 32, keys & 0xFFFFFFFF], dtype=np.int32)
+    ends = np.array(unpacked_keys(keys), dtype=np.int32)
     return Shortlist(*np.ascontiguousarray(ends[:, are_candidates(network, ends.T)]))
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit, logit
 
-from qlp.arrays import LANES, Bools, Floats, Ints
+from qlp.arrays import LANES, Bools, Floats, Ints, find_keys, keys_of, packed_keys
 from qlp.engine.ranking.pairs import Pairs
 from qlp.engine.ranking.top import TopPairs
 from qlp.engine.running.execution import Execution
@@ -28,7 +28,7 @@ from qlp.engine.walks.scoring import ScanRequest, Scorer
 from qlp.engine.walks.ties import just_below
 from qlp.methods.dense import ColumnScorer
 from qlp.model.exclusion import without_nodes
-from qlp.model.learning.pool import AFFORDABLE_WORK, Pool, Scale, find_keys, keys_of
+from qlp.model.learning.pool import AFFORDABLE_WORK, Pool, Scale
 from qlp.model.learning.process import (
     NodeCovariance,
     PairsByNode,
@@ -65,7 +65,7 @@ class Prior(NamedTuple):
         degree_variance: The variance of the slope on the logarithm of each end's degree.
         node_variance: The variance of a node's own effect.
         similar_node_variance: The variance of the effect that similar nodes share.
-        similar_partner_variance: The variance of a node's liking for a kind of partner.
+        similar_partner_variance: The variance of a node's effect on partners that are similar.
     """
 
     top_odds: float = -0.8
@@ -245,9 +245,7 @@ class Learned:
             job = Job("Ranking", without_nodes(scorer, self.layout, excluded), reducer, columns)
             found = reducer.pairs(execution.run(job))
             found = Pairs(np.minimum(*found[:2]), np.maximum(*found[:2]), found.scores)
-            is_new = ~np.isin(
-                keys_of(np.column_stack(found[:2])), keys_of(np.column_stack(best[:2]))
-            )
+            is_new = ~np.isin(packed_keys(*found[:2]), packed_keys(*best[:2]))
             best = Pairs.join([best, found.take(is_new)]).best(count)
         return best.ranked()
 
@@ -342,8 +340,7 @@ class LearnedScorer(ColumnScorer):
         chances = self.probabilities(
             pairs, np.column_stack(strengths), PairsByNode.of(pairs, self.size)
         )
-        sides = np.arange(self.size) if self.sides is None else self.sides
-        return np.where(sides[rows] != sides[columns], chances, 0.0)[None]
+        return np.where(self.could_link(rows, columns), chances, 0.0)[None]
 
     def columns(self, block: Ints) -> Floats:
         constant, slopes, nodes = self._effects

@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qlp.arrays import LANES, Bools, Floats, Ints, packed_keys
+from qlp.arrays import (
+    Floats,
+    Ints,
+    evenly_spaced_block,
+    find_keys,
+    keys_of,
+    unpacked_keys,
+)
 from qlp.engine.ranking.lookup import score_entries
 from qlp.engine.ranking.pruning import top_pairs
 from qlp.engine.running.execution import Execution
@@ -106,7 +113,7 @@ class Pool:
             tops.append((keys_of(ends), top.scores))
 
         keys = np.unique(np.concatenate([listed for listed, _ in tops]))
-        pairs = np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+        pairs = np.column_stack(unpacked_keys(keys)).astype(np.int32)
         strengths = np.empty((len(keys), len(scorers)))
         for signal, (scorer, (listed, scores)) in enumerate(zip(scorers, tops, strict=True)):
             rest = np.flatnonzero(~np.isin(keys, listed))
@@ -134,18 +141,6 @@ class Pool:
         return strengths
 
 
-def keys_of(pairs: Ints) -> Ints:
-    """One number for each row of two positions, which sorts as the rows do."""
-    return packed_keys(pairs[:, 0], pairs[:, 1])
-
-
-def find_keys(held: Ints, wanted: Ints) -> tuple[Bools, Ints]:
-    """Which of the wanted keys are among the sorted ``held``, and the places of those that are."""
-    places = np.searchsorted(held, wanted)
-    is_held = np.append(held, -1)[places] == wanted
-    return is_held, places[is_held]
-
-
 def _scores(scorer: Scorer, pairs: Ints, execution: Execution) -> Floats:
     if not len(pairs):
         return np.empty(0)
@@ -156,7 +151,7 @@ def _scores(scorer: Scorer, pairs: Ints, execution: Execution) -> Floats:
 def _sample_below(floor: float, scorer: Scorer, layout: Layout) -> Floats:
     """The scores that a list ending at ``floor`` lacks, in columns spread over all degrees."""
     size = layout.network.node_count
-    columns = np.unique((np.arange(LANES) + 0.5) * size // LANES).astype(np.int64)
+    columns = evenly_spaced_block(size)
     pairs = np.column_stack([np.repeat(np.arange(size), len(columns)), np.tile(columns, size)])
     scores = scorer(columns).ravel()[are_candidates(layout.network, pairs)]
     return np.append(scores[(scores <= floor) | (scores == 0)], floor)

@@ -5,7 +5,7 @@ import numpy as np
 from qlp.arrays import Floats
 from qlp.io.reading import counted
 from qlp.model.outcomes import Outcomes
-from qlp.network import Network
+from qlp.network import Network, shown_labels
 
 # These are judgements of what fits in a few lines: the latest rounds, and the nodes at each end.
 _SHOWN_ROUNDS, _SHOWN_NODES = 10, 5
@@ -37,7 +37,7 @@ def summary_of(outcomes: Outcomes, network: Network, effects: Floats) -> tuple[s
     ends = outcomes.pairs.ravel()
     tests = np.bincount(ends, minlength=network.node_count)
     hits = np.bincount(ends, np.repeat(outcomes.confirmed, 2), network.node_count)
-    labels = network.labels.names if network.labels and network.labels.shown else {}
+    labels = shown_labels(network) or {}
     for word, sign in (("best", 1), ("worst", -1)):
         # A node is named only if its own tests bear the effect out, as those are what is shown.
         stands_out = (sign * effects > 0) & (sign * (hits * len(outcomes) - tests * found) > 0)
