@@ -64,7 +64,7 @@ LATER_CALLS = {
     "blend": ("predict", SMALL, "blend", {"top": 50}),
 }
 CALLS = FIRST_CALLS | LATER_CALLS
-RELEASES = {"fcae5e5": FIRST_CALLS, "5f3443e": CALLS}
+RELEASES = {"fcae5e5": FIRST_CALLS, "5f3443e": CALLS, "7e6f238": CALLS}
 CASES = [(commit, name) for commit, calls in RELEASES.items() for name in calls]
 
 

@@ -1,6 +1,7 @@
 """Seeded mutations of valid files. Each must give a network or a QlpError, within limits.
 
-Run as a program, it reads the cases FIRST to LAST - 1 and prints what became of them as JSON.
+Run with the arguments FIRST, LAST and the data folder, it reads the cases FIRST to LAST - 1 and
+prints what became of them as JSON.
 """
 
 import io
@@ -49,9 +50,9 @@ def _npz(matrix):
     return file.getvalue()
 
 
-def samples():
+def samples(data_folder):
     """Valid files of every kind, each with its name."""
-    shapes = sorted((Path(__file__).parent / "misread").iterdir())
+    shapes = sorted((Path(data_folder) / "misread").iterdir())
     ring = np.roll(np.eye(4), 1, axis=1)
     more = [
         "3 2 011\n5 2 7\n5 1 7 3 8\n5 2 8\n",
@@ -117,13 +118,13 @@ def case(seed, valid):
     return file, options
 
 
-def run(first, last):
+def run(first, last, data_folder):
     """How many cases were read and refused, and the seeds of each kind of fault."""
 
     def give_up(*_):
         raise TimeoutError
 
-    valid, karate = samples(), qlp.read_network("example:karate")
+    valid, karate = samples(data_folder), qlp.read_network("example:karate")
     resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
     signal.signal(signal.SIGPROF, give_up)
     warnings.simplefilter("error", RuntimeWarning)
@@ -156,4 +157,4 @@ def run(first, last):
 
 
 if __name__ == "__main__":
-    print(json.dumps(run(*map(int, sys.argv[1:]))))
+    print(json.dumps(run(*map(int, sys.argv[1:3]), sys.argv[3])))

@@ -62,10 +62,10 @@ def test_arbitrary_bytes_give_a_network_or_a_clear_error(format, data):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the memory cap")
-def test_a_damaged_file_gives_a_network_or_a_clear_error_within_limits():
+def test_a_damaged_file_gives_a_network_or_a_clear_error_within_limits(data):
     paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(paths)}
-    command = [sys.executable, "-m", "tests.io.fuzzing", "0", "2000"]
+    command = [sys.executable, "-m", "tests.io.fuzzing", "0", "2000", data]
     outcomes = json.loads(subprocess.check_output(command, env=environment))
     assert outcomes["faults"] == {}
     assert min(outcomes["read"], outcomes["refused"]) > 400

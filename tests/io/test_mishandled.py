@@ -1,13 +1,13 @@
 """Small inputs of kinds that were once misread or refused, each with what is right for it.
 
-EXPECTED.tsv gives the options and the size of each network. What else must hold is in CHECKS.
+They lie in the data folder, where EXPECTED.tsv gives the options and the size of each network.
+What else must hold is in CHECKS.
 """
 
 import csv
 import json
 import runpy
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,8 +16,6 @@ import qlp
 from tests.commands import run
 from tests.io.random_tables import advice
 from tests.io.readback import second_side, warnings
-
-FOLDER = Path(__file__).parent / "mishandled"
 
 
 def kind_of(row):
@@ -28,8 +26,14 @@ def kind_of(row):
     )
 
 
-with (FOLDER / "EXPECTED.tsv").open() as file:
-    ROWS = {kind_of(row): row for row in csv.DictReader(file, delimiter="\t")}
+@pytest.fixture
+def rows(data, monkeypatch):
+    """The rows of EXPECTED.tsv by their kinds. The test runs in their folder."""
+    monkeypatch.chdir(data / "mishandled")
+    with (data / "mishandled" / "EXPECTED.tsv").open() as file:
+        table = csv.DictReader(file, delimiter="\t")
+        table.fieldnames[1] = "options"
+        return {kind_of(row): row for row in table}
 
 
 def network_of(row, **more):
@@ -101,61 +105,61 @@ CHECKS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def in_the_folder(monkeypatch):
-    monkeypatch.chdir(FOLDER)
-
-
 def size(row):
     return int(row["nodes"]), int(row["links"])
 
 
-SCRIPTS = [kind for kind, row in ROWS.items() if row["file"].endswith(".py.txt")]
+FILES = [*CHECKS, "04a", "07a", "20a"]
+SCRIPTS = ["22a", "23a", "23b", "24a", "26a", "26b"]
 ON_THEIR_OWN = ["01a", "08a", "27a", "--node"]
 
 
-@pytest.mark.parametrize("kind", sorted(ROWS.keys() - {*SCRIPTS, *ON_THEIR_OWN}))
-def test_a_file_gives_the_right_network(kind):
-    networks = offered(ROWS[kind])
+def test_every_row_has_a_test(rows):
+    assert rows.keys() == {*FILES, *SCRIPTS, *ON_THEIR_OWN}
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_file_gives_the_right_network(kind, rows):
+    networks = offered(rows[kind])
     assert len(networks) == 1 or kind == "15a"
-    assert {(network.node_count, network.link_count) for network in networks} == {size(ROWS[kind])}
+    assert {(network.node_count, network.link_count) for network in networks} == {size(rows[kind])}
     assert kind not in CHECKS or any(map(CHECKS[kind], networks))
 
 
 @pytest.mark.parametrize("kind", SCRIPTS)
-def test_a_script_prints_the_right_network(kind, capsys):
-    variables = runpy.run_path(ROWS[kind]["file"])
+def test_a_script_prints_the_right_network(kind, rows, capsys):
+    variables = runpy.run_path(rows[kind]["file"])
     if kind == "24a":
         right = np.count_nonzero(variables["f"].fit_transform(variables["pairs"]))
         assert right > 0
         assert capsys.readouterr().out == f"non-zero features: {right}\n"
     else:
         assert capsys.readouterr().out == "<Network: {} nodes, {} links>\n".format(
-            *size(ROWS[kind])
+            *size(rows[kind])
         )
 
 
-def test_a_header_of_two_kinds_of_node_gives_two_sides_or_says_how():
-    network = network_of(ROWS["01a"])
+def test_a_header_of_two_kinds_of_node_gives_two_sides_or_says_how(rows):
+    network = network_of(rows["01a"])
     if network.sides is None:
         (options,) = (options for options in advice(warnings(network)) if options)
-        network = network_of(ROWS["01a"], **options)
-    assert (network.node_count, network.link_count) == size(ROWS["01a"])
+        network = network_of(rows["01a"], **options)
+    assert (network.node_count, network.link_count) == size(rows["01a"])
 
 
-def test_an_id_of_both_sides_is_the_users_or_is_asked_about():
-    status, out, err = command(ROWS["--node"])
+def test_an_id_of_both_sides_is_the_users_or_is_asked_about(rows):
+    status, out, err = command(rows["--node"])
     if status:
         assert all(node in err for node in ("left:2", "right:2"))
     else:
         assert {line.split("\t")[0] for line in out.splitlines()[1:]} == {"left:2"}
 
 
-def test_a_row_of_many_non_links_gives_them_all():
-    assert json.loads(command(ROWS["08a"]).out)["negatives"] == 30
+def test_a_row_of_many_non_links_gives_them_all(rows):
+    assert json.loads(command(rows["08a"]).out)["negatives"] == 30
 
 
-def test_the_question_on_a_test_file_keeps_its_non_links():
-    assert "--test-columns 2,3,4 gives 6 nodes and 4 links, and 4 non" in command(ROWS["27a"]).err
-    result = json.loads(command(ROWS["27a"], "--test-columns", "2,3,4").out)
+def test_the_question_on_a_test_file_keeps_its_non_links(rows):
+    assert "--test-columns 2,3,4 gives 6 nodes and 4 links, and 4 non" in command(rows["27a"]).err
+    result = json.loads(command(rows["27a"], "--test-columns", "2,3,4").out)
     assert (result["test_links"], result["negatives"]) == (4, 4)

@@ -2,7 +2,6 @@
 
 import csv
 from collections import Counter
-from pathlib import Path
 from random import Random
 
 import networkx as nx
@@ -14,9 +13,6 @@ from qlp.io.sources import read_links, start_reading
 from tests.io.random_tables import advice, outcome, random_case
 from tests.io.readback import links, notes, warnings, weights
 
-MISREAD = Path(__file__).parent / "misread"
-with (MISREAD / "EXPECTED.tsv").open() as file:
-    EXPECTED = {row["file"]: row for row in csv.DictReader(file, delimiter="\t")}
 GRAPH = nx.les_miserables_graph()
 NAMED = list(GRAPH.edges)
 NUMBERED = list(nx.convert_node_labels_to_integers(GRAPH, 1).edges)
@@ -46,12 +42,14 @@ def offered(read, text):
     return networks
 
 
-@pytest.mark.parametrize("name", [name for name, row in EXPECTED.items() if row["links"] != "-"])
-def test_shapes_that_are_easily_misread(name):
-    network = qlp.read_network(MISREAD / name)
-    assert [network.node_count, network.link_count] == [
-        int(EXPECTED[name][k]) for k in ("nodes", "links")
-    ]
+def test_shapes_that_are_easily_misread(data):
+    with (data / "misread" / "EXPECTED.tsv").open() as file:
+        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["links"] != "-"]
+    networks = {row["file"]: qlp.read_network(data / "misread" / row["file"]) for row in rows}
+    assert len(networks) >= 25
+    assert {name: (one.node_count, one.link_count) for name, one in networks.items()} == {
+        row["file"]: (int(row["nodes"]), int(row["links"])) for row in rows
+    }
 
 
 def test_random_tables_are_read_back_or_refused_with_the_option_that_settles_it():
@@ -127,9 +125,9 @@ def test_two_plausible_pairs_of_columns_are_both_offered(read):
     assert as_text(TWO_SIDED) in map(pairs_of, offered(read, text))
 
 
-def test_the_summary_says_why_a_column_was_passed_over():
-    assert "column 1 (times)" in notes(qlp.read_network(MISREAD / "contacts.dat"))
-    network = qlp.read_network(MISREAD / "contacts.dat", columns="1,2")
+def test_the_summary_says_why_a_column_was_passed_over(data):
+    assert "column 1 (times)" in notes(qlp.read_network(data / "misread" / "contacts.dat"))
+    network = qlp.read_network(data / "misread" / "contacts.dat", columns="1,2")
     assert "31020" in network
 
 
@@ -163,10 +161,10 @@ def test_flags_that_describe_links_drop_none(read, flags):
     assert pairs_of(read(table(rows, ["source", "target", *flags]))) == as_text(NAMED)
 
 
-def test_flags_of_unknown_meaning_are_put_to_the_user(read):
+def test_flags_of_unknown_meaning_are_put_to_the_user(read, data):
     text = table(((*pair, i % 2) for i, pair in enumerate(NAMED)), ["source", "target", "wahr"])
     assert [network.link_count for network in offered(read, text)] == [127, 254]
-    several = offered(read, (MISREAD / "several-relations.csv").read_text())
+    several = offered(read, (data / "misread" / "several-relations.csv").read_text())
     assert [links(network) for network in several[:2]] == ["a-b b-c c-d d-e", "a-b a-c a-d a-e"]
 
 

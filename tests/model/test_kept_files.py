@@ -1,11 +1,13 @@
 """Model files of every format version open, and give the scores that they gave when written.
 
-Never write a kept file again: users hold ones like it. For a new version, add a folder with
-`python tests/model/test_kept_files.py`.
+Never write a kept file again: users hold ones like it.
+`python tests/model/test_kept_files.py` adds those that the current version lacks.
 """
 
 import json
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import networkx as nx
 import numpy as np
@@ -70,7 +72,16 @@ def models():
     yield "dated", qlp.fit(dated, probability=True, seed=2)
     yield "blend", qlp.fit(described, "blend", probability=True)
     named = qlp.read_network(list(graph.edges), sides=("user", "item"))
-    for name, model in (("learned", qlp.fit(dated)), ("learned-sides", qlp.fit(named, "l3"))):
+    yield "low-rank", qlp.fit(named, "nqlp-odd:time=1,exponent=0.375,rank=4,rank_weight=0.5")
+    residues = list("ACDEFGHIKLMNPQRSTVWY")
+    fasta = "".join(f">{node}\n{''.join(random.choice(residues, 60))}\n" for node in graph)
+    Path("proteins.fasta").write_text(fasta)
+    learners = {
+        "learned": qlp.fit(dated),
+        "learned-sides": qlp.fit(named, "l3"),
+        "learned-sequences": qlp.fit(qlp.read_network(graph, features="proteins.fasta")),
+    }
+    for name, model in learners.items():
         for _ in range(2):
             model = model.learn(
                 [(*link[:2], random.random() < 0.3) for link in model.predict(top=15)]
@@ -79,8 +90,10 @@ def models():
 
 
 if __name__ == "__main__":
-    folder = HERE / f"version-{VERSION}"
-    folder.mkdir()
-    for name, model in models():
-        model.save(folder / f"{name}.qlp")
-        (folder / f"{name}.json").write_text(json.dumps(answers(model)) + "\n")
+    folder = HERE.resolve() / f"version-{VERSION}"
+    folder.mkdir(exist_ok=True)
+    with TemporaryDirectory() as scratch, chdir(scratch):
+        for name, model in models():
+            if not (path := folder / f"{name}.qlp").exists():
+                model.save(path)
+                path.with_suffix(".json").write_text(json.dumps(answers(model)) + "\n")

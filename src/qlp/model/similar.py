@@ -54,6 +54,8 @@ def similar_nodes(
         pairs = Pairs(np.full(len(found), new), found, scores[found]).best(top).ranked()
 
     notes = [f"These are the partners of a new node with {counted(len(chosen), 'link')}."]
+    if predictor.uses_sequences:
+        notes.append("The new node has no sequence, so sequences do not lift its scores.")
     if predictor.learning is not None:
         notes.append("The scores are the method's own, and take no account of the outcomes.")
     if len(pairs.scores) < top:
