@@ -29,7 +29,7 @@ from qlp.validation.splits import Split
 # However small the budget, this many start nodes are sampled.
 _LEAST_SAMPLE = 512
 # A sample need not grow past the size at which it meets this many hidden links, or holds this many
-# lists. On a dense network, half the least sample may meet that many.
+# lists.
 _ENOUGH_LINKS, _ENOUGH_LISTS = 10_000, 2048
 # Above this much work, it pays to find nodes with the same neighbours and to skip the surplus.
 _WORTH_TWINS = 0.02
@@ -149,12 +149,9 @@ class TopListHoldOut(HoldOut):
     ) -> None:
         layout, network = split.layout, split.layout.network
         self._layout, self._hidden = layout, np.sort(pair_keys(*split.test.T))
-        least = _LEAST_SAMPLE
         if (whole := scorer.column_work * network.node_count) > budget:
-            enough = whole * _ENOUGH_LINKS / (2 * len(split.test))
-            if enough < budget:
-                budget, least = enough, _LEAST_SAMPLE // 2
-        sample = affordable_sample(layout, scorer.column_work, budget, least, random)
+            budget = min(budget, whole * _ENOUGH_LINKS / (2 * len(split.test)))
+        sample = affordable_sample(layout, scorer.column_work, budget, _LEAST_SAMPLE, random)
         columns = layout.columns if sample is None else sample
         work = scorer.column_work * len(columns)
 
