@@ -64,6 +64,20 @@ def test_a_blend_that_wins_says_by_how_much():
     assert "hidden links that it was not trained on" in fit.notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("kind", "lead", "walk_wins"),
+    [("hidden", 1.03, True), ("hidden", 1.07, False), ("validation", 1.03, False)],
+)
+def test_a_small_lead_counts_only_on_links_that_were_not_hidden_at_random(
+    kind, lead, walk_wins, monkeypatch
+):
+    gains = iter([np.full(1000, lead / 2000), np.full(1000, 1 / 2000)])
+    monkeypatch.setattr(Check, "_gains_of_top", lambda *_: next(gains))
+    one = replace(Check.of(NETWORK, FeatureFlags.of(NETWORK), TuningPlan()), kind=kind)
+    comparison = one.compare(shipped_prior())
+    assert comparison.walk_wins == walk_wins == ("A lead of under 5%" in comparison.note)
+
+
 def test_validation_links_and_each_nodes_list_decide_when_given(upside_down):
     links = NETWORK.links()[::10]
     plan = TuningPlan(validation=names(NETWORK, links), per_node=15)

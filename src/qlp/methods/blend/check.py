@@ -39,6 +39,9 @@ _BUDGET_WORK, _LEAST_SAMPLE = 8.0, 1024
 _EXPECTED_LEAD, _SPREAD_OF_LEAD = 0.3, 0.25
 # However noisy the comparison is, a lead of this many standard errors is enough.
 _SURE_LEAD = 2
+# Training hides links at random too, so such links flatter blend: a small lead on them became a
+# loss on Gowalla and ogbl-ddi. So on those links it must lead by this share, which is a judgement.
+_LEAST_LEAD_AT_RANDOM = 0.05
 
 Kind = Literal["validation", "latest", "hidden"]
 
@@ -112,7 +115,10 @@ class Check:
             f"On {links:,} {self.kind} link{'' if links == 1 else 's'} that it was not trained on, "
             f"blend's {measure} was {own.sum():.3f}, and the tuned walk's {walk.sum():.3f}."
         )
-        if walk_leads(own, walk):
+        margin = _LEAST_LEAD_AT_RANDOM if self.kind == "hidden" else 0.0
+        if walk_leads(own, (1 + margin) * walk):
+            if own.sum() >= walk.sum():
+                figures += f" A lead of under {margin:.0%} on such links seldom holds on real ones."
             return Comparison(True, f"{figures} So the scores are those of {self.walk.method}.")
         if walk.sum() > own.sum():
             figures += " So small a gap may be chance, and blend was kept."
