@@ -125,6 +125,16 @@ def test_two_plausible_pairs_of_columns_are_both_offered(read):
     assert as_text(TWO_SIDED) in map(pairs_of, offered(read, text))
 
 
+@pytest.mark.parametrize("first_id", [1000, 260_881])
+@pytest.mark.parametrize("relations", [["likes", "knows", "part_of"], [0, 1, 2, 3]])
+def test_evenly_spaced_ids_around_a_relation_are_offered(read, first_id, relations):
+    pairs = [
+        (first_id + 37 * u, first_id + 37 * v) for u, v in nx.gnm_random_graph(40, 300, 0).edges
+    ]
+    text = table((u, relations[i % len(relations)], v) for i, (u, v) in enumerate(pairs))
+    assert pairs_of(offered(read, text)[0]) == as_text(pairs)
+
+
 def test_the_summary_says_why_a_column_was_passed_over(data):
     assert "column 1 (times)" in notes(qlp.read_network(data / "misread" / "contacts.dat"))
     network = qlp.read_network(data / "misread" / "contacts.dat", columns="1,2")

@@ -188,6 +188,19 @@ def _names_shared_beyond_chance(candidates: _Candidates) -> list[ColumnPair]:
     return [first] if first in sharing else candidates.best(sharing)
 
 
+def _evenly_spaced_ids(candidates: _Candidates) -> list[ColumnPair]:
+    """Ids in even steps look like times or weights, but those seldom match the first column."""
+    first = candidates.first_two
+    if first.overlap >= _CHANCE_OVERLAP or any(pair.shares_names for pair in candidates.networks):
+        return []
+    for pair in candidates.pairs:
+        are_spaced = all(column.is_evenly_spaced for column in pair.columns)
+        is_passed_over = pair.source is first.source and pair.roles != {Role.NODE}
+        if are_spaced and is_passed_over and pair.overlap >= 2 * _CHANCE_OVERLAP:
+            return [pair, first]
+    return []
+
+
 def _relation_between_two_ends(candidates: _Candidates) -> list[ColumnPair]:
     """A knowledge graph lists a head, a relation and a tail, and may have many self-loops.
 
@@ -384,6 +397,7 @@ def _least_doubtful_columns(candidates: _Candidates) -> list[ColumnPair]:
 _RULES = (
     _first_two_share_a_word,
     _names_shared_beyond_chance,
+    _evenly_spaced_ids,
     _relation_between_two_ends,
     _too_few_rows_to_tell,
     _first_two_look_like_nodes,

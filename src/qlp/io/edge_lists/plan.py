@@ -194,7 +194,8 @@ class Planner:
             columns.pop(0)
         # A long column of scores or times is slow to load, and rarely needed.
         skipped_roles = {Role.EMPTY}
-        if not any(column.role in (Role.WEIGHT, Role.TIME) for column in columns[:2]):
+        is_doubtful = any(column.role in (Role.WEIGHT, Role.TIME) for column in columns[:2])
+        if not (is_doubtful or columns[0].is_evenly_spaced):
             skipped_roles |= {Role.WEIGHT, Role.TIME} if columns[0].rows > 100 else set()
         return columns[:2] + [column for column in columns[2:] if column.role not in skipped_roles]
 

@@ -120,6 +120,11 @@ class ColumnProfile:
         smallest = self.counts[self.numbers <= numbers[len(numbers) // 10]].sum()
         return bool(len(numbers) <= 10 or smallest >= 0.3 * self.rows)
 
+    @property
+    def is_evenly_spaced(self) -> bool:
+        """Whether the numbers come in steps, as those of a clock or a scale do."""
+        return _common_step(self.sorted_numbers) >= 5
+
     @cached_property
     def flag_values(self) -> list[bool | None] | None:
         """Whether each distinct value says yes, or None if the column is not one of flags."""
@@ -171,7 +176,7 @@ class ColumnProfile:
             return Role.NODE if vocabulary.is_identifier(self.heading or "") else Role.TIME
         if least < 0 or (numbers % 1).any():
             return Role.WEIGHT
-        if is_long and _common_step(numbers) >= 5:  # Such steps are those of a clock or a scale.
+        if is_long and self.is_evenly_spaced:
             is_rising = (np.diff(self.numbers[self.codes]) >= 0).all()
             if (is_rising and self.position == 0) or (least >= 10_000 and len(numbers) > 6):
                 return Role.TIME
