@@ -2,9 +2,9 @@
 
     python benchmarks/blend_quality.py [PART...] [--splits N] [--cache DIR]
 
-The parts are corpus, paper, published, later, dated, ddi, movielens and gowalla. With one split,
-all take about two hours on one core. Each result is saved as it is finished, and a second run
-measures only what is missing: empty the cache after changing a method.
+The parts are corpus, paper, amplitudes, published, later, dated, ddi, movielens and gowalla. With
+one split, all take about two hours on one core. Each result is saved as it is finished, and a
+second run measures only what is missing: empty the cache after changing a method.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import re
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
@@ -67,7 +68,6 @@ PAPER = {
     "Wiki-Vote": "wiki-Vote.txt.gz",
 }
 SEVEN = ("nqlp-even", "nqlp-odd", "lo", "l3", "ch-l3", "ra", "ch-l2")
-OTHERS = ("katz", "pa")
 # The families of the corpus that are akin to some of the paper's networks.
 RELATED = "interactomes social"
 # Where no peer reaches this AUC-PR, ratios say little.
@@ -127,25 +127,20 @@ def prior_without(family, group=None):
     return saved_rankers(f"prior without {family} {group}", make)
 
 
-def blends(split, family, ablate=False):
-    """By name, scorers of blend from a prior that never saw the family."""
-    network = split.layout.network
-    yield (
-        "blend",
-        fit_from_prior(prior_without(family), split.training, PLAN).method.scorer(network),
-    )
-    if ablate:
-        training_set, random = (
-            plain_training_set(network, 30),
-            random_stream(0, Stream.BLEND_TRAINING),
-        )
-        own, runner = without(training_set, QUANTUM), PLAN.execution.runner
-        rankers = adapt(prior_without(family, QUANTUM), own, random, runner)
+def with_and_without_amplitudes(split):
+    """The AUC-PR of two rankers that were trained on the same examples, and are not checked."""
+    network, runner = split.layout.network, PLAN.execution.runner
+    training_set, flags = plain_training_set(network, 30), FeatureFlags.of(network)
+    found = []
+    for group in (None, QUANTUM):
+        own, random = without(training_set, group), random_stream(0, Stream.BLEND_TRAINING)
+        rankers = adapt(prior_without(RELATED, group), own, random, runner)
         listed = with_odd_boost(rankers.listed, own.listed, network.link_count)
         # The group that was left out is computed all the same, and gets weights of 0.
         rankers = rankers._replace(listed=listed.with_inputs(training_set.listed.names))
-        trained = TrainedBlend.of(network, rankers, FeatureFlags.of(network), PLAN.execution)
-        yield "classical", trained.scorer(network)
+        trained = TrainedBlend.of(network, rankers, flags, PLAN.execution)
+        found.append(figures(split, trained.scorer(network))["pr"])
+    return found
 
 
 def scorer_of(split, method, plan=PLAN):
@@ -163,11 +158,14 @@ def measured(name, split, method, plan=PLAN):
     return saved(f"{name} {method}", lambda: figures(split, scorer_of(split, method, plan)))
 
 
-def measured_blends(name, split, family, ablate=False):
-    def measure():
-        return {key: figures(split, scorer) for key, scorer in blends(split, family, ablate)}
+def measured_blend(name, split, family):
+    """The figures of blend from a prior that never saw the family."""
 
-    return saved(f"{name} blends", measure)
+    def measure():
+        method = fit_from_prior(prior_without(family), split.training, PLAN).method
+        return figures(split, method.scorer(split.layout.network)) | {"method": str(method)}
+
+    return saved(f"{name} blend", measure)
 
 
 def on_corpus():
@@ -183,7 +181,7 @@ def on_corpus():
             for method in ("spm", "cha")
         )
         if peer >= LEAST_PEER:
-            ours = [measured_blends(key, split, family)["blend"] for key, split in splits.items()]
+            ours = [measured_blend(key, split, family) for key, split in splits.items()]
             families.setdefault(family, []).append(mean(one["pr"] for one in ours) / peer)
     families["All"] = [ratio for ratios in families.values() for ratio in ratios]
     print_table(
@@ -196,29 +194,41 @@ def on_corpus():
     )
 
 
+def paper_splits(file):
+    return enumerate(islice(Folds(qlp.read_network(DATA / "paper" / file), 10, 0), options.splits))
+
+
 def on_paper():
     rows, ratios = [], []
     for name, file in PAPER.items():
-        results = {}
-        folds = Folds(qlp.read_network(DATA / "paper" / file), 10, 0)
-        for fold, split in enumerate(islice(folds, options.splits)):
-            found = {m: measured(f"{name} {fold}", split, m) for m in (*SEVEN, *OTHERS)}
-            found |= measured_blends(f"{name} {fold}", split, RELATED, ablate=True)
-            for method, one in found.items():
-                results.setdefault(method, []).append(one)
-        pr, roc = ({m: mean(one[k] for one in results[m]) for m in results} for k in ("pr", "roc"))
-        best, widest = max(SEVEN, key=pr.get), max((*SEVEN, *OTHERS), key=roc.get)
-        ratios.append([pr["blend"] / pr[best], pr["classical"] / pr[best]])
-        cells = [
-            f"{pr[best]:.4f} `{best}`",
-            f"{pr['blend']:.4f}",
-            *(f"{r:.2f}" for r in ratios[-1]),
+        results = defaultdict(list)
+        for fold, split in paper_splits(file):
+            for method in SEVEN:
+                results[method].append(measured(f"{name} {fold}", split, method)["pr"])
+            results["blend"].append(measured_blend(f"{name} {fold}", split, RELATED)["pr"])
+        means = {method: mean(values) for method, values in results.items()}
+        best = max(SEVEN, key=means.get)
+        ratios.append(means["blend"] / means[best])
+        cells = f"{means[best]:.4f} `{best}`", f"{means['blend']:.4f}", f"{ratios[-1]:.2f}"
+        rows.append([name, *cells])
+    rows.append(["Geometric mean", "", "", f"{geometric_mean(ratios):.2f}"])
+    print_table(
+        "AUC-PR on the paper's networks", ["Network", "Best of seven", "`blend`", "Ratio"], rows
+    )
+
+
+def on_amplitudes():
+    rows, gains = [], []
+    for name, file in PAPER.items():
+        both = [
+            saved(f"{name} {fold} amplitudes", partial(with_and_without_amplitudes, split))
+            for fold, split in paper_splits(file)
         ]
-        rows.append([name, *cells, f"{roc[widest]:.3f} `{widest}`", f"{roc['blend']:.3f}"])
-    means = [f"{geometric_mean(column):.2f}" for column in zip(*ratios, strict=True)]
-    header = ["Network", "Best AUC-PR of seven", "`blend`", "Ratio", "Without amplitudes"]
-    rows.append(["Geometric mean", "", "", *means, "", ""])
-    print_table("The paper's networks", [*header, "Best AUC-ROC", "`blend`"], rows)
+        with_them, without_them = np.mean(both, axis=0)
+        gains.append(with_them / without_them)
+        rows.append([name, f"{with_them:.4f}", f"{without_them:.4f}", f"{gains[-1]:.3f}"])
+    rows.append(["Geometric mean", "", "", f"{geometric_mean(gains):.3f}"])
+    print_table("AUC-PR with and without amplitudes", ["Network", "With", "Without", "Gain"], rows)
 
 
 def against_negatives(split, negatives, method):
@@ -299,7 +309,7 @@ def on_later():
         # The paper tunes its walks on a screen with half the links hidden.
         on_screen = "nqlp-odd", replace(PLAN, share=0.5, ranks=500)
         walk = measured(name, split, *(on_screen if name in SCREENS else ("auto",)))
-        unseen = measured_blends(name, split, RELATED)["blend"]
+        unseen = measured_blend(name, split, RELATED)
         rows.append([name, *cells(walk, unseen), f"{found_again(network, pairs):.0f}"])
     header = ["Earlier network", "The walk, without dates", "`blend`", "Of 500 known links"]
     print_table("Later links in the top 100 / 500 / 2000", header, rows)
@@ -416,6 +426,7 @@ def on_recommendation(name):
 PARTS = {
     "corpus": on_corpus,
     "paper": on_paper,
+    "amplitudes": on_amplitudes,
     "published": on_published,
     "later": on_later,
     "dated": on_dated,
