@@ -30,7 +30,7 @@ class Blend(BaseMethod):
     """A pretrained ranker over walk amplitudes and classical scores, fine-tuned on the network.
 
     Fitting compares it with the tuned walk on links that it was not trained on, and gives that
-    walk instead where the walk does better.
+    walk instead where the walk does better, or nearly as well.
 
     >>> import qlp
     >>> qlp.predict("example:les-miserables", "blend", top=1).method
