@@ -21,7 +21,7 @@ from qlp.errors import QlpError
 
 # Raise this when an earlier release could no longer use what is written. Reading the older
 # versions is the job of qlp.model.migrations.
-VERSION = 3
+VERSION = 4
 # These first bytes follow those of PNG, so that a transfer that treats the file as text shows.
 _MAGIC = b"\x89QLP\r\n\x1a\n"
 # The version follows them, in four bytes. The file ends with a SHA-256 of all that comes before.

@@ -2,8 +2,8 @@
 
 The rest of qlp can then assume the present format. Formats 1 and 2 have the same layout, and differ
 only in the features of ``blend``. Format 3 only adds outcomes and the names of sides, which an
-earlier release would pass over in silence. Checkpoints need no migration: their format has not
-changed.
+earlier release would pass over in silence. Format 4 adds a flag of ``blend``, which is off where it
+is missing. Checkpoints need no migration, as ``checkpoint.py`` looks for the keys of each format.
 """
 
 import numpy as np

@@ -116,7 +116,7 @@ def test_the_rankers_that_are_checked_saw_none_of_the_checks_links(kind, monkeyp
 
 
 @pytest.mark.parametrize("sampled", [False, True])
-def test_the_measure_is_the_mean_precision_over_the_top(sampled, monkeypatch):
+def test_the_measure_is_the_average_precision_of_the_top(sampled, monkeypatch):
     monkeypatch.setattr(check, "_MOST_RESERVED", 0.2 if sampled else 1)
     # Weights keep pairs from tying, so that there is one right order.
     weighted, random = GRAPH.copy(), np.random.default_rng(0)
@@ -131,7 +131,7 @@ def test_the_measure_is_the_mean_precision_over_the_top(sampled, monkeypatch):
     scores = one.walk_scorer(np.arange(network.node_count))[tuple(pairs.T)]
     hits = np.isin(pair_keys(*pairs[np.argsort(-scores)].T), pair_keys(*test.T))
     count = hits.sum()
-    expected = np.mean(np.cumsum(hits[:count]) / np.arange(1, count + 1))
+    expected = sum(hits[: rank + 1].mean() for rank in range(2 * count) if hits[rank]) / count
     assert one._gains_of_top(one.walk_scorer).sum() == pytest.approx(expected)
 
 
@@ -139,6 +139,7 @@ def test_the_same_lead_counts_on_many_links_and_not_on_few():
     blend, walk = np.array([1.0, 1, 1, 0, 0, 0, 0]), np.array([0.0, 0, 0, 1, 1, 1, 1])
     assert not walk_leads(blend, walk)
     assert walk_leads(np.tile(blend, 100), np.tile(walk, 100))
+    assert not walk_leads(np.tile(blend, 10), np.tile(walk, 10), influence=2)
     assert not walk_leads(np.zeros(5), np.zeros(5))
 
 

@@ -16,15 +16,19 @@ ADJACENCY = reference.dense(NETWORK)
 RADIUS = qlp.Walk("odd").hamiltonian(NETWORK).radius
 
 
-@pytest.mark.parametrize(("local", "dense"), [(False, False), (True, False), (False, True)])
-def test_the_shortlist_holds_each_nodes_best_partners_and_not_everything(local, dense, monkeypatch):
+@pytest.mark.parametrize(("local", "odd_phase"), [(False, 3), (True, 3), (False, 8), (False, 17)])
+def test_the_shortlist_holds_each_nodes_best_partners_and_not_everything(
+    local, odd_phase, monkeypatch
+):
     monkeypatch.setattr(shortlist, "_LEAST_PICKS", 1)
     pairs, candidates = (
         shortlist_of(
             NETWORK,
             [],
             [],
-            FeatureFlags.of(NETWORK)._replace(local=local, dense=dense),
+            FeatureFlags.of(NETWORK)._replace(
+                local=local, dense=odd_phase > 3, long_odd_walk=odd_phase > 8
+            ),
             Execution(),
         ),
         reference.candidates(NETWORK),
@@ -33,7 +37,7 @@ def test_the_shortlist_holds_each_nodes_best_partners_and_not_everything(local, 
     mask[pairs] = mask.T[pairs] = True
     assert not mask[~candidates].any()
     assert mask.sum() < 0.8 * candidates.sum()
-    for parity, phase in (("even", 2), ("odd", 8 if dense else 3)):
+    for parity, phase in (("even", 2), ("odd", odd_phase)):
         scores = reference.walk_scores(ADJACENCY, parity, phase / RADIUS) * candidates
         assert mask[scores > 1.2 * np.sort(scores, axis=1)[:, -9:-8]].all()
 

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from qlp.arrays import Bools, Floats, Ints, unpacked_keys
+from qlp.arrays import Bools, Floats, Ints, find_keys, unpacked_keys
 from qlp.engine.ranking.pairs import pair_keys
 from qlp.engine.ranking.top import TopPairs
 from qlp.engine.running.jobs import Job
@@ -34,13 +34,16 @@ _MOST_RESERVED = 1 / 4
 # The walk starts from as many nodes as this much work allows, which is roughly in core-seconds, but
 # from no fewer than the second number. More would narrow the error of the comparison.
 _BUDGET_WORK, _LEAST_SAMPLE = 8.0, 1024
+# The top that is judged has this many pairs for each link. The links that the network really lacks
+# count as misses, and fill half of a good top. A shorter one could not tell good methods apart.
+_TOP_PER_LINK = 2
 # Before the check, blend is expected to lead the walk by this share, give or take the second one.
 # So a lead of the walk must be the larger, the noisier the comparison is.
 _EXPECTED_LEAD, _SPREAD_OF_LEAD = 0.3, 0.25
 # However noisy the comparison is, a lead of this many standard errors is enough.
 _SURE_LEAD = 2
 # Training hides links at random too, so such links flatter blend: a small lead on them became a
-# loss on Gowalla and ogbl-ddi. So on those links it must lead by this share, which is a judgement.
+# loss on Gowalla. So on those links it must lead by this share, which is a judgement.
 _LEAST_LEAD_AT_RANDOM = 0.05
 
 Kind = Literal["validation", "latest", "hidden"]
@@ -106,9 +109,11 @@ class Check:
         scores = ShortlistScores.of(network, self.extractor, rankers.listed, runner)
         links = int(self.judges(*self.split.test.T).sum())
         if length := self.plan.list_length(network):
-            measure, gains_of = f"NDCG@{length}", self._gains_of_lists
+            measure, gains_of, influence = f"NDCG@{length}", self._gains_of_lists, 1
         else:
-            measure, gains_of = f"mean precision over the top {links:,}", self._gains_of_top
+            measure = f"average precision in the top {_TOP_PER_LINK * links:,}"
+            # A link adds its own precision, and about as much again to those of the links below.
+            gains_of, influence = self._gains_of_top, 2
         own = gains_of(BlendScorer(network, scores, rankers.distant))
         walk = gains_of(self.walk_scorer)
         figures = (
@@ -116,7 +121,7 @@ class Check:
             f"blend's {measure} was {own.sum():.3f}, and the tuned walk's {walk.sum():.3f}."
         )
         margin = _LEAST_LEAD_AT_RANDOM if self.kind == "hidden" else 0.0
-        if walk_leads(own, (1 + margin) * walk):
+        if walk_leads(own, (1 + margin) * walk, influence):
             if own.sum() >= walk.sum():
                 figures += f" A lead of under {margin:.0%} on such links seldom holds on real ones."
             return Comparison(True, f"{figures} So the scores are those of {self.walk.method}.")
@@ -132,39 +137,34 @@ class Check:
         return ndcg / max(1, len(ndcg))
 
     def _gains_of_top(self, scorer: Scorer) -> Floats:
-        """What each node adds to the mean precision over the top, which tuning maximises.
+        """What each node adds to the average precision of the top of all pairs.
 
         The links of one node are found together, so a link counts for its end of higher degree.
         Taken one by one, they would make a single busy node look like much evidence.
         """
         layout, test = self.split.layout, self.split.test
-        hidden = pair_keys(*test[self.judges(*test.T)].T)
-        count = len(hidden)
-        reducer = TopPairs(layout, count, chosen=self.sample)
+        hidden = np.sort(pair_keys(*test[self.judges(*test.T)].T))
+        reducer = TopPairs(layout, _TOP_PER_LINK * len(hidden), chosen=self.sample)
         columns = layout.columns if self.sample is None else self.sample
         state = self.plan.execution.run(Job("Checking", scorer, reducer, columns))
         top = reducer.pairs(state, 0).ranked()
-        # A link at rank r adds 1 / n to the precision at each rank n from r on.
-        worth = np.cumsum(1 / np.arange(count, 0, -1))[::-1] / count
-        _, links, ranks = np.intersect1d(
-            hidden, pair_keys(top.sources, top.targets), return_indices=True
-        )
-        gains = np.bincount(
-            unpacked_keys(hidden[links])[0], worth[ranks], layout.network.node_count
-        )
-        return np.asarray(gains, dtype=np.float64)
+        is_hit, places = find_keys(hidden, pair_keys(top.sources, top.targets))
+        precisions = np.arange(1, len(places) + 1) / (np.flatnonzero(is_hit) + 1)
+        gains = np.bincount(unpacked_keys(hidden[places])[0], precisions, layout.network.node_count)
+        return gains / len(hidden)
 
 
-def walk_leads(blend: Floats, walk: Floats) -> bool:
+def walk_leads(blend: Floats, walk: Floats, influence: float = 1.0) -> bool:
     """Whether the walk is likelier than not to be the better, given the gains on the same cases.
 
-    The measured lead and the expected one are each weighted by the inverse of their variance.
+    The measured lead and the expected one are each weighted by the inverse of their variance. A
+    case moves the whole measure by ``influence`` times its own gain.
     """
     level = (blend.sum() + walk.sum()) / 2
     if not level:
         return False
     differences = (blend - walk) / level
-    variance = (differences**2).sum()
+    variance = influence**2 * (differences**2).sum()
     head_start = min(variance * _EXPECTED_LEAD / _SPREAD_OF_LEAD**2, _SURE_LEAD * variance**0.5)
     return bool(differences.sum() + head_start < 0)
 

@@ -42,6 +42,8 @@ class FeatureFlags(NamedTuple):
         lo: Whether linear optimisation is computed, unless walks are local.
         dense: Whether a node has on average more walks of two steps than the network has nodes.
             Models from before this flag were made without regard to it, hence the default.
+        long_odd_walk: Whether a dense network gets the longer of two odd walks for its shortlist.
+            Only models of format 3 use the shorter one.
     """
 
     local: bool
@@ -49,6 +51,7 @@ class FeatureFlags(NamedTuple):
     spm: bool
     lo: bool
     dense: bool = False
+    long_odd_walk: bool = False
 
     @classmethod
     def of(cls, network: Network) -> "FeatureFlags":
@@ -59,7 +62,7 @@ class FeatureFlags(NamedTuple):
         degrees = np.diff(network.adjacency.indptr).astype(np.int64)
         dense = bool(degrees @ degrees > nodes**2)
         local = nodes * links > (_MOST_DENSE_WORK if dense else _MOST_EXACT_WORK)
-        return cls(local, long, spm, lo=long, dense=dense)
+        return cls(local, long, spm, lo=long, dense=dense, long_odd_walk=dense)
 
 
 class Presence(StrEnum):

@@ -33,9 +33,9 @@ from qlp.network.layout import Graph
 NQLP_EXPONENT = 0.25
 # The walks are short (time × spectral radius) and rough, as they only need to find likely pairs.
 _EVEN_PHASE, _ODD_PHASE = 2.0, 3.0
-# On a dense network, a short odd walk ranks by little but degree. With this phase in its place, the
-# NDCG@20 of blend on a sixth of MovieLens's users rose from 0.295 to 0.307.
-_DENSE_ODD_PHASE = 8.0
+# On a dense network, a short odd walk ranks by little but degree. With the first of these phases in
+# its place, the shortlist of ogbl-ddi missed 1.5% of some hidden links, and with the second 0.4%.
+_DENSE_ODD_PHASE, _LONG_ODD_PHASE = 8.0, 17.0
 _TRUNCATION, _LOCAL_TOLERANCE = 1e-3, 0.02
 # A node misses links in proportion to those that it has, so its quota of partners grows with its
 # degree. Larger quotas would miss fewer links, and take more time and memory.
@@ -131,7 +131,9 @@ def _candidates(network: Network, parts: Sequence[Ints]) -> Shortlist:
 
 
 def _waves(network: Network, radius: float, flags: FeatureFlags) -> list[Sinusoid]:
-    odd_phase = _DENSE_ODD_PHASE if flags.dense and not flags.local else _ODD_PHASE
+    odd_phase = _ODD_PHASE
+    if flags.dense and not flags.local:
+        odd_phase = _LONG_ODD_PHASE if flags.long_odd_walk else _DENSE_ODD_PHASE
     waves = [Sinusoid(odd_phase / radius, odd=True), Sinusoid(_EVEN_PHASE / radius, odd=False)]
     # An even walk ends on the side where it starts, so it finds nothing in a bipartite network.
     return waves if network.sides is None else waves[:1]
