@@ -200,7 +200,7 @@ def _excluded_nodes(network: Network, exclude: Any) -> tuple[Ints | None, tuple[
         exclude = [exclude]
     # Partners are of the second side, so that is where a bare id belongs if the sides are named.
     positions, _, notes = read_node_list(exclude, network, side=1 if network.side_names else None)
-    return positions, (*notes, f"Kept {counted(len(positions), 'node')} out of the partners.")
+    return positions, (*notes, f"Excluded {counted(len(positions), 'node')} as partners.")
 
 
 def _list_length(
