@@ -288,7 +288,7 @@ def later_links():
     old, new = (qlp.read_network(studies, where={f"in_{x}": 1}) for x in ("Rolland", "HuRI"))
     yield "Interactome, 2014 to 2020", old, named_links(new)
     for screen in find_sources(DATA / "paper", list(SCREENS), ignored=DATA / "later")[0]:
-        pairs = [pair for sibling in screen.siblings for pair in named_links(sibling)]
+        pairs = [pair for other in screen.other_screens for pair in named_links(other)]
         yield screen.name, screen.network, pairs
 
 
