@@ -10,12 +10,18 @@ SLOW = {"scipy.linalg", "scipy.optimize", "pyarrow", "networkx", "rich", "jinja2
 COMPILER = "numba.np.arraymath"
 
 
+def modules_loaded(*arguments):
+    command = [sys.executable, "-X", "importtime", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
 def test_a_small_prediction_loads_no_slow_package(tmp_path):
     path = tmp_path / "links.txt"
     path.write_text("".join(f"n{i} n{(i + step) % 40}\n" for i in range(40) for step in (1, 2)))
     assert run("predict", path).status == 0  # fills the cache of kernels
-    command = [sys.executable, "-X", "importtime", "-m", "qlp", "predict", path]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    # Older versions of SciPy load their linear algebra together with the sparse matrices.
+    unavoidable = modules_loaded("-c", "import scipy.sparse")
+    loaded = modules_loaded("-m", "qlp", "predict", path) - unavoidable
     assert "numba" in loaded
     assert not loaded & {*SLOW, COMPILER}
