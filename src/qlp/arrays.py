@@ -47,5 +47,8 @@ def places_in_groups(groups: Ints) -> Ints:
 
 
 def evenly_spaced_block(count: int) -> Ints:
-    """One block of positions below ``count``. Columns of a layout then have all sorts of degree."""
+    """Up to ``LANES`` evenly spaced positions below ``count``.
+
+    A layout is sorted by degree, so these columns run from its hubs to its leaves.
+    """
     return np.unique((2 * np.arange(LANES) + 1) * count // (2 * LANES))

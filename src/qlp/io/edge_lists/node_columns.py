@@ -189,7 +189,11 @@ def _names_shared_beyond_chance(candidates: _Candidates) -> list[ColumnPair]:
 
 
 def _evenly_spaced_ids(candidates: _Candidates) -> list[ColumnPair]:
-    """Ids in even steps look like times or weights, but those seldom match the first column."""
+    """Ids in even steps look like times or weights, and so would be passed over.
+
+    Real times and weights seldom share their values with the first column. If a column does, the
+    user is asked whether it holds the nodes.
+    """
     first = candidates.first_two
     if first.overlap >= _CHANCE_OVERLAP or any(pair.shares_names for pair in candidates.networks):
         return []

@@ -157,8 +157,9 @@ class Check:
 def walk_leads(blend: Floats, walk: Floats, influence: float = 1.0) -> bool:
     """Whether the walk is likelier than not to be the better, given the gains on the same cases.
 
-    The measured lead and the expected one are each weighted by the inverse of their variance. A
-    case moves the whole measure by ``influence`` times its own gain.
+    The measured lead and the expected one are each weighted by the inverse of their variance. The
+    standard error is multiplied by ``influence``, for a measure in which one node's links also
+    raise the gains of other nodes.
     """
     level = (blend.sum() + walk.sum()) / 2
     if not level:
