@@ -197,4 +197,6 @@ def test_the_flag_takes_a_tolerance_or_none(always, tmp_path):
     assert "not 'much'" in run("predict", path, "--approximate=much").err
     assert run("fit", path, "-m", WALK, "-o", model, "--approximate").status == 0
     assert "Approximated" in run("predict", model, *asked).err
-    assert "local walks" not in run("predict", model, *asked, "--approximate", 0).err
+    turned_off = run("predict", model, *asked, "--approximate", 0).err
+    assert "local walks" not in turned_off
+    assert "Approximated" not in turned_off
